@@ -1,0 +1,214 @@
+//! Lazy, borrowed, bounds-checked views of a DEX file.
+//!
+//! [`Dex::parse`] checks the header and that the tables lie inside the file. Everything else is
+//! decoded when asked for, without allocating, and a fault there is an [`Error`] of that one call.
+//! An iterator ends after its first error.
+//!
+//! ```
+//! use dexveil::dex::read::Dex;
+//!
+//! fn print_members(bytes: &[u8]) -> dexveil::Result<()> {
+//!     for dex in Dex::parse_all(bytes)? {
+//!         for class in dex.classes() {
+//!             for member in dex.members(&class)? {
+//!                 println!("{}", dex.member_ref(member?.index())?);
+//!             }
+//!         }
+//!     }
+//!     Ok(())
+//! }
+//!
+//! assert!(print_members(b"not a DEX file").is_err());
+//! ```
+
+mod annotation;
+mod class;
+mod code;
+mod compact;
+mod cursor;
+mod debug;
+mod header;
+mod ids;
+mod instruction;
+mod map;
+mod value;
+
+pub use annotation::{AnnotationItem, AnnotationSet, AnnotationsDirectory};
+pub use class::{ClassDef, Member, Members};
+pub use code::{Catch, Catches, Code, Try};
+pub(crate) use compact::OffsetTable;
+pub(crate) use cursor::Cursor;
+pub use debug::{DebugEvent, DebugEvents, DebugInfo, Local};
+pub use header::{Header, Span};
+pub use ids::{
+    FieldId, FieldRef, MemberRef, MethodHandle, MethodId, MethodRef, Proto, ProtoId, TypeList,
+};
+pub use instruction::{ArrayData, Element, Instructions, Switch};
+pub use map::MapItem;
+pub use value::{Annotation, Value, Values};
+
+use super::{SectionKind, Version, checksum};
+use crate::{Error, Result};
+
+/// One DEX file: standard, CompactDex, or one member of a DEX 041 container.
+#[derive(Clone)]
+pub struct Dex<'a> {
+    header: Header,
+    /// From the header to `file_size`.
+    own: &'a [u8],
+    /// What the offsets of data items count from.
+    data: &'a [u8],
+    string_ids: &'a [[u8; 4]],
+    type_ids: &'a [[u8; 4]],
+    proto_ids: &'a [[u8; 12]],
+    field_ids: &'a [[u8; 8]],
+    method_ids: &'a [[u8; 8]],
+    class_defs: &'a [[u8; 32]],
+    call_site_ids: &'a [[u8; 4]],
+    method_handles: &'a [[u8; 8]],
+    map: &'a [[u8; 12]],
+}
+
+impl<'a> Dex<'a> {
+    /// Whether `bytes` start with the magic of a DEX or CompactDex file of any version.
+    pub fn has_magic(bytes: &[u8]) -> bool {
+        bytes.starts_with(header::MAGIC) || bytes.starts_with(header::COMPACT_MAGIC)
+    }
+
+    /// Reads the DEX file that `bytes` start with. Of a container that is only the first member.
+    ///
+    /// # Errors
+    ///
+    /// If the header is not that of a supported version, the file is cut short, or a table or the
+    /// map list lies outside it. Checksums are not looked at.
+    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
+        Self::parse_member(bytes, 0)
+    }
+
+    /// Reads every member of a DEX 041 container, or the one DEX file of an earlier version.
+    ///
+    /// # Errors
+    ///
+    /// As [`Dex::parse`], for any member.
+    pub fn parse_all(bytes: &'a [u8]) -> Result<Vec<Self>> {
+        let mut members = vec![Self::parse(bytes)?];
+        while let Some(next) = members.last().and_then(|last| last.header.next_member()) {
+            members.push(Self::parse_member(bytes, next)?);
+        }
+        Ok(members)
+    }
+
+    fn parse_member(bytes: &'a [u8], start: usize) -> Result<Self> {
+        let header = Header::parse(bytes, start)?;
+        let container = &bytes[..header.container_size as usize];
+        let (tables, data) = if header.compact.is_some() {
+            let data = Cursor::new(bytes, header.data.offset as usize);
+            (container, data.named("data section", |data| data.bytes(header.data.size as usize))?)
+        } else {
+            (container, container)
+        };
+        let map = Cursor::new(data, header.map_offset as usize)
+            .named("map list", Cursor::counted_table)?;
+        let mapped = |kind| {
+            let item = map.iter().map(MapItem::parse).find(|item| item.kind == kind);
+            item.map_or(Span::default(), |item| Span { size: item.count, offset: item.offset })
+        };
+        Ok(Self {
+            own: &container[start..start + header.file_size as usize],
+            data,
+            string_ids: table(tables, header.string_ids, "string table")?,
+            type_ids: table(tables, header.type_ids, "type table")?,
+            proto_ids: table(tables, header.proto_ids, "prototype table")?,
+            field_ids: table(tables, header.field_ids, "field table")?,
+            method_ids: table(tables, header.method_ids, "method table")?,
+            class_defs: table(tables, header.class_defs, "class table")?,
+            call_site_ids: table(tables, mapped(SectionKind::CALL_SITE_IDS), "call site table")?,
+            method_handles: table(tables, mapped(SectionKind::METHOD_HANDLES), "handle table")?,
+            map,
+            header,
+        })
+    }
+
+    /// The fields of the header.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// The version of the format. CompactDex, which has none, counts as 039.
+    pub fn version(&self) -> Version {
+        self.header.version
+    }
+
+    /// Whether this is CompactDex, ART's own format inside vdex files.
+    pub fn is_compact(&self) -> bool {
+        self.header.compact.is_some()
+    }
+
+    /// The bytes from the header to `file_size`, which the checksums cover.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.own
+    }
+
+    /// The bytes that the offsets of data items count from: the whole file or container, or the
+    /// data section of CompactDex.
+    pub fn data(&self) -> &'a [u8] {
+        self.data
+    }
+
+    /// The Adler-32 that the header of a standard DEX file ought to hold.
+    pub fn compute_checksum(&self) -> u32 {
+        checksum::adler32([&self.own[checksum::ADLER32.end..]])
+    }
+
+    /// The SHA-1 that the header of a standard DEX file ought to hold. A stale one is ordinary.
+    pub fn compute_signature(&self) -> [u8; 20] {
+        checksum::sha1([&self.own[checksum::SHA1.end..]])
+    }
+
+    /// Compares the Adler-32 in the header with the contents.
+    ///
+    /// # Errors
+    ///
+    /// If they differ. CompactDex always passes, since ART rewrites it without updating the sum.
+    pub fn check_checksum(&self) -> Result<()> {
+        let stored = self.header.checksum;
+        match (!self.is_compact()).then(|| self.compute_checksum()) {
+            Some(actual) if actual != stored => Err(Error::malformed(format_args!(
+                "wrong Adler-32 checksum: the header has {stored:08x}, the contents give \
+                 {actual:08x}"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// A cursor at the data item that starts at `offset`.
+    #[inline]
+    pub(crate) fn cursor(&self, offset: u32) -> Cursor<'a> {
+        Cursor::new(self.data, offset as usize)
+    }
+}
+
+impl std::fmt::Debug for Dex<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Dex").field("header", &self.header).finish_non_exhaustive()
+    }
+}
+
+fn table<'a, const N: usize>(bytes: &'a [u8], span: Span, name: &str) -> Result<&'a [[u8; N]]> {
+    if span.size == 0 {
+        return Ok(&[]);
+    }
+    Cursor::new(bytes, span.offset as usize).named(name, |cursor| cursor.table(span.size))
+}
+
+/// The little-endian `u16` at byte `at` of a fixed-size item.
+#[inline]
+fn u16_at<const N: usize>(item: &[u8; N], at: usize) -> u16 {
+    u16::from_le_bytes([item[at], item[at + 1]])
+}
+
+/// The little-endian `u32` at byte `at` of a fixed-size item.
+#[inline]
+fn u32_at<const N: usize>(item: &[u8; N], at: usize) -> u32 {
+    u32::from_le_bytes([item[at], item[at + 1], item[at + 2], item[at + 3]])
+}

@@ -1,0 +1,194 @@
+//! Gathering a [`FlagTable`] from its sources.
+
+use std::path::Path;
+
+use bytes::Bytes;
+use rayon::prelude::*;
+
+use super::list_file::{self, Form, IN_FILE, Vocabulary};
+use super::table::Slot;
+use super::{ApiList, FlagTable, Labels};
+use crate::error::InFile as _;
+use crate::{Error, Result, files, text};
+
+/// Collects the sources of a [`FlagTable`].
+///
+/// Files may be as people save them: with a byte-order mark, in UTF-16, gzipped, with any line
+/// ending, comments, headers, quotes, and semicolons or tabs between cells. Each `add` method fails
+/// with the file, the line and the cause if a line is malformed.
+///
+/// A member that several sources name gets the strictest list, except that two lines of CSV must
+/// agree.
+#[derive(Debug, Default)]
+pub struct TableBuilder {
+    table: FlagTable,
+    /// For each buffer of the table, whether its entries are lines of CSV that must agree.
+    is_csv: Vec<bool>,
+    csv_files: Vec<(String, Bytes)>,
+    is_unsorted: bool,
+    vocabulary: Vocabulary,
+}
+
+impl TableBuilder {
+    /// Adds a CSV file, in which each line is a signature, one list, and any domains and tags.
+    pub fn add_csv(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
+        self.add_file(path.as_ref(), Form::Csv)
+    }
+
+    /// Adds the contents of a CSV file. `name` stands for it in messages.
+    pub fn add_csv_text(&mut self, name: &str, text: impl Into<Vec<u8>>) -> Result<&mut Self> {
+        self.add_bytes(name, text.into().into(), Form::Csv)
+    }
+
+    /// Puts every signature in a text file on `list`.
+    pub fn add_list(&mut self, list: ApiList, path: impl AsRef<Path>) -> Result<&mut Self> {
+        self.add_file(path.as_ref(), Form::List(list))
+    }
+
+    /// Puts every signature in `text` on `list`. `name` stands for it in messages.
+    pub fn add_list_text(
+        &mut self,
+        list: ApiList,
+        name: &str,
+        text: impl Into<Vec<u8>>,
+    ) -> Result<&mut Self> {
+        self.add_bytes(name, text.into().into(), Form::List(list))
+    }
+
+    pub(super) fn add_file(&mut self, path: &Path, form: Form) -> Result<&mut Self> {
+        self.add_bytes(&files::display_name(path), files::read(path)?, form)
+    }
+
+    pub(super) fn add_bytes(&mut self, name: &str, bytes: Bytes, form: Form) -> Result<&mut Self> {
+        let file = text::decode(bytes).in_file(name)?;
+        let stretches = list_file::parse(&file, form).in_file(name)?;
+        if form == Form::Csv {
+            self.csv_files.push((name.to_owned(), file.clone()));
+        }
+        let in_file = self.add_buffer(file, form == Form::Csv);
+        self.table.slots.reserve(stretches.iter().map(|stretch| stretch.slots.len()).sum());
+        for stretch in stretches {
+            let respelt = self.add_buffer(stretch.respelt.into(), form == Form::Csv);
+            self.vocabulary = self.vocabulary.merge(stretch.vocabulary);
+            self.is_unsorted |= stretch.is_unsorted;
+            self.extend(stretch.slots.into_iter().map(|slot| Slot {
+                buffer: if slot.buffer == IN_FILE { in_file } else { respelt },
+                ..slot
+            }));
+        }
+        Ok(self)
+    }
+
+    /// Adds entries that were made in memory.
+    pub(super) fn add_batch(&mut self, batch: Batch) {
+        let buffer = self.add_buffer(batch.signatures.into(), false);
+        self.is_unsorted = true;
+        self.extend(batch.slots.into_iter().map(|slot| Slot { buffer, ..slot }));
+    }
+
+    fn add_buffer(&mut self, bytes: Bytes, is_csv: bool) -> u32 {
+        self.table.buffers.push(bytes);
+        self.is_csv.push(is_csv);
+        self.table.buffers.len() as u32 - 1
+    }
+
+    fn extend(&mut self, new: impl Iterator<Item = Slot>) {
+        let FlagTable { buffers, slots } = &mut self.table;
+        let joint = slots.len().saturating_sub(1);
+        slots.extend(new);
+        if let [last, first, ..] = &slots[joint..] {
+            self.is_unsorted |= last.signature(buffers) >= first.signature(buffers);
+        }
+    }
+
+    /// Which names the CSV files so far have used for their lists.
+    pub(crate) fn vocabulary(&self) -> Vocabulary {
+        self.vocabulary
+    }
+
+    /// Sorts and merges the entries.
+    ///
+    /// # Errors
+    ///
+    /// If two lines of CSV give one member different flags.
+    pub fn build(mut self) -> Result<FlagTable> {
+        if self.is_unsorted {
+            let FlagTable { buffers, slots } = &mut self.table;
+            slots.par_sort_by(|a, b| a.signature(buffers).cmp(b.signature(buffers)));
+            self.merge_duplicates()?;
+        }
+        Ok(self.table)
+    }
+
+    fn merge_duplicates(&mut self) -> Result<()> {
+        let FlagTable { buffers, slots } = &mut self.table;
+        let is_same = |a: &Slot, b: &Slot| a.signature(buffers) == b.signature(buffers);
+        let mut has_duplicates = false;
+        for group in slots.chunk_by(is_same).filter(|group| group.len() > 1) {
+            has_duplicates = true;
+            let mut from_csv = group.iter().filter(|slot| self.is_csv[slot.buffer as usize]);
+            let first = from_csv.next().map(|slot| slot.labels.flags);
+            if from_csv.any(|slot| Some(slot.labels.flags) != first) {
+                return Err(conflict(&self.csv_files, group[0].signature(buffers)));
+            }
+        }
+        if has_duplicates {
+            slots.dedup_by(|next, kept| {
+                let is_duplicate = is_same(next, kept);
+                if is_duplicate {
+                    kept.labels = kept.labels.union(next.labels);
+                }
+                is_duplicate
+            });
+        }
+        Ok(())
+    }
+}
+
+/// Finds the lines that disagree. Tables keep no line numbers, so this reads the files again.
+#[cold]
+fn conflict(csv_files: &[(String, Bytes)], signature: &[u8]) -> Error {
+    let signature_text = String::from_utf8_lossy(signature);
+    let error = Error::malformed(format_args!("conflicting flags for {signature_text}"));
+    let mut lines = csv_files.iter().flat_map(|(name, file)| {
+        list_file::find(file, Form::Csv, signature).into_iter().map(move |found| (name, found))
+    });
+    let Some((first_file, (first_line, first))) = lines.next() else { return error };
+    let Some((file, (line, second))) = lines.find(|(_, (_, labels))| labels.flags != first.flags)
+    else {
+        return error;
+    };
+    error
+        .in_file(file)
+        .at_line(line)
+        .with_note(format_args!("this line says `{second}`"))
+        .with_note(format_args!("{first_file}:{first_line} says `{first}`"))
+        .with_help("remove one of the two")
+}
+
+/// Entries in the making, in any order.
+#[derive(Default)]
+pub(super) struct Batch {
+    signatures: Vec<u8>,
+    slots: Vec<Slot>,
+}
+
+impl Batch {
+    /// Adds a signature that is given in MUTF-8, as a DEX file has it.
+    pub(super) fn push(&mut self, signature: &[u8], labels: Labels) {
+        let (start, spelt) = (self.signatures.len() as u32, super::signature::spell(signature));
+        self.signatures.extend_from_slice(spelt.as_bytes());
+        self.slots.push(Slot { buffer: 0, start, length: spelt.len() as u32, labels });
+    }
+
+    /// Refuses to grow beyond what a DEX file of `size` bytes justifies.
+    pub(super) fn check_size(&self, size: usize) -> Result<()> {
+        if self.signatures.len() > crate::limits::expansion(size).min(crate::limits::INFLATED_SIZE)
+        {
+            return Err(Error::limit(
+                "the signatures are out of all proportion to the file's size",
+            ));
+        }
+        Ok(())
+    }
+}

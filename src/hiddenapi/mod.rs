@@ -1,0 +1,27 @@
+//! Hidden-API flags: lists and tables, the encodings in DEX files, and the runtime's verdict.
+
+mod builder;
+mod encoding;
+mod flags;
+mod list_file;
+mod marks;
+mod release;
+pub(crate) mod signature;
+mod source;
+mod store;
+mod survey;
+mod table;
+mod tail;
+
+pub use builder::TableBuilder;
+pub use encoding::Encoding;
+pub(crate) use encoding::Place;
+pub(crate) use flags::Labels;
+pub use flags::{ApiList, Flags, Tags};
+pub use marks::{MarkedMember, MarkedMembers, Marks};
+pub use release::Release;
+pub use source::{FlagSources, Origin};
+pub(crate) use store::store;
+pub use survey::Survey;
+pub(crate) use table::Scope;
+pub use table::{FlagTable, Row};

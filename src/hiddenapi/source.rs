@@ -1,0 +1,165 @@
+//! Reading flags from wherever they are: a CSV file, marked DEX files, or a folder of them.
+
+use std::path::{Path, PathBuf};
+
+use bytes::Bytes;
+use rayon::prelude::*;
+use sha2::{Digest as _, Sha256};
+
+use super::builder::Batch;
+use super::list_file::Form;
+use super::{Encoding, FlagTable, Marks, Release, Survey, TableBuilder};
+use crate::container::{self, Container, DexFile};
+use crate::dex::read::Dex;
+use crate::error::{InFile as _, in_order};
+use crate::text::Hex;
+use crate::{Error, Monitor, Result, files};
+
+impl TableBuilder {
+    /// Adds every member of `containers`, with the flags that it is marked with.
+    ///
+    /// Where the layout of a file's marks is ambiguous, `release` settles it, or else the other
+    /// files do if they agree.
+    ///
+    /// # Errors
+    ///
+    /// If a file is damaged, or its layout stays ambiguous.
+    pub fn add_marks(
+        &mut self,
+        containers: &[Container],
+        release: Option<Release>,
+        monitor: &dyn Monitor,
+    ) -> Result<&mut Self> {
+        self.add_marked_files(&container::load_all(containers, monitor)?, release, monitor)?;
+        Ok(self)
+    }
+
+    /// Gives what the files show together.
+    pub(crate) fn add_marked_files(
+        &mut self,
+        files: &[DexFile],
+        release: Option<Release>,
+        monitor: &dyn Monitor,
+    ) -> Result<Survey> {
+        let mut members = Vec::new();
+        for file in files {
+            members.extend(file.members()?.into_iter().map(|dex| (file.location(), dex)));
+        }
+        let surveys =
+            in_order(members.par_iter().map(|(location, dex)| Survey::of(dex).in_file(location)))?;
+        let all = surveys.iter().copied().fold(Survey::default(), Survey::merge);
+
+        let mut encodings = Vec::new();
+        for ((location, _), survey) in members.iter().zip(surveys) {
+            let survey = if release.is_some() { survey } else { survey.in_context(all) };
+            let encoding = survey.reading(release, location, monitor);
+            encodings.push(encoding.ok_or_else(Survey::ambiguity).in_file(location)?);
+        }
+        let batches = members.par_iter().zip(encodings).with_max_len(1);
+        let batches =
+            batches.map(|((location, dex), encoding)| read(dex, encoding).in_file(location));
+        in_order(batches)?.into_iter().for_each(|batch| self.add_batch(batch));
+        Ok(all)
+    }
+}
+
+fn read(dex: &Dex<'_>, encoding: Encoding) -> Result<Batch> {
+    let (mut batch, mut signature) = (Batch::default(), Vec::new());
+    Marks::new(dex)?.for_each(|marked| {
+        signature.clear();
+        dex.member_ref(marked.member.index())?.write_to(&mut signature);
+        batch.push(&signature, marked.flags(encoding).into());
+        batch.check_size(dex.data().len())
+    })?;
+    Ok(batch)
+}
+
+/// Flags from any mix of CSV files, marked DEX, JAR or vdex files, and folders of the latter.
+#[derive(Debug)]
+pub struct FlagSources {
+    table: FlagTable,
+    origins: Vec<Origin>,
+    dex_files: Vec<DexFile>,
+}
+
+/// One path that flags came from.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    path: PathBuf,
+    contents: Vec<Bytes>,
+}
+
+impl Origin {
+    /// The path as it was given.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The SHA-256 in hexadecimal of the file, or of a folder's files one after another.
+    pub fn sha256(&self) -> String {
+        Hex(&self.contents.iter().fold(Sha256::new(), Sha256::chain_update).finalize()).to_string()
+    }
+}
+
+impl FlagSources {
+    /// Reads each path as what its content shows it to be. `release` is as for
+    /// [`TableBuilder::add_marks`].
+    ///
+    /// # Errors
+    ///
+    /// If a source is unreadable, malformed or ambiguous, or if there are no entries at all.
+    pub fn open(
+        paths: &[impl AsRef<Path>],
+        release: Option<Release>,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        let mut builder = FlagTable::builder();
+        let (mut origins, mut containers) = (Vec::new(), Vec::new());
+        for path in paths.iter().map(AsRef::as_ref) {
+            let first = containers.len();
+            let mut contents = Vec::new();
+            if path.is_dir() || container::leads_into_archive(path) {
+                containers.extend(Container::open_all(&[path], monitor)?);
+            } else {
+                let bytes = files::read(path)?;
+                if container::is_binary(&bytes) {
+                    containers.push(Container::from_shared(path, bytes)?);
+                } else {
+                    builder.add_bytes(&files::display_name(path), bytes.clone(), Form::Csv)?;
+                    contents.push(bytes);
+                }
+            }
+            contents.extend(containers[first..].iter().map(Container::shared_bytes));
+            origins.push(Origin { path: path.to_owned(), contents });
+        }
+
+        let dex_files = container::load_all(&containers, monitor)?;
+        let survey = builder.add_marked_files(&dex_files, release, monitor)?;
+        if let Some(container) = containers.first().filter(|_| !survey.is_marked()) {
+            let warning = Error::usage("there are no hidden-API marks, so every member is `sdk`");
+            monitor.warn(warning.in_file(container.name()));
+        }
+        let table = builder.build()?;
+        if let Some(origin) = origins.first().filter(|_| table.is_empty()) {
+            return Err(
+                Error::malformed("the list is empty").in_file(files::display_name(&origin.path))
+            );
+        }
+        Ok(Self { table, origins, dex_files })
+    }
+
+    /// The flags of all the sources.
+    pub fn table(&self) -> &FlagTable {
+        &self.table
+    }
+
+    /// Each path that was given, in order.
+    pub fn origins(&self) -> &[Origin] {
+        &self.origins
+    }
+
+    /// The DEX files among the sources, which also know the platform's class hierarchy.
+    pub fn dex_files(&self) -> &[DexFile] {
+        &self.dex_files
+    }
+}

@@ -1,0 +1,188 @@
+//! Signatures with their flags, sorted.
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use bytes::Bytes;
+use foldhash::HashMap;
+
+use super::{Flags, Labels, TableBuilder, Tags, signature};
+
+/// The flags of many members, as a `hiddenapi-flags.csv` holds them.
+///
+/// Signatures are sorted by their bytes in UTF-8, and each occurs once. They point into the files
+/// that they came from, so a table costs little more than those.
+///
+/// ```
+/// use dexveil::hiddenapi::{ApiList, FlagTable};
+///
+/// let mut builder = FlagTable::builder();
+/// builder.add_csv_text("flags.csv", "La/B;->f:I,greylist\nLa/B;->m()V,blocked,test-api")?;
+/// let table = builder.build()?;
+/// assert_eq!(table.get("La/B;->f:I").map(|row| row.flags().list()), Some(ApiList::UNSUPPORTED));
+/// assert_eq!(table.with_prefix("La/B;->").len(), 2);
+/// # Ok::<(), dexveil::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct FlagTable {
+    pub(super) buffers: Vec<Bytes>,
+    pub(super) slots: Vec<Slot>,
+}
+
+/// Where a signature is, and what is said of it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Slot {
+    pub(super) buffer: u32,
+    pub(super) start: u32,
+    pub(super) length: u32,
+    pub(super) labels: Labels,
+}
+
+impl Slot {
+    #[inline]
+    pub(super) fn signature<'a>(&self, buffers: &'a [Bytes]) -> &'a [u8] {
+        &buffers[self.buffer as usize][self.start as usize..][..self.length as usize]
+    }
+}
+
+/// One member of a [`FlagTable`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Row<'a> {
+    pub(crate) position: usize,
+    pub(crate) bytes: &'a [u8],
+    pub(crate) labels: Labels,
+}
+
+impl<'a> Row<'a> {
+    /// The signature, such as `Lpkg/Class;->name(I)V`. It holds no control characters: a name
+    /// that has one, or a comma, quote, backslash or lone surrogate, has `\uXXXX` in its place.
+    pub fn signature(&self) -> &'a str {
+        // Every way into a table checks or produces UTF-8.
+        str::from_utf8(self.bytes).unwrap_or_default()
+    }
+
+    /// The list and the domains.
+    pub fn flags(&self) -> Flags {
+        self.labels.flags
+    }
+
+    /// What else the line of the CSV file said.
+    pub fn tags(&self) -> Tags {
+        self.labels.tags
+    }
+}
+
+impl FlagTable {
+    /// Starts a table from CSV files, text lists or marked DEX files.
+    pub fn builder() -> TableBuilder {
+        TableBuilder::default()
+    }
+
+    /// How many members there are.
+    pub fn len(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.slots.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn row(&self, position: usize) -> Row<'_> {
+        let slot = &self.slots[position];
+        Row { position, bytes: slot.signature(&self.buffers), labels: slot.labels }
+    }
+
+    /// Every member, in order.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> + Clone {
+        (0..self.len()).map(|position| self.row(position))
+    }
+
+    /// The member with exactly this signature.
+    pub fn get(&self, signature: &str) -> Option<Row<'_>> {
+        Scope { table: self, range: 0..self.len(), prefix_length: 0 }.find(signature.as_bytes())
+    }
+
+    /// The members whose signatures start with `prefix`, in order.
+    pub fn with_prefix(&self, prefix: &str) -> impl ExactSizeIterator<Item = Row<'_>> + use<'_> {
+        self.scope(prefix.as_bytes()).rows()
+    }
+
+    /// The members of the class with this descriptor, given in MUTF-8 as a DEX file has it.
+    pub(crate) fn class(&self, descriptor: &[u8]) -> Scope<'_> {
+        let mut scope = self.scope(signature::spell(descriptor).as_bytes());
+        scope.prefix_length += signature::ARROW.len();
+        scope
+    }
+
+    fn scope(&self, prefix: &[u8]) -> Scope<'_> {
+        let start = self.slots.partition_point(|slot| slot.signature(&self.buffers) < prefix);
+        let has_prefix = |slot: &Slot| slot.signature(&self.buffers).starts_with(prefix);
+        // Most classes are small, so look nearby first.
+        let rest = &self.slots[start..];
+        let mut bound = 8;
+        while rest.get(bound).is_some_and(has_prefix) {
+            bound *= 4;
+        }
+        let length = rest[..bound.min(rest.len())].partition_point(has_prefix);
+        Scope { table: self, range: start..start + length, prefix_length: prefix.len() }
+    }
+
+    /// Writes the table as a `hiddenapi-flags.csv`, in today's names.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`, which should be buffered.
+    pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut endings = HashMap::<Labels, String>::default();
+        for row in self.rows() {
+            let ending =
+                endings.entry(row.labels).or_insert_with(|| match row.labels.to_string() {
+                    labels if labels.is_empty() => "\n".to_owned(),
+                    labels => format!(",{labels}\n"),
+                });
+            out.write_all(row.bytes)?;
+            out.write_all(ending.as_bytes())?;
+        }
+        Ok(())
+    }
+}
+
+/// The rows that share a prefix, usually those of one class.
+#[derive(Clone, Debug)]
+pub(crate) struct Scope<'a> {
+    table: &'a FlagTable,
+    range: Range<usize>,
+    prefix_length: usize,
+}
+
+impl<'a> Scope<'a> {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.range.is_empty()
+    }
+
+    pub(crate) fn rows(&self) -> impl ExactSizeIterator<Item = Row<'a>> + Clone + use<'a> {
+        let table = self.table;
+        self.range.clone().map(|position| table.row(position))
+    }
+
+    /// The member `name(I)V` or `name:I` of the class, given in MUTF-8 as a DEX file has it.
+    #[inline]
+    pub(crate) fn member(&self, member: &[u8]) -> Option<Row<'a>> {
+        // Nearly every name is spelt the same in both, so only a miss pays for the conversion.
+        self.find(member).or_else(|| match signature::spell(member) {
+            std::borrow::Cow::Owned(spelt) => self.find(spelt.as_bytes()),
+            std::borrow::Cow::Borrowed(_) => None,
+        })
+    }
+
+    #[inline]
+    fn find(&self, rest: &[u8]) -> Option<Row<'a>> {
+        let FlagTable { buffers, slots } = self.table;
+        let found = slots[self.range.clone()].binary_search_by(|slot| {
+            slot.signature(buffers).get(self.prefix_length..).unwrap_or_default().cmp(rest)
+        });
+        Some(self.table.row(self.range.start + found.ok()?))
+    }
+}

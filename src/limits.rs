@@ -1,0 +1,21 @@
+//! Bounds on what an input may demand. All are far above real files; `docs/limits.md` lists them.
+
+/// The size of one inflated archive entry or gzip file.
+pub(crate) const INFLATED_SIZE: usize = 1 << 30;
+
+/// Arrays and annotations inside one another, in DEX and in smali.
+pub(crate) const VALUE_DEPTH: usize = 64;
+
+/// Bytes in one line of a list or a log.
+pub(crate) const LINE_LENGTH: usize = 1 << 20;
+
+/// The bytes of text or work that may derive from a DEX file of `size` bytes.
+///
+/// Items may be shared, so a small file can name one long string or one large method a million
+/// times. Real files expand less than twenty-fold.
+pub(crate) const fn expansion(size: usize) -> usize {
+    size.saturating_mul(256).saturating_add(32 << 20)
+}
+
+/// Bytes in the descriptors of one method's parameters. Java's own limit is a quarter of this.
+pub(crate) const PROTOTYPE_LENGTH: usize = 1 << 18;

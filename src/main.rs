@@ -1,0 +1,8 @@
+//! The `dexveil` command.
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    dexveil::cli::main()
+}

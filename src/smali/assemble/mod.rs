@@ -1,0 +1,1 @@
+//! From smali to DEX.

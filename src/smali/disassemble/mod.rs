@@ -1,0 +1,1 @@
+//! From DEX to smali.

@@ -1,0 +1,63 @@
+//! `cargo xtask conformance`: the release binary against peers and expected results, on real files.
+
+mod assembly;
+mod disassembly;
+mod generation;
+mod inspection;
+mod marking;
+mod scanning;
+mod verification;
+
+use anyhow::{Result, ensure};
+
+use crate::Part;
+use crate::rig::Rig;
+
+type Suite = fn(&Rig, &mut Tally) -> Result<()>;
+
+const SUITES: [Part<Suite>; 7] = [
+    ("marking", marking::run),
+    ("disassembly", disassembly::run),
+    ("inspection", inspection::run),
+    ("assembly", assembly::run),
+    ("generation", generation::run),
+    ("scanning", scanning::run),
+    ("verification", verification::run),
+];
+
+/// The outcomes so far.
+#[derive(Default)]
+struct Tally {
+    passed: usize,
+    failed: usize,
+}
+
+impl Tally {
+    /// Runs one check. A failure is reported, and the suite goes on.
+    fn check(&mut self, name: impl std::fmt::Display, check: impl FnOnce() -> Result<()>) {
+        match check() {
+            Ok(()) => {
+                self.passed += 1;
+                println!("ok      {name}");
+            }
+            Err(error) => {
+                self.failed += 1;
+                println!("FAILED  {name}: {error:#}");
+            }
+        }
+    }
+}
+
+pub(crate) fn run(names: &[String]) -> Result<()> {
+    let suites = crate::select(&SUITES, names)?;
+    let (rig, mut tally) = (Rig::new()?, Tally::default());
+    for (name, suite) in suites {
+        println!("== {name}");
+        let before = tally.passed + tally.failed;
+        suite(&rig, &mut tally)?;
+        ensure!(tally.passed + tally.failed > before, "the suite `{name}` checked nothing");
+    }
+    println!("conformance: {} passed, {} failed", tally.passed, tally.failed);
+    ensure!(tally.failed == 0, "the conformance suite failed");
+    Ok(())
+}

@@ -1,0 +1,92 @@
+//! Everything that the conformance suite and the benchmarks run on.
+
+use std::env;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context as _, Result, ensure};
+use tempfile::TempDir;
+
+use crate::corpus::{self, App};
+use crate::shell::{self, Run as _, command, repository};
+
+const PEERS: [&str; 6] = ["libsmali-java", "dexdump", "dexlist", "zipalign", "unzip", "time"];
+
+pub(crate) struct Rig {
+    /// The release binary.
+    pub(crate) dexveil: PathBuf,
+    /// The folder of reference data and expected results.
+    pub(crate) reference: PathBuf,
+    pub(crate) apps: Vec<App>,
+    cache: PathBuf,
+}
+
+impl Rig {
+    /// Installs the peers, downloads the apps and builds the binary. Nothing is optional.
+    pub(crate) fn new() -> Result<Self> {
+        let setting = |name| env::var_os(name).map(std::path::absolute).transpose();
+        let reference = setting("XTASK_REFERENCE")?.unwrap_or(repository().join("../shared"));
+        ensure!(
+            reference.join("expected").is_dir(),
+            "there is no reference data in {}; set XTASK_REFERENCE",
+            reference.display()
+        );
+        let target = setting("CARGO_TARGET_DIR")?.unwrap_or(repository().join("target"));
+        let cache = setting("XTASK_CACHE")?.unwrap_or(target.join("corpus"));
+
+        shell::install(&PEERS)?;
+        let apps = corpus::apps(&reference, &cache)?;
+        let dexveil = match setting("XTASK_BINARY")? {
+            Some(binary) => binary,
+            None => {
+                command!(env!("CARGO"), "build", "--release", "--locked")
+                    .current_dir(repository())
+                    .run()?;
+                target.join("release/dexveil")
+            }
+        };
+        Ok(Self { dexveil, reference, apps, cache })
+    }
+
+    pub(crate) fn app(&self, name: &str) -> Result<&App> {
+        self.apps.iter().find(|app| app.name == name).with_context(|| format!("no app `{name}`"))
+    }
+
+    /// A new scratch folder, in memory where the system has such a place.
+    pub(crate) fn scratch(&self) -> Result<TempDir> {
+        Ok(tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir())?)
+    }
+
+    /// The cached folder `name`, which `fill` makes on first use. Only for what does not depend on
+    /// dexveil, such as a peer's output.
+    pub(crate) fn cached(
+        &self,
+        name: &str,
+        fill: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<PathBuf> {
+        let folder = self.cache.join(name);
+        if !folder.is_dir() {
+            let partial = tempfile::tempdir_in(&self.cache)?;
+            fill(partial.path())?;
+            fs::rename(partial.keep(), &folder)?;
+        }
+        Ok(folder)
+    }
+
+    /// The independent DEX lister of the reference folder, without its arguments.
+    pub(crate) fn dexfacts(&self) -> std::process::Command {
+        command!("python3", self.reference.join("tools/dexfacts.py"))
+    }
+
+    /// A folder with lists for every member of `apps` by the reference rule: `flags.csv`, and for
+    /// Android 9 `light.txt`, `dark.txt` and `black.txt`.
+    pub(crate) fn lists(&self, apps: &[App]) -> Result<PathBuf> {
+        let names: Vec<_> = apps.iter().map(|app| app.name.as_str()).collect();
+        self.cached(&format!("lists-{}", names.join("-")), |folder| {
+            let paths = apps.iter().map(|app| &app.path);
+            let csv = self.dexfacts().arg("flags-csv").args(paths.clone()).run()?;
+            fs::write(folder.join("flags.csv"), csv)?;
+            self.dexfacts().arg("android9").arg(folder).args(paths).run().map(drop)
+        })
+    }
+}
