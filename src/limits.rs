@@ -19,3 +19,6 @@ pub(crate) const fn expansion(size: usize) -> usize {
 
 /// Bytes in the descriptors of one method's parameters. Java's own limit is a quarter of this.
 pub(crate) const PROTOTYPE_LENGTH: usize = 1 << 18;
+
+/// Levels of superclasses and interfaces above one class.
+pub(crate) const HIERARCHY_DEPTH: usize = 1024;

@@ -4,6 +4,7 @@
 //! the tools that dexveil replaces.
 
 mod assemble;
+mod cache;
 mod compat;
 mod completions;
 mod console;

@@ -181,14 +181,8 @@ impl Batch {
         self.slots.push(Slot { buffer: 0, start, length: spelt.len() as u32, labels });
     }
 
-    /// Refuses to grow beyond what a DEX file of `size` bytes justifies.
-    pub(super) fn check_size(&self, size: usize) -> Result<()> {
-        if self.signatures.len() > crate::limits::expansion(size).min(crate::limits::INFLATED_SIZE)
-        {
-            return Err(Error::limit(
-                "the signatures are out of all proportion to the file's size",
-            ));
-        }
-        Ok(())
+    /// The bytes of all the signatures.
+    pub(super) fn total_length(&self) -> usize {
+        self.signatures.len()
     }
 }

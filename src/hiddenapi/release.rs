@@ -78,6 +78,11 @@ impl Release {
         Self { api_level: NEWEST.api_level }
     }
 
+    /// The newest known release that uses `encoding`.
+    pub(crate) fn newest_with(encoding: Encoding) -> Self {
+        Self::known().rfind(|release| release.encoding() == encoding).unwrap_or(Self::newest())
+    }
+
     /// Every release that this version of the crate knows, oldest first.
     pub fn known() -> impl DoubleEndedIterator<Item = Self> {
         RELEASES.iter().map(|row| Self { api_level: row.api_level })

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use sha2::{Digest as _, Sha256};
 
 use super::builder::Batch;
+use super::hierarchy::Source;
 use super::list_file::Form;
 use super::{Encoding, FlagTable, Marks, Release, Survey, TableBuilder};
 use crate::container::{self, Container, DexFile};
@@ -41,23 +42,21 @@ impl TableBuilder {
         release: Option<Release>,
         monitor: &dyn Monitor,
     ) -> Result<Survey> {
-        let mut members = Vec::new();
-        for file in files {
-            members.extend(file.members()?.into_iter().map(|dex| (file.location(), dex)));
-        }
-        let surveys =
-            in_order(members.par_iter().map(|(location, dex)| Survey::of(dex).in_file(location)))?;
+        let members = Source::all(files)?;
+        let surveys = in_order(
+            members.par_iter().map(|Source { location, dex }| Survey::of(dex).in_file(location)),
+        )?;
         let all = surveys.iter().copied().fold(Survey::default(), Survey::merge);
 
         let mut encodings = Vec::new();
-        for ((location, _), survey) in members.iter().zip(surveys) {
+        for (Source { location, .. }, survey) in members.iter().zip(surveys) {
             let survey = if release.is_some() { survey } else { survey.in_context(all) };
             let encoding = survey.reading(release, location, monitor);
             encodings.push(encoding.ok_or_else(Survey::ambiguity).in_file(location)?);
         }
         let batches = members.par_iter().zip(encodings).with_max_len(1);
-        let batches =
-            batches.map(|((location, dex), encoding)| read(dex, encoding).in_file(location));
+        let batches = batches
+            .map(|(Source { location, dex }, encoding)| read(dex, encoding).in_file(location));
         in_order(batches)?.into_iter().for_each(|batch| self.add_batch(batch));
         Ok(all)
     }
@@ -69,7 +68,7 @@ fn read(dex: &Dex<'_>, encoding: Encoding) -> Result<Batch> {
         signature.clear();
         dex.member_ref(marked.member.index())?.write_to(&mut signature);
         batch.push(&signature, marked.flags(encoding).into());
-        batch.check_size(dex.data().len())
+        super::signature::check_total_length(batch.total_length(), dex)
     })?;
     Ok(batch)
 }
@@ -80,6 +79,7 @@ pub struct FlagSources {
     table: FlagTable,
     origins: Vec<Origin>,
     dex_files: Vec<DexFile>,
+    survey: Survey,
 }
 
 /// One path that flags came from.
@@ -145,12 +145,17 @@ impl FlagSources {
                 Error::malformed("the list is empty").in_file(files::display_name(&origin.path))
             );
         }
-        Ok(Self { table, origins, dex_files })
+        Ok(Self { table, origins, dex_files, survey })
     }
 
     /// The flags of all the sources.
     pub fn table(&self) -> &FlagTable {
         &self.table
+    }
+
+    /// The newest release that could have written the marks among the sources, if there are any.
+    pub fn release(&self) -> Option<Release> {
+        self.survey.candidates().last().copied().map(Release::newest_with)
     }
 
     /// Each path that was given, in order.

@@ -1,0 +1,9 @@
+.class public Ljava/lang/Object;
+
+.method public constructor <init>()V
+    .locals 0
+    return-void
+.end method
+
+.method public native toString()Ljava/lang/String;
+.end method

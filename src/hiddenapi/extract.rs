@@ -1,0 +1,1 @@
+//! Writing standard DEX from any container.

@@ -1,0 +1,120 @@
+//! Finding the runtime's lines in a log.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use memchr::memmem;
+
+use super::Route;
+use crate::hiddenapi::flags::normalise;
+use crate::hiddenapi::signature::TOLERANT;
+use crate::hiddenapi::{Flags, Labels};
+use crate::{Result, limits, text};
+
+const OPENING: &str = "Accessing hidden ";
+
+/// One distinct access in a log.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LoggedAccess {
+    /// The member. It is the log's own text, and may hold any character.
+    pub signature: String,
+    /// Its list and domains, as the device has them.
+    pub flags: Flags,
+    /// How it was reached.
+    pub route: Route,
+    /// The calling class or file, which only recent runtimes log.
+    pub caller: Option<String>,
+    /// Whether the device denied it. Android 9 does not say.
+    pub was_denied: Option<bool>,
+    /// How many lines report it.
+    pub count: usize,
+}
+
+/// The accesses in the output of `adb logcat` in any of its text formats, or in a log that Android
+/// Studio copied or exported. They are sorted by signature. Every other line is passed over.
+///
+/// ```
+/// use dexveil::hiddenapi::runtime::read_log;
+///
+/// let log = "W/app ( 42): Accessing hidden field Lp/C;->f:I (light greylist, JNI)\n".repeat(2);
+/// let accesses = read_log(log.into_bytes())?;
+/// assert_eq!((accesses[0].signature.as_str(), accesses[0].count), ("Lp/C;->f:I", 2));
+/// # Ok::<(), dexveil::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the log is damaged gzip or UTF-16.
+pub fn read_log(log: Vec<u8>) -> Result<Vec<LoggedAccess>> {
+    let log = text::decode(log.into())?;
+    let starts: Vec<_> = memmem::find_iter(&log, OPENING).collect();
+    let mut accesses = BTreeMap::<_, LoggedAccess>::new();
+    for (&start, next) in starts.iter().zip(starts.iter().skip(1).copied().chain([log.len()])) {
+        let rest = &log[start + OPENING.len()..next.min(start + limits::LINE_LENGTH)];
+        let line = &rest[..memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())];
+        let Some(access) = parse(&unescape(&String::from_utf8_lossy(line))) else { continue };
+        let key =
+            (access.signature.clone(), access.route, access.caller.clone(), access.flags.bits());
+        accesses
+            .entry(key)
+            .and_modify(|seen| {
+                seen.count += 1;
+                seen.was_denied = seen.was_denied.max(access.was_denied);
+            })
+            .or_insert(access);
+    }
+    Ok(accesses.into_values().collect())
+}
+
+/// Android Studio exports JSON with these escapes, and test reports are XML or HTML.
+fn unescape(line: &str) -> Cow<'_, str> {
+    const ESCAPES: [(&str, &str); 6] = [
+        ("\\u003c", "<"),
+        ("\\u003d", "="),
+        ("\\u003e", ">"),
+        ("\\/", "/"),
+        ("&lt;", "<"),
+        ("&gt;", ">"),
+    ];
+    if !line.contains(['\\', '&']) {
+        return Cow::Borrowed(line);
+    }
+    Cow::Owned(
+        ESCAPES.iter().fold(line.to_owned(), |line, (escape, text)| line.replace(escape, text)),
+    )
+}
+
+/// Parses what follows [`OPENING`] in any of the three forms.
+fn parse(line: &str) -> Option<LoggedAccess> {
+    let line = line.strip_prefix("method ").or_else(|| line.strip_prefix("field "))?;
+    let (signature, rest) =
+        line.split_at_checked(TOLERANT.leading_signature(line.as_bytes()).ok()?)?;
+    let (details, rest) = rest.trim_start().strip_prefix('(')?.split_once(')')?;
+
+    let (names, caller, route, outcome) = match details.split_once("api=") {
+        Some((_, names)) => {
+            let (caller, rest) =
+                rest.trim_start().strip_prefix("from ")?.rsplit_once(" (domain=")?;
+            let (route, outcome) = rest.split_once(" using ")?.1.split_once(": ")?;
+            (names, Some(caller.to_owned()), route, Some(outcome))
+        }
+        None => {
+            let mut parts = details.split(", ");
+            (parts.next()?, None, parts.next()?, parts.next())
+        }
+    };
+    // A name from a later release is passed over; as a list, it then counts as `unsupported`.
+    let labels = names.split(',').filter_map(|name| Labels::from_name(&normalise(name.trim())));
+    let labels = labels.fold(Labels::default(), Labels::union);
+    Some(LoggedAccess {
+        signature: signature.to_owned(),
+        flags: labels
+            .flags
+            .with_list(labels.list().unwrap_or(crate::hiddenapi::ApiList::UNSUPPORTED)),
+        route: Route::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(route))?,
+        caller,
+        was_denied: outcome.map(|outcome| outcome.starts_with("denied")),
+        count: 1,
+    })
+}
