@@ -1,0 +1,200 @@
+//! Making a great deal of text quickly, in order, and within bounds.
+
+use std::io::Write;
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use crate::dex::DexStr;
+use crate::{Error, Result, limits};
+
+/// The text of one class or one item, which is held in memory whole.
+const ITEM_TEXT: usize = 256 << 20;
+
+const HEX_DIGITS: &[u8; 16] = b"0123456789abcdef";
+
+/// Appending to a buffer, at a fraction of the cost of `write!`.
+pub(crate) trait Put {
+    fn put(&mut self, text: impl AsRef<[u8]>) -> &mut Self;
+
+    #[inline]
+    fn decimal(&mut self, number: impl itoa::Integer) -> &mut Self {
+        self.put(itoa::Buffer::new().format(number))
+    }
+
+    /// Lower-case digits, with zeros before them to fill `width`, which is at most 16.
+    fn hex(&mut self, number: impl Into<u64>, width: usize) -> &mut Self;
+
+    /// For what is too rare to be worth spelling out.
+    fn show(&mut self, value: impl std::fmt::Display) -> &mut Self;
+
+    /// One UTF-16 code unit as in a Java literal, in ASCII.
+    fn escaped(&mut self, unit: u16) -> &mut Self {
+        match u8::try_from(unit) {
+            Ok(b'\n') => self.put("\\n"),
+            Ok(b'\r') => self.put("\\r"),
+            Ok(b'\t') => self.put("\\t"),
+            Ok(byte @ (b'"' | b'\'' | b'\\')) => self.put([b'\\', byte]),
+            Ok(byte @ b' '..=b'~') => self.put([byte]),
+            _ => self.put("\\u").hex(unit, 4),
+        }
+    }
+
+    /// A Java string literal in ASCII.
+    fn quoted(&mut self, string: DexStr<'_>) -> &mut Self {
+        let is_plain = |byte| matches!(byte, b' '..=b'~') & !matches!(byte, b'"' | b'\'' | b'\\');
+        self.put("\"");
+        if all_bytes(string.as_bytes(), is_plain) {
+            self.put(string.as_bytes());
+        } else {
+            string.code_units().for_each(|unit| _ = self.escaped(unit));
+        }
+        self.put("\"")
+    }
+}
+
+impl Put for Vec<u8> {
+    #[inline]
+    fn put(&mut self, text: impl AsRef<[u8]>) -> &mut Self {
+        self.extend_from_slice(text.as_ref());
+        self
+    }
+
+    #[inline]
+    fn hex(&mut self, number: impl Into<u64>, width: usize) -> &mut Self {
+        let number = number.into();
+        let needed = (number | 1).ilog2() as usize / 4 + 1;
+        let digit = |place: usize| HEX_DIGITS[(number >> (4 * place)) as usize & 0xf];
+        self.extend((0..needed.max(width)).rev().map(digit));
+        self
+    }
+
+    fn show(&mut self, value: impl std::fmt::Display) -> &mut Self {
+        write!(self, "{value}").expect("a vector takes any text");
+        self
+    }
+}
+
+/// As [`Iterator::all`], but without its early exit, so that it compiles to vector instructions.
+#[inline]
+pub(crate) fn all_bytes(bytes: &[u8], test: impl Fn(u8) -> bool) -> bool {
+    bytes.iter().fold(true, |all, &byte| all & test(byte))
+}
+
+/// Whether all of `text` fits a pattern in which `*` stands for any run of bytes.
+pub(crate) fn matches_wildcards(pattern: &[u8], text: &[u8]) -> bool {
+    let mut parts = pattern.split(|&byte| byte == b'*');
+    let Some(rest) = text.strip_prefix(parts.next().unwrap_or_default()) else { return false };
+    let Some(last) = parts.next_back() else { return rest.is_empty() };
+    let after = |rest: &[u8], part: &[u8]| Some(memchr::memmem::find(rest, part)? + part.len());
+    rest.strip_suffix(last)
+        .and_then(|rest| parts.try_fold(rest, |rest, part| Some(&rest[after(rest, part)?..])))
+        .is_some()
+}
+
+/// How much more text and work one DEX file may cause, in bytes, on all threads together.
+pub(crate) struct Budget {
+    limit: usize,
+    spent: AtomicUsize,
+}
+
+impl Budget {
+    pub(crate) fn for_file(size: usize) -> Self {
+        Self { limit: limits::expansion(size), spent: AtomicUsize::new(0) }
+    }
+
+    /// Fails if the item in work, which has cost `so_far`, is already too much.
+    #[inline]
+    pub(crate) fn check(&self, so_far: usize) -> Result<()> {
+        if so_far > ITEM_TEXT || self.spent.load(Ordering::Relaxed) + so_far > self.limit {
+            return Err(self.exceeded());
+        }
+        Ok(())
+    }
+
+    /// Pays for a finished item.
+    pub(crate) fn spend(&self, cost: usize) -> Result<()> {
+        if self.spent.fetch_add(cost, Ordering::Relaxed) + cost > self.limit {
+            return Err(self.exceeded());
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn exceeded(&self) -> Error {
+        Error::limit(format_args!(
+            "the text would exceed the limit of {} MiB for a file of this size, or of {} MiB for \
+             one class",
+            self.limit >> 20,
+            ITEM_TEXT >> 20
+        ))
+        .with_help("no compiler shares items so heavily; `dexveil verify` may say more")
+    }
+}
+
+/// Renders `0..count` in parallel, `step` items at a time, and hands the pieces to `take` in order.
+///
+/// Only two rounds of pieces exist at once: one is taken while the next is rendered.
+pub(crate) fn in_pieces<T: Send>(
+    count: usize,
+    step: usize,
+    render: impl Fn(Range<usize>) -> T + Sync,
+    mut take: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    let piece = |number: usize| render(number * step..count.min((number + 1) * step));
+    let pieces = count.div_ceil(step);
+    if pieces <= 1 {
+        return (0..pieces).map(piece).try_for_each(take);
+    }
+    let round = 16 * rayon::current_num_threads();
+    let mut ready = Vec::new();
+    for first in (0..pieces).step_by(round) {
+        let mut next = Vec::new();
+        rayon::in_place_scope(|scope| {
+            let numbers = (first..pieces.min(first + round)).into_par_iter().with_max_len(1);
+            scope.spawn(|_| numbers.map(&piece).collect_into_vec(&mut next));
+            ready.drain(..).try_for_each(&mut take)
+        })?;
+        ready = next;
+    }
+    ready.into_iter().try_for_each(take)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_and_strings_are_spelt_as_in_java() {
+        let mut out = Vec::new();
+        out.hex(0u8, 0).put(" ").hex(0x1fu8, 4).put(" ").hex(u64::MAX, 2).put(" ").decimal(-7);
+        out.quoted(DexStr::new(b"a'\n\x7f\xc0\x80\xed\xa0\x81"));
+        assert_eq!(out, br#"0 001f ffffffffffffffff -7"a\'\n\u007f\u0000\ud801""#);
+    }
+
+    #[test]
+    fn a_star_stands_for_any_run() {
+        let matches = |pattern: &str| matches_wildcards(pattern.as_bytes(), b"a/b/Abba");
+        assert!(["a/b/Abba", "*", "a/*", "*/A*a", "a**b*b*ba"].into_iter().all(matches));
+        assert!(!["", "a/b", "*/b", "a/b/Abb*ba", "*A*A*"].into_iter().any(matches));
+    }
+
+    #[test]
+    fn pieces_arrive_in_order() {
+        let mut all = Vec::new();
+        let take = |piece| {
+            all.extend(piece);
+            Ok(())
+        };
+        in_pieces(10_001, 3, |range| range, take).unwrap();
+        assert!(all.into_iter().eq(0..10_001));
+    }
+
+    #[test]
+    fn a_budget_runs_out() {
+        let budget = Budget::for_file(0);
+        assert!(budget.spend(limits::expansion(0) - 1).is_ok() && budget.check(1).is_ok());
+        assert!(budget.check(2).is_err() && budget.spend(2).is_err());
+    }
+}
