@@ -1,14 +1,24 @@
 //! `dexveil completions`
 
-use crate::cli::{Console, Outcome};
-use crate::{Error, Result};
+use clap::CommandFactory as _;
+use clap_complete::Shell;
 
-/// Not built yet
+use super::{Cli, Console, Outcome};
+use crate::Result;
+
+/// Print the completion script for a shell
 #[derive(clap::Args)]
-pub(in crate::cli) struct Args {}
+pub(super) struct Args {
+    /// The shell
+    shell: Shell,
+}
 
 impl Args {
-    pub(in crate::cli) fn run(self, _console: &Console) -> Result<Outcome> {
-        Err(Error::unsupported("this command is not built yet"))
+    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        // `generate` panics if it cannot write, as into a closed pipe.
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut Cli::command(), "dexveil", &mut script);
+        console.print(|out| Ok(out.write_all(&script)?))?;
+        Ok(Outcome::Success)
     }
 }

@@ -8,7 +8,9 @@ mod cache;
 mod compat;
 mod completions;
 mod console;
+mod destination;
 mod disassemble;
+mod download;
 mod dump;
 mod explain;
 mod extract;
@@ -17,6 +19,7 @@ mod hide;
 mod info;
 mod link;
 mod list;
+mod man;
 mod options;
 mod scan;
 mod unhide;
@@ -75,6 +78,7 @@ enum Command {
     DropIn(compat::Command),
     Link(link::Args),
     Completions(completions::Args),
+    Man(man::Args),
 }
 
 /// How a command ended, short of an [`Error`].
@@ -106,6 +110,7 @@ impl Cli {
             Command::Verify(args) => args.run(console),
             Command::Extract(args) => args.run(console),
             Command::DropIn(command) => command.run(console),
+            Command::Man(args) => args.run(console),
             Command::Link(args) => args.run(console),
             Command::Completions(args) => args.run(console),
         }

@@ -1,14 +1,54 @@
 //! `dexveil unhide`
 
-use crate::cli::{Console, Outcome};
-use crate::{Error, Result};
+use std::path::PathBuf;
 
-/// Not built yet
+use serde_json::json;
+
+use super::destination::{self, Destination};
+use super::options::Format;
+use super::{Console, Outcome};
+use crate::Result;
+use crate::container::Container;
+use crate::hiddenapi::{UnhideSummary, Unhider};
+use crate::text::{Counted, Grouped};
+
+/// Remove hidden-API marks, in any encoding
 #[derive(clap::Args)]
-pub(in crate::cli) struct Args {}
+pub(super) struct Args {
+    /// DEX files, jars, APKs or folders
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+
+    /// Only those of members whose signatures start with PREFIX, such as 'Landroid/app/'
+    #[arg(long, value_name = "PREFIX")]
+    only: Vec<String>,
+
+    /// The form of the summary; JSON goes to standard output
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+
+    #[command(flatten)]
+    destination: Destination,
+}
 
 impl Args {
-    pub(in crate::cli) fn run(self, _console: &Console) -> Result<Outcome> {
-        Err(Error::unsupported("this command is not built yet"))
+    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        self.destination.check_summary_format(self.format)?;
+        let containers = Container::open_all(&self.inputs, console)?;
+        let paths = self.destination.paths(&self.inputs, &containers)?;
+        let unhider = self.only.into_iter().fold(Unhider::new(), Unhider::only);
+        let (outputs, UnhideSummary { removed, kept }) = unhider.unhide(&containers, console)?;
+        destination::write_all(&outputs, &paths)?;
+        match self.format {
+            Format::Json => console.print_json(&json!({ "removed": removed, "kept": kept }))?,
+            Format::Text => {
+                console.summary(format_args!(
+                    "removed {}, kept {}",
+                    Counted(removed, "mark"),
+                    Grouped(kept)
+                ));
+            }
+        }
+        Ok(Outcome::Success)
     }
 }

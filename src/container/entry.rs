@@ -108,6 +108,10 @@ impl DexFile {
         &self.bytes
     }
 
+    pub(crate) fn shared_bytes(&self) -> &Bytes {
+        &self.bytes
+    }
+
     /// The DEX file, or each member of a DEX 041 container.
     ///
     /// # Errors

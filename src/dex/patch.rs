@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use bytes::Bytes;
+
 use super::checksum;
 
 const PAGE: usize = 32 << 10;
@@ -73,9 +75,21 @@ impl<'a> Patch<'a> {
         })
     }
 
-    /// The whole file, in pieces.
-    pub(crate) fn parts(&self) -> impl Iterator<Item = &[u8]> {
-        self.pages.iter().map(|page| &**page)
+    /// The whole file in pieces, which share what did not change with `original`.
+    pub(crate) fn share(self, original: &Bytes) -> Vec<Bytes> {
+        let mut parts = Vec::new();
+        let mut unchanged = 0..0;
+        for page in self.pages {
+            let end = unchanged.end + page.len();
+            if let Cow::Owned(page) = page {
+                parts.extend((!unchanged.is_empty()).then(|| original.slice(unchanged.clone())));
+                parts.push(page.into());
+                unchanged.start = end;
+            }
+            unchanged.end = end;
+        }
+        parts.extend((!unchanged.is_empty()).then(|| original.slice(unchanged)));
+        parts
     }
 
     pub(crate) fn to_vec(&self) -> Vec<u8> {
@@ -103,5 +117,6 @@ mod tests {
         checksum::seal(&mut expected[8..3 * PAGE]);
 
         assert_eq!(patch.to_vec(), expected);
+        assert_eq!(patch.share(&original.clone().into()).concat(), expected);
     }
 }

@@ -82,7 +82,7 @@ impl TableBuilder {
     /// Adds entries that were made in memory.
     pub(super) fn add_batch(&mut self, batch: Batch) {
         let buffer = self.add_buffer(batch.signatures.into(), false);
-        self.is_unsorted = true;
+        self.is_unsorted |= batch.is_unsorted;
         self.extend(batch.slots.into_iter().map(|slot| Slot { buffer, ..slot }));
     }
 
@@ -111,37 +111,37 @@ impl TableBuilder {
     /// # Errors
     ///
     /// If two lines of CSV give one member different flags.
-    pub fn build(mut self) -> Result<FlagTable> {
-        if self.is_unsorted {
-            let FlagTable { buffers, slots } = &mut self.table;
-            slots.par_sort_by(|a, b| a.signature(buffers).cmp(b.signature(buffers)));
-            self.merge_duplicates()?;
-        }
-        Ok(self.table)
+    pub fn build(self) -> Result<FlagTable> {
+        Ok(self.build_with_overruled()?.0)
     }
 
-    fn merge_duplicates(&mut self) -> Result<()> {
+    /// Also gives each list that lost to a stricter one, with the position of its member.
+    pub(super) fn build_with_overruled(mut self) -> Result<(FlagTable, Vec<(usize, ApiList)>)> {
+        let mut overruled = Vec::new();
+        if !self.is_unsorted {
+            return Ok((self.table, overruled));
+        }
         let FlagTable { buffers, slots } = &mut self.table;
+        slots.par_sort_by(|a, b| a.signature(buffers).cmp(b.signature(buffers)));
+
         let is_same = |a: &Slot, b: &Slot| a.signature(buffers) == b.signature(buffers);
-        let mut has_duplicates = false;
-        for group in slots.chunk_by(is_same).filter(|group| group.len() > 1) {
-            has_duplicates = true;
-            let mut from_csv = group.iter().filter(|slot| self.is_csv[slot.buffer as usize]);
-            let first = from_csv.next().map(|slot| slot.labels.flags);
-            if from_csv.any(|slot| Some(slot.labels.flags) != first) {
-                return Err(conflict(&self.csv_files, group[0].signature(buffers)));
-            }
-        }
-        if has_duplicates {
-            slots.dedup_by(|next, kept| {
-                let is_duplicate = is_same(next, kept);
-                if is_duplicate {
-                    kept.labels = kept.labels.union(next.labels);
+        if slots.par_windows(2).any(|pair| is_same(&pair[0], &pair[1])) {
+            let mut merged = Vec::with_capacity(slots.len());
+            for group in slots.chunk_by(is_same) {
+                let mut from_csv = group.iter().filter(|slot| self.is_csv[slot.buffer as usize]);
+                let first = from_csv.next().map(|slot| slot.labels.flags);
+                if from_csv.any(|slot| Some(slot.labels.flags) != first) {
+                    return Err(conflict(&self.csv_files, group[0].signature(buffers)));
                 }
-                is_duplicate
-            });
+                let all = group.iter().map(|slot| slot.labels);
+                let labels = all.clone().fold(Labels::default(), Labels::union);
+                let lost = all.filter(|&own| own.contradicts(labels));
+                overruled.extend(lost.map(|own| (merged.len(), own.flags.list())));
+                merged.push(Slot { labels, ..group[0] });
+            }
+            *slots = merged;
         }
-        Ok(())
+        Ok((self.table, overruled))
     }
 }
 
@@ -171,12 +171,15 @@ fn conflict(csv_files: &[(String, Bytes)], signature: &[u8]) -> Error {
 pub(super) struct Batch {
     signatures: Vec<u8>,
     slots: Vec<Slot>,
+    is_unsorted: bool,
 }
 
 impl Batch {
     /// Adds a signature that is given in MUTF-8, as a DEX file has it.
     pub(super) fn push(&mut self, signature: &[u8], labels: Labels) {
         let (start, spelt) = (self.signatures.len() as u32, super::signature::spell(signature));
+        let previous = self.slots.last().map(|slot| &self.signatures[slot.start as usize..]);
+        self.is_unsorted |= previous >= Some(spelt.as_bytes());
         self.signatures.extend_from_slice(spelt.as_bytes());
         self.slots.push(Slot { buffer: 0, start, length: spelt.len() as u32, labels });
     }

@@ -59,6 +59,13 @@ impl ApiList {
         (0..LISTS.len() as u8).map(Self)
     }
 
+    /// Every value, named or not, from the most lenient to the strictest.
+    pub(crate) fn by_strictness() -> impl Iterator<Item = Self> {
+        let mut lists: [Self; Self::COUNT] = std::array::from_fn(|value| Self(value as u8));
+        lists.sort_by_key(|list| list.strictness());
+        lists.into_iter()
+    }
+
     /// The number that stands for the list in a hidden-API section, from 0 to 15.
     pub const fn value(self) -> u8 {
         self.0

@@ -98,7 +98,7 @@ impl Declarations {
         let (mut text, mut members) = (Vec::with_capacity(48 * count), Vec::with_capacity(count));
         for marked in Marks::new(dex)?.members(class)? {
             let (marked, start) = (marked?, text.len() as u32);
-            dex.member_ref(marked.member.index())?.write_member_to(&mut text);
+            dex.write_member(marked.member.index(), &mut text)?;
             signature::check_total_length(text.len(), dex)?;
             members.push((start..text.len() as u32, marked));
         }

@@ -121,6 +121,12 @@ pub(super) fn content(line: &str) -> Option<&str> {
         .filter(|rest| !rest.is_empty() && !rest.starts_with('#'))
 }
 
+/// The cells of a line that are not empty, up to any comment.
+pub(super) fn cells(line: &str) -> impl Iterator<Item = &str> {
+    let cells = line.split('#').next().unwrap_or_default().split([',', ';', '\t']);
+    cells.map(|cell| cell.trim_matches(is_filler)).filter(|cell| !cell.is_empty())
+}
+
 /// The length of the title and header rows. Those must be few, and be followed by an entry, and
 /// not look like one gone wrong.
 fn heading_length(file: &[u8]) -> usize {
@@ -129,10 +135,9 @@ fn heading_length(file: &[u8]) -> usize {
     let is_heading = |line: &[u8]| {
         let line = String::from_utf8_lossy(line);
         let line = content(&line)?;
-        let mut cells = line.split([',', ';', '\t']).map(|cell| cell.trim_matches(is_filler));
         let is_descriptor = line.starts_with('L') && line.split(' ').next()?.contains('/');
         let has_list =
-            cells.nth(1).is_some_and(|cell| ApiList::from_name(&normalise(cell)).is_some());
+            cells(line).nth(1).is_some_and(|cell| ApiList::from_name(&normalise(cell)).is_some());
         Some(!(line.contains(signature::ARROW) || is_descriptor || is_java_name(line) || has_list))
     };
     lines(file, 0)
@@ -250,8 +255,7 @@ impl<'a> Parser<'a> {
 
     /// Parses what follows the signature.
     fn labels(&mut self, ending: &str) -> Result<Labels> {
-        let cells = ending.split('#').next().unwrap_or_default().split([',', ';', '\t']);
-        let mut cells = cells.map(|cell| cell.trim_matches(is_filler)).filter(|c| !c.is_empty());
+        let mut cells = cells(ending);
         if let Form::List(list) = self.form {
             return match cells.next() {
                 None => Ok(Flags::from(list).into()),

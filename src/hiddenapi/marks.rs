@@ -80,15 +80,9 @@ impl<'a> Marks<'a> {
     /// Visits every member of every class, in the order of the file.
     #[inline]
     pub(crate) fn for_each(&self, mut visit: impl FnMut(MarkedMember) -> Result<()>) -> Result<()> {
-        // Classes may share their data, but no real file has more members than it has bytes.
-        let mut allowance = self.dex.data().len();
+        self.dex.check_member_count()?;
         for class in self.dex.classes() {
-            for member in self.members(&class)? {
-                allowance = allowance.checked_sub(1).ok_or_else(|| {
-                    Error::limit("the classes share their members beyond what any real file does")
-                })?;
-                visit(member?)?;
-            }
+            self.members(&class)?.try_for_each(|member| visit(member?))?;
         }
         Ok(())
     }

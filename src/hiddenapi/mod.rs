@@ -1,32 +1,58 @@
 //! Hidden-API flags: lists and tables, the encodings in DEX files, and the runtime's verdict.
+//!
+//! | To | Use |
+//! | --- | --- |
+//! | Read CSV files, text lists or marked jars | [`FlagTable`], [`FlagSources`] |
+//! | Work out the lists from boot jars and stubs | [`Generator`] |
+//! | Mark and unmark DEX files | [`Hider`], [`Unhider`] |
+//! | Read the marks member by member | [`Marks`], [`Survey`] |
+//! | Predict what a device does | [`runtime`] |
 
+pub(crate) mod assign;
 mod builder;
+mod diff;
 mod encoding;
 mod extract;
 mod flags;
+mod generate;
+mod hide;
 pub(crate) mod hierarchy;
 mod list_file;
 mod marks;
+mod nearest;
+mod query;
 mod release;
+mod rewrite;
 pub mod runtime;
 pub(crate) mod signature;
 mod source;
 mod store;
+pub(crate) mod stubs;
+mod summary;
 mod survey;
 mod table;
 mod tail;
+mod unhide;
 
 pub use builder::TableBuilder;
+pub use diff::{Change, Difference};
 pub use encoding::Encoding;
 pub(crate) use encoding::Place;
 pub use extract::*;
 pub(crate) use flags::Labels;
 pub use flags::{ApiList, Flags, Tags};
+pub use generate::Generator;
+pub use hide::Hider;
 pub(crate) use hierarchy::Hierarchy;
 pub use marks::{MarkedMember, MarkedMembers, Marks};
+pub(crate) use release::Published;
 pub use release::Release;
+pub use rewrite::Rewritten;
 pub use source::{FlagSources, Origin};
 pub(crate) use store::store;
+pub use stubs::StubKind;
+pub use summary::HideSummary;
 pub use survey::Survey;
 pub(crate) use table::Scope;
 pub use table::{FlagTable, Row};
+pub use unhide::{UnhideSummary, Unhider};

@@ -43,10 +43,8 @@ impl TableBuilder {
         monitor: &dyn Monitor,
     ) -> Result<Survey> {
         let members = Source::all(files)?;
-        let surveys = in_order(
-            members.par_iter().map(|Source { location, dex }| Survey::of(dex).in_file(location)),
-        )?;
-        let all = surveys.iter().copied().fold(Survey::default(), Survey::merge);
+        let surveys = Survey::each(&members)?;
+        let all = surveys.iter().copied().collect();
 
         let mut encodings = Vec::new();
         for (Source { location, .. }, survey) in members.iter().zip(surveys) {

@@ -1,7 +1,11 @@
 //! Telling the encoding from the marks, since the DEX version does not.
 
+use rayon::prelude::*;
+
+use super::hierarchy::Source;
 use super::{ApiList, Encoding, Marks, Place, Release};
 use crate::dex::read::Dex;
+use crate::error::{InFile as _, in_order};
 use crate::{Error, Monitor, Result};
 
 /// What the marks of one or more DEX files show about their [`Encoding`].
@@ -53,6 +57,11 @@ impl Survey {
             after_android_10: last_list > ApiList::MAX_TARGET_P.value(),
             ..Self::default()
         })
+    }
+
+    /// The survey of each source.
+    pub(crate) fn each(sources: &[Source<'_>]) -> Result<Vec<Self>> {
+        in_order(sources.par_iter().map(|source| Self::of(&source.dex).in_file(source.location)))
     }
 
     /// What two surveys show together.
@@ -158,5 +167,12 @@ impl Survey {
              `core-platform-api` from Android 12",
         )
         .with_help("name the release with --android, or add a jar from the same device")
+    }
+}
+
+/// [Merges](Survey::merge) the surveys.
+impl FromIterator<Self> for Survey {
+    fn from_iter<I: IntoIterator<Item = Self>>(surveys: I) -> Self {
+        surveys.into_iter().fold(Self::default(), Self::merge)
     }
 }

@@ -135,8 +135,12 @@ impl FlagTable {
     ///
     /// Those of `out`, which should be buffered.
     pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        self.write_rows(0..self.len(), out)
+    }
+
+    pub(super) fn write_rows(&self, rows: Range<usize>, out: &mut dyn Write) -> io::Result<()> {
         let mut endings = HashMap::<Labels, String>::default();
-        for row in self.rows() {
+        for row in rows.map(|position| self.row(position)) {
             let ending =
                 endings.entry(row.labels).or_insert_with(|| match row.labels.to_string() {
                     labels if labels.is_empty() => "\n".to_owned(),

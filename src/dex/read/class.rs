@@ -170,6 +170,19 @@ impl<'a> Dex<'a> {
         }
     }
 
+    /// Refuses a file whose classes share their data so widely that a walk over all members would
+    /// be out of proportion to its size.
+    pub(crate) fn check_member_count(&self) -> Result<()> {
+        let mut count = 0;
+        for class in self.classes() {
+            count += self.members(&class)?.total_remaining();
+            if count > self.data().len() {
+                return Err(Error::limit("the classes have more members than the file has bytes"));
+            }
+        }
+        Ok(())
+    }
+
     /// The initial values of a class's first static fields. The rest start as zero or null.
     pub fn static_values(&self, class: &ClassDef) -> Result<Values<'a>> {
         match class.static_values_offset {

@@ -9,7 +9,7 @@ use crate::dex::{
     CallSiteIndex, DexStr, FieldIndex, MemberIndex, MethodHandleIndex, MethodHandleKind,
     MethodIndex, ProtoIndex, StringIndex, TypeIndex,
 };
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 
 /// `proto_id_item`
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -251,20 +251,48 @@ impl<'a> Dex<'a> {
 
     /// A prototype. Besides bad indexes, it refuses one longer than any real method could have.
     pub fn proto(&self, index: ProtoIndex) -> Result<Proto<'_>> {
+        self.visit_proto(index, |_| {})
+    }
+
+    #[inline]
+    fn visit_proto(&self, index: ProtoIndex, mut visit: impl FnMut(&[u8])) -> Result<Proto<'_>> {
         let id = self.proto_id(index)?;
         let parameters = self.type_list(id.parameters_offset)?;
         let mut length = 0;
         for parameter in parameters.iter() {
-            length += self.descriptor(parameter)?.as_bytes().len().max(1);
-            if length > crate::limits::PROTOTYPE_LENGTH {
-                return Err(Error::limit(format_args!(
-                    "the parameters of prototype {} exceed the limit of {} bytes",
-                    index.0,
-                    crate::limits::PROTOTYPE_LENGTH
-                )));
+            let descriptor = self.descriptor(parameter)?.as_bytes();
+            length += descriptor.len().max(1);
+            if length > limits::PROTOTYPE_LENGTH {
+                return Err(too_long(index));
             }
+            visit(descriptor);
         }
         Ok(Proto { dex: self, parameters, return_type: self.descriptor(id.return_type)? })
+    }
+
+    /// Appends `name(I)V` or `name:I` as [`MemberRef::write_member_to`] does, but resolves each
+    /// part only once, and the class not at all.
+    #[inline]
+    pub(crate) fn write_member(&self, index: MemberIndex, out: &mut Vec<u8>) -> Result<()> {
+        let last_type = match index {
+            MemberIndex::Field(index) => {
+                let id = self.field_id(index)?;
+                out.extend_from_slice(self.string(id.name)?.as_bytes());
+                out.push(b':');
+                self.descriptor(id.ty)?
+            }
+            MemberIndex::Method(index) => {
+                let id = self.method_id(index)?;
+                out.extend_from_slice(self.string(id.name)?.as_bytes());
+                out.push(b'(');
+                let proto =
+                    self.visit_proto(id.proto, |parameter| out.extend_from_slice(parameter))?;
+                out.push(b')');
+                proto.return_type
+            }
+        };
+        out.extend_from_slice(last_type.as_bytes());
+        Ok(())
     }
 
     /// A row of the field table.
@@ -356,6 +384,14 @@ fn row<'a, T>(table: &'a [T], index: u32, name: &str) -> Result<&'a T> {
 #[cold]
 fn out_of_range(name: &str, index: u32, count: usize) -> Error {
     Error::malformed(format_args!("{name} index {index} is out of range: the table has {count}"))
+}
+
+#[cold]
+fn too_long(ProtoIndex(index): ProtoIndex) -> Error {
+    let most = limits::PROTOTYPE_LENGTH;
+    Error::limit(format_args!(
+        "the parameters of prototype {index} exceed the limit of {most} bytes"
+    ))
 }
 
 /// Reads a `string_data_item`.

@@ -47,7 +47,11 @@ pub struct LoggedAccess {
 ///
 /// If the log is damaged gzip or UTF-16.
 pub fn read_log(log: Vec<u8>) -> Result<Vec<LoggedAccess>> {
-    let log = text::decode(log.into())?;
+    read_shared_log(log.into())
+}
+
+pub(crate) fn read_shared_log(log: bytes::Bytes) -> Result<Vec<LoggedAccess>> {
+    let log = text::decode(log)?;
     let starts: Vec<_> = memmem::find_iter(&log, OPENING).collect();
     let mut accesses = BTreeMap::<_, LoggedAccess>::new();
     for (&start, next) in starts.iter().zip(starts.iter().skip(1).copied().chain([log.len()])) {

@@ -28,6 +28,7 @@ mod tests;
 pub use access::{Access, Domain, Policy, Route};
 pub use android9::runtime_access_flags;
 pub use decision::{Decision, Reason, Verdict};
+pub(crate) use logcat::read_shared_log;
 pub use logcat::{LoggedAccess, read_log};
 
 use super::{ApiList, Encoding, Flags, Release};

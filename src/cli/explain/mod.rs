@@ -1,0 +1,146 @@
+//! `dexveil explain`
+
+mod logcat;
+mod members;
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::options::{FlagSourceOptions, Format};
+use super::{Console, Outcome};
+use crate::hiddenapi::runtime::{Domain, Policy, Route, Runtime};
+use crate::hiddenapi::{Encoding, Release};
+use crate::{Error, Result};
+
+/// Say what the runtime does with an access to a member, or with those in a log
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// A signature, the start of one, or a Java name such as 'android.app.ActivityThread#mH'
+    #[arg(value_name = "QUERY", required_unless_present = "logcat")]
+    queries: Vec<String>,
+
+    /// Explain the accesses in the output of logcat or Android Studio; it needs no flags
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["queries", "via", "caller"])]
+    logcat: Option<PathBuf>,
+
+    #[command(flatten)]
+    source: FlagSourceOptions,
+
+    /// The app's target SDK [default: the release's API level]
+    #[arg(long, value_name = "N")]
+    target_sdk: Option<u32>,
+
+    /// How the member is reached
+    #[arg(long, value_name = "ROUTE", default_value_t = Route::Reflection, ignore_case = true, value_parser = one_of(Route::ALL, Route::name))]
+    via: Route,
+
+    /// Whose code makes the access
+    #[arg(long, value_name = "DOMAIN", default_value_t, ignore_case = true, value_parser = one_of(Domain::ALL, Domain::name))]
+    caller: Domain,
+
+    /// The enforcement policy, by name or by its number in `hidden_api_policy`
+    #[arg(long, value_enum, default_value_t = PolicyName::Enabled)]
+    policy: PolicyName,
+
+    /// The policy for platform code that reaches into the core platform
+    #[arg(long, value_enum, value_name = "POLICY", default_value_t = PolicyName::Disabled, hide_possible_values = true)]
+    core_platform_policy: PolicyName,
+
+    /// Exempt the signatures that start with PREFIX, as `setHiddenApiExemptions` does
+    #[arg(long, value_name = "PREFIX", value_delimiter = ',')]
+    exempt: Vec<String>,
+
+    /// The process may use test APIs, as under instrumentation
+    #[arg(long, alias = "test-api")]
+    test_api_access: bool,
+
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum PolicyName {
+    /// 0: no checks
+    #[value(aliases = ["0", "no-checks"])]
+    Disabled,
+    /// 1: allow everything, and warn
+    #[value(aliases = ["1", "warn"])]
+    JustWarn,
+    /// Deny by the target SDK
+    #[value(alias = "default")]
+    Enabled,
+    /// 2: on Android 9, deny the dark greylist and the blacklist; later the same as enabled
+    #[value(alias = "2")]
+    DarkGreyAndBlack,
+    /// 3: on Android 9, deny the blacklist
+    #[value(alias = "3")]
+    BlackOnly,
+}
+
+impl From<PolicyName> for Policy {
+    fn from(name: PolicyName) -> Self {
+        match name {
+            PolicyName::Disabled => Self::Disabled,
+            PolicyName::JustWarn => Self::JustWarn,
+            PolicyName::Enabled => Self::Enabled,
+            PolicyName::DarkGreyAndBlack => Self::DarkGreyAndBlack,
+            PolicyName::BlackOnly => Self::BlackOnly,
+        }
+    }
+}
+
+/// A parser for a library type that knows nothing of `clap`.
+fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(
+    values: [T; N],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(values.map(name)).try_map(move |given| {
+        values
+            .into_iter()
+            .find(|&value| name(value).eq_ignore_ascii_case(&given))
+            .ok_or("unknown value")
+    })
+}
+
+impl Args {
+    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        if let Some(log) = &self.logcat {
+            let release = self.source.release().unwrap_or(Release::newest());
+            let runtime = self.target_sdk.map(|_| self.runtime(release)).transpose()?;
+            return logcat::explain(log, runtime.as_ref(), self.format, console);
+        }
+        let (sources, release) = self.source.load(console)?;
+        let question = members::Question {
+            runtime: self.runtime(release)?,
+            route: self.via,
+            caller: self.caller,
+        };
+        members::explain(sources.table(), &self.queries, &question, self.format, console)
+    }
+
+    fn runtime(&self, release: Release) -> Result<Runtime> {
+        if self.policy == PolicyName::BlackOnly && release.encoding() != Encoding::Android9 {
+            return Err(Error::usage(format_args!(
+                "{release} has no policy 3; only Android 9 has"
+            ))
+            .with_help("its policies are disabled, just-warn and enabled"));
+        }
+        let runtime = Runtime::new(release, self.target_sdk.unwrap_or(release.api_level()))
+            .policy(self.policy.into())
+            .core_platform_policy(self.core_platform_policy.into())
+            .test_api_access(self.test_api_access);
+        Ok(self.exempt.iter().fold(runtime, Runtime::exempt))
+    }
+}
+
+/// In words, what [`Runtime::highest_working_target_sdk`] gives.
+fn working_targets(highest: Option<u32>) -> String {
+    match highest {
+        None => "at every target SDK".to_owned(),
+        Some(0) => "at no target SDK".to_owned(),
+        Some(highest) => format!("up to target SDK {highest}"),
+    }
+}

@@ -1,0 +1,50 @@
+//! `dexveil flags show`
+
+use std::path::PathBuf;
+
+use crate::Result;
+use crate::cli::Console;
+use crate::cli::options::Format;
+use crate::container::{self, Container};
+use crate::hiddenapi::{FlagTable, Flags, Release};
+use crate::text::{Counted, Grouped};
+
+/// Print every member with the flags that it is marked with, as CSV that `hide --flags` reads
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// DEX files, jars, APKs, bundles, vdex files or folders
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+
+    /// The Android release or API level; needed only where the marks leave their layout open
+    #[arg(long, value_name = "N")]
+    android: Option<Release>,
+
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+impl Args {
+    pub(super) fn run(self, console: &Console) -> Result<()> {
+        let files = container::load_all(&Container::open_all(&self.inputs, console)?, console)?;
+        let mut builder = FlagTable::builder();
+        let survey = builder.add_marked_files(&files, self.android, console)?;
+        let table = builder.build()?;
+        console.print_to(self.output.as_deref(), |out| {
+            super::write_table(out, &table, survey.candidates(), self.format)
+        })?;
+
+        let members = Counted(table.len(), "member");
+        let marked = Grouped(table.rows().filter(|row| row.flags() != Flags::default()).count());
+        console.summary(format_args!(
+            "{members}, {marked} marked; the marks are {}",
+            survey.describe()
+        ));
+        Ok(())
+    }
+}
