@@ -1,14 +1,104 @@
 //! `dexveil disassemble`
 
-use crate::cli::{Console, Outcome};
-use crate::{Error, Result};
+use std::path::PathBuf;
 
-/// Not built yet
+use crate::cli::{Console, Outcome};
+use crate::container::Container;
+use crate::hiddenapi::Release;
+use crate::smali::{DisassembleOptions, Disassembly, DisassemblyJob};
+use crate::text::{Counted, Printable};
+use crate::{Error, Result, files};
+
+/// Turn DEX code into smali text, hidden-API flags included
 #[derive(clap::Args)]
-pub(in crate::cli) struct Args {}
+#[command(after_help = "\
+Examples:
+  dexveil disassemble framework.jar -o framework
+  dexveil disassemble app.apk --class com.example.Main -o -")]
+pub(in crate::cli) struct Args {
+    /// A DEX, JAR, APK, bundle or vdex file, a folder of them, or `-` for standard input
+    input: PathBuf,
+
+    /// The folder to write, or `-` for standard output [default with --class: -]
+    #[arg(short, long, value_name = "DIR", required_unless_present = "classes")]
+    output: Option<PathBuf>,
+
+    /// Only the classes with this name, as in Java or as a descriptor; `*` is any text
+    #[arg(long = "class", value_name = "PATTERN")]
+    classes: Vec<String>,
+
+    /// Read the flags as this release stores them [default: as the marks show]
+    #[arg(long, value_name = "N")]
+    android: Option<Release>,
+
+    /// Leave out the keywords of hidden-API flags
+    #[arg(long)]
+    no_flags: bool,
+
+    /// Use a folder that is not empty, and replace the smali files in it
+    #[arg(short, long)]
+    force: bool,
+
+    /// Leave out line numbers and the names of parameters and locals
+    #[arg(long, help_heading = STYLE)]
+    no_debug_info: bool,
+
+    /// Write `.locals` in place of `.registers`
+    #[arg(long, help_heading = STYLE)]
+    locals: bool,
+
+    /// Number labels from zero, not by address, so that versions compare well
+    #[arg(long, help_heading = STYLE)]
+    sequential_labels: bool,
+
+    /// Put each instruction's address in a comment
+    #[arg(long, help_heading = STYLE)]
+    code_offsets: bool,
+}
+
+const STYLE: &str = "Style";
 
 impl Args {
-    pub(in crate::cli) fn run(self, _console: &Console) -> Result<Outcome> {
-        Err(Error::unsupported("this command is not built yet"))
+    pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
+        let options = DisassembleOptions {
+            release: self.android,
+            flag_keywords: !self.no_flags,
+            classes: self.classes,
+            force: self.force,
+            debug_info: !self.no_debug_info,
+            locals: self.locals,
+            sequential_labels: self.sequential_labels,
+            code_offsets: self.code_offsets,
+            ..DisassembleOptions::default()
+        };
+        let containers = Container::open_all(&[&self.input], console)?;
+        let job = DisassemblyJob::new(&containers, &options, console);
+        let Some(folder) = self.output.filter(|path| !files::is_standard_stream(path)) else {
+            return Ok(outcome(console.print(|out| job.into_stream(out))?, console));
+        };
+        let is_folder = !files::is_standard_stream(&self.input) && self.input.is_dir();
+        let done = if is_folder { job.into_subfolders(&folder) } else { job.into_folder(&folder) }?;
+        console.summary(format_args!(
+            "Disassembled {} from {} into {}",
+            Counted(done.classes, "class"),
+            Counted(done.dex_files, "DEX file"),
+            Printable(folder.display())
+        ));
+        Ok(outcome(done, console))
     }
+}
+
+/// Success, unless the text lacks something.
+pub(super) fn outcome(done: Disassembly, console: &Console) -> Outcome {
+    if done.losses == 0 {
+        return Outcome::Success;
+    }
+    console.error(
+        &Error::malformed(format_args!(
+            "the text is incomplete in {}",
+            Counted(done.losses, "damaged place")
+        ))
+        .with_help("everything else was written; `dexveil verify` lists what is wrong"),
+    );
+    Outcome::Unusable
 }

@@ -1,1 +1,4 @@
 //! Listings and dumps.
+
+#[path = "../print.rs"]
+pub(crate) mod print;

@@ -1,0 +1,326 @@
+//! One run: the DEX files in turn, and their classes in parallel.
+
+use std::io::Write;
+use std::path::Path;
+use std::sync::OnceLock;
+
+use rayon::prelude::*;
+
+use super::keywords::Keywords;
+use super::paths::{Naming, Paths};
+use super::printer::{Fault, Printer, Source};
+use super::select::{Named, Selection, named_classes};
+use super::{DisassembleOptions, Disassembly, folder};
+use crate::container::{Container, DexFile, Entry};
+use crate::dex::read::{ClassDef, Dex};
+use crate::error::{InFile as _, in_order};
+use crate::hiddenapi::Survey;
+use crate::inspect::print::in_pieces;
+use crate::smali::manifest::{DexRecord, Manifest};
+use crate::text::Counted;
+use crate::{Error, Monitor, Result, files};
+
+/// DEX files are loaded together, so that they inflate in parallel, up to this many bytes.
+const BATCH_SIZE: u64 = 32 << 20;
+
+/// More faults than this are only counted.
+const FAULTS_SHOWN: usize = 20;
+
+/// A disassembly under way.
+pub(crate) struct Job<'a> {
+    /// Everything that was given, which may settle the layout of flags.
+    containers: &'a [Container],
+    context: OnceLock<Survey>,
+    options: &'a DisassembleOptions,
+    monitor: &'a dyn Monitor,
+    selection: Selection,
+    faults: usize,
+    done: Disassembly,
+}
+
+/// The chosen classes of one DEX file, each with its path if it goes to a file.
+struct Task<'a> {
+    dex: &'a Dex<'a>,
+    location: &'a str,
+    keywords: Keywords,
+    classes: Vec<(ClassDef, String)>,
+}
+
+impl<'a> Job<'a> {
+    pub(crate) fn new(
+        containers: &'a [Container],
+        options: &'a DisassembleOptions,
+        monitor: &'a dyn Monitor,
+    ) -> Self {
+        let (context, selection, done) =
+            (OnceLock::new(), Selection::new(options), Disassembly::default());
+        Self { containers, context, options, monitor, selection, faults: 0, done }
+    }
+
+    /// Writes the one container's tree into `root`.
+    pub(crate) fn into_folder(mut self, root: &Path) -> Result<Disassembly> {
+        self.check_free(root)?;
+        self.containers.iter().try_for_each(|container| self.write_tree(container, root))?;
+        self.finish()
+    }
+
+    /// Writes each container's tree below `root`, at the path at which the container was found.
+    pub(crate) fn into_subfolders(mut self, root: &Path) -> Result<Disassembly> {
+        self.check_free(root)?;
+        for container in self.containers {
+            let mut folder = root.to_owned();
+            for part in container.relative_path() {
+                folder.push(part);
+                folder::check_no_link(&folder)?;
+            }
+            self.write_tree(container, &folder)?;
+        }
+        self.finish()
+    }
+
+    /// Writes the classes of `entry` straight into `root`, over what is there, as baksmali
+    /// does.
+    pub(crate) fn into_bare_folder(mut self, entry: &Entry, root: &Path) -> Result<Disassembly> {
+        let file = entry.load(self.monitor)?;
+        let members = file.members()?;
+        folder::create_root(root)?;
+        let naming = folder::own_naming(root);
+        // The members of a container are one body of code, so they share the folder.
+        let mut paths = Paths::new(naming);
+        for dex in &members {
+            let task = self.task(dex, file.location(), Some(&mut paths))?;
+            self.monitor.begin("Disassembling", task.classes.len() as u64);
+            let faults = self.write_files(&task, root)?;
+            self.record(&task, faults);
+        }
+        self.selection.misses().for_each(|miss| self.monitor.warn(miss));
+        Ok(self.conclude())
+    }
+
+    /// Writes the classes one after another, with an empty line between them. A class that is
+    /// named in full is taken from the first DEX file that has it, as at run time.
+    pub(crate) fn into_stream(mut self, out: &mut dyn Write) -> Result<Disassembly> {
+        self.print(out)?;
+        self.finish()
+    }
+
+    /// As [`Job::into_stream`], but it is no error to find nothing.
+    pub(super) fn print(&mut self, out: &mut dyn Write) -> Result<()> {
+        let size = if self.selection.is_exact() { 0 } else { BATCH_SIZE };
+        for batch in self.containers.iter().flat_map(|container| batches(container.entries(), size))
+        {
+            for file in self.load(batch)? {
+                for dex in &file.members()? {
+                    let task = self.task(dex, file.location(), None)?;
+                    self.print_classes(&task, out)?;
+                    if self.selection.is_complete() {
+                        return Ok(());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn check_free(&self, root: &Path) -> Result<()> {
+        if self.options.force { Ok(()) } else { folder::check_empty(root) }
+    }
+
+    fn load(&self, batch: &[Entry]) -> Result<Vec<DexFile>> {
+        match batch {
+            [entry] => Ok(vec![entry.load(self.monitor)?]),
+            _ => in_order(batch.par_iter().with_max_len(1).map(|entry| entry.load(self.monitor))),
+        }
+    }
+
+    fn write_tree(&mut self, container: &Container, root: &Path) -> Result<()> {
+        let mut manifest = Manifest { source: source_path(container), ..Manifest::default() };
+        let mut is_cleared = false;
+        for batch in batches(container.entries(), BATCH_SIZE) {
+            let files = self.load(batch)?;
+            let members = files.iter().map(DexFile::members).collect::<Result<Vec<_>>>()?;
+            let mut tasks = Vec::new();
+            for (entry, members) in batch.iter().zip(&members) {
+                for dex in members {
+                    let task =
+                        self.task(dex, entry.location(), Some(&mut Paths::new(Naming::Portable)))?;
+                    let name = folder::name_for(manifest.dex.len());
+                    manifest.flags_omitted |= matches!(task.keywords, Keywords::Omitted(_));
+                    manifest.classes_omitted |= task.classes.len() < dex.classes().len();
+                    manifest.dex.push(DexRecord {
+                        folder: name.clone(),
+                        entry: entry.name().to_owned(),
+                        version: dex.version(),
+                        flags: task.keywords.layout(),
+                    });
+                    if !task.classes.is_empty() || self.options.classes.is_empty() {
+                        tasks.push((task, root.join(name)));
+                    }
+                }
+            }
+            // Nothing old is removed until there is something new to write.
+            if !tasks.is_empty() && !std::mem::replace(&mut is_cleared, true) {
+                folder::clear(root)?;
+            }
+            self.monitor.begin(
+                "Disassembling",
+                tasks.iter().map(|(task, _)| task.classes.len() as u64).sum(),
+            );
+            let written = tasks.par_iter().with_max_len(1).map(|(task, folder)| {
+                folder::create(folder)?;
+                self.write_files(task, folder)
+            });
+            for ((task, _), faults) in tasks.iter().zip(in_order(written)?) {
+                self.record(task, faults);
+            }
+        }
+        if is_cleared { manifest.write(root) } else { Ok(()) }
+    }
+
+    /// Chooses the classes of a DEX file, and how to write its marks.
+    fn task<'t>(
+        &mut self,
+        dex: &'t Dex<'t>,
+        location: &'t str,
+        paths: Option<&mut Paths<'t>>,
+    ) -> Result<Task<'t>> {
+        let (mut named, faults): (Vec<Named<'_>>, _) = named_classes(dex).in_file(location)?;
+        self.report(location, faults.into_iter().map(|error| Fault { error, is_loss: true }));
+        let is_for_stream = paths.is_none();
+        let classes: Vec<_> = match paths {
+            // Every class has its say in the paths, so that a selection gets the same ones.
+            Some(paths) => {
+                named.sort_by_key(|&(name, _)| name.as_bytes());
+                let placed =
+                    named.into_iter().map(|(name, class)| (name, class, paths.assign(name)));
+                placed
+                    .filter(|(name, ..)| self.selection.wants(*name))
+                    .map(|(_, class, path)| (class, path))
+                    .collect()
+            }
+            None => {
+                named.retain(|&(name, _)| self.selection.wants(name));
+                named.sort_by_key(|&(name, _)| name.as_bytes());
+                named.into_iter().map(|(_, class)| (class, String::new())).collect()
+            }
+        };
+        let keywords = match is_for_stream && classes.is_empty() {
+            true => Keywords::Unmarked,
+            false => Keywords::choose(dex, location, self.options, || self.context(), self.monitor),
+        };
+        Ok(Task { dex, location, keywords, classes })
+    }
+
+    /// The survey of everything that was given, one file in memory at a time.
+    fn context(&self) -> Survey {
+        *self.context.get_or_init(|| {
+            // A file that cannot be read says nothing here, and is reported in its turn.
+            let entries = self.containers.iter().flat_map(Container::entries);
+            entries.filter_map(|entry| entry.load_unchecked().ok()).fold(
+                Survey::default(),
+                |all, file| {
+                    let members = file.members().unwrap_or_default();
+                    members.iter().filter_map(|dex| Survey::of(dex).ok()).fold(all, Survey::merge)
+                },
+            )
+        })
+    }
+
+    fn write_files(&self, task: &Task<'_>, root: &Path) -> Result<Vec<Fault>> {
+        folder::create_parents(root, task.classes.iter().map(|(_, path)| path.as_str()))?;
+        let source = Source::new(task.dex, self.options, task.keywords).in_file(task.location)?;
+        let written = task.classes.par_iter().map_init(
+            || Printer::new(&source),
+            |printer, (class, path)| {
+                let (text, faults) = printer.print(class).in_file(task.location)?;
+                folder::write(&root.join(path), text)?;
+                self.monitor.advance(1);
+                Ok(faults)
+            },
+        );
+        Ok(in_order(written)?.into_iter().flatten().collect())
+    }
+
+    fn print_classes(&mut self, task: &Task<'_>, out: &mut dyn Write) -> Result<()> {
+        const CLASSES_IN_A_PIECE: usize = 8;
+
+        if task.classes.is_empty() {
+            return Ok(());
+        }
+        let source = Source::new(task.dex, self.options, task.keywords).in_file(task.location)?;
+        let is_first_file = self.done.classes == 0;
+        let render = |range: std::ops::Range<usize>| -> Result<_> {
+            let (mut printer, mut piece, mut faults) =
+                (Printer::new(&source), Vec::new(), Vec::new());
+            for position in range {
+                let (text, new_faults) =
+                    printer.print(&task.classes[position].0).in_file(task.location)?;
+                piece.extend((position > 0 || !is_first_file).then_some(b'\n'));
+                piece.extend_from_slice(text);
+                faults.extend(new_faults);
+            }
+            Ok((piece, faults))
+        };
+        let mut all_faults = Vec::new();
+        in_pieces(task.classes.len(), CLASSES_IN_A_PIECE, render, |piece| {
+            let (text, faults) = piece?;
+            all_faults.extend(faults);
+            Ok(out.write_all(&text)?)
+        })?;
+        self.record(task, all_faults);
+        Ok(())
+    }
+
+    fn record(&mut self, task: &Task<'_>, faults: Vec<Fault>) {
+        self.done.classes += task.classes.len();
+        self.done.dex_files += 1;
+        self.report(task.location, faults);
+    }
+
+    fn report(&mut self, location: &str, faults: impl IntoIterator<Item = Fault>) {
+        for fault in faults {
+            self.faults += 1;
+            self.done.losses += usize::from(fault.is_loss);
+            if self.faults <= FAULTS_SHOWN {
+                self.monitor.warn(fault.error.in_file(location));
+            }
+        }
+    }
+
+    /// Fails if patterns were given and none matched, and warns of each that did not otherwise.
+    fn finish(self) -> Result<Disassembly> {
+        for miss in self.selection.misses() {
+            if self.done.classes == 0 {
+                return Err(miss);
+            }
+            self.monitor.warn(miss);
+        }
+        Ok(self.conclude())
+    }
+
+    fn conclude(&self) -> Disassembly {
+        if let Some(more @ 1..) = self.faults.checked_sub(FAULTS_SHOWN) {
+            self.monitor
+                .warn(Error::malformed(format_args!("and {}", Counted(more, "more fault"))));
+        }
+        self.done
+    }
+}
+
+/// Runs of entries that together have at most `size` bytes, or one entry each.
+fn batches(mut entries: &[Entry], size: u64) -> impl Iterator<Item = &[Entry]> {
+    std::iter::from_fn(move || {
+        let totals = entries.iter().scan(0u64, |total, entry| {
+            *total = total.saturating_add(entry.size());
+            Some(*total)
+        });
+        entries.split_off(..totals.take_while(|&total| total <= size).count().max(1))
+    })
+}
+
+/// The absolute path of the container's file, if it is one that a manifest can hold.
+fn source_path(container: &Container) -> Option<std::path::PathBuf> {
+    let path = container.path();
+    let is_file = !files::is_standard_stream(path) && path.is_file();
+    std::path::absolute(path).ok().filter(|path| is_file && path.to_str().is_some())
+}

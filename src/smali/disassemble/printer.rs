@@ -1,0 +1,206 @@
+//! The state in which a class is written, and what becomes of damage in it.
+
+use foldhash::HashMap;
+
+use super::accessor::{self, Accessor};
+use super::body::Body;
+use super::class::Signatures;
+use super::debug::DebugLines;
+use super::keywords::Keywords;
+use super::names::Names;
+use super::{Dialect, DisassembleOptions};
+use crate::dex::read::Dex;
+use crate::dex::{MemberIndex, MethodIndex, TypeIndex, Version};
+use crate::hiddenapi::Marks;
+use crate::inspect::print::{Budget, Put as _};
+use crate::text::Printable;
+use crate::{Error, Result};
+
+const LAST_LEVEL_OF_035: u32 = 23;
+
+/// Something that the text lacks.
+pub(super) struct Fault {
+    pub(super) error: Error,
+    /// Whether it fails the run.
+    pub(super) is_loss: bool,
+}
+
+/// One DEX file, with what all its classes share.
+pub(super) struct Source<'a> {
+    pub(super) dex: &'a Dex<'a>,
+    pub(super) options: &'a DisassembleOptions,
+    pub(super) keywords: Keywords,
+    pub(super) marks: Marks<'a>,
+    pub(super) names: Names<'a>,
+    pub(super) accessors: HashMap<MethodIndex, Accessor>,
+    /// Opcodes that came after this API level are junk.
+    pub(super) api_level: u32,
+    pub(super) budget: Budget,
+}
+
+impl<'a> Source<'a> {
+    pub(super) fn new(
+        dex: &'a Dex<'a>,
+        options: &'a DisassembleOptions,
+        keywords: Keywords,
+    ) -> Result<Self> {
+        let budget = Budget::for_file(dex.bytes().len().max(dex.data().len()));
+        let accessors = options.accessor_comments.then(|| accessor::find_all(dex, &budget));
+        let own_level = match dex.version() {
+            // The first compilers of `invoke-polymorphic` put it in files of this version.
+            Version::V037 if options.dialect == Dialect::Native => 26,
+            version => version.first_api_level().unwrap_or(0).max(LAST_LEVEL_OF_035),
+        };
+        Ok(Self {
+            dex,
+            options,
+            keywords,
+            marks: Marks::new(dex)?,
+            names: Names::new(dex),
+            accessors: accessors.transpose()?.unwrap_or_default(),
+            api_level: options.api_level.unwrap_or(own_level),
+            budget,
+        })
+    }
+}
+
+/// Writes classes one after another, reusing its memory.
+pub(super) struct Printer<'a> {
+    pub(super) source: &'a Source<'a>,
+    pub(super) dex: &'a Dex<'a>,
+    pub(super) names: &'a Names<'a>,
+    pub(super) options: &'a DisassembleOptions,
+    /// The text of the class so far.
+    pub(super) out: Vec<u8>,
+    /// What the class has cost besides its text.
+    pub(super) work: usize,
+    /// The first fault of each damaged part of the class.
+    pub(super) faults: Vec<Fault>,
+    pub(super) class: TypeIndex,
+    /// The member in work, and whether it has a fault already.
+    pub(super) member: Option<MemberIndex>,
+    pub(super) is_damaged: bool,
+    pub(super) signatures: Signatures,
+    pub(super) body: Body<'a>,
+    pub(super) debug: DebugLines,
+}
+
+impl<'a> Printer<'a> {
+    pub(super) fn new(source: &'a Source<'a>) -> Self {
+        Self {
+            source,
+            dex: source.dex,
+            names: &source.names,
+            options: source.options,
+            out: Vec::new(),
+            work: 0,
+            faults: Vec::new(),
+            class: TypeIndex(0),
+            member: None,
+            is_damaged: false,
+            signatures: Signatures::default(),
+            body: Body::default(),
+            debug: DebugLines::default(),
+        }
+    }
+
+    /// Starts a line, `depth` steps in.
+    #[inline]
+    pub(super) fn line(&mut self, depth: usize) -> &mut Vec<u8> {
+        for _ in 0..depth {
+            self.out.put("    ");
+        }
+        &mut self.out
+    }
+
+    /// Fails if the class has cost too much. Every loop that an input can stretch calls this.
+    #[inline]
+    pub(super) fn check_cost(&self) -> Result<()> {
+        self.source.budget.check(self.out.len() + self.work)
+    }
+
+    /// Takes back the text from `start` on. It still counts as work.
+    pub(super) fn take_back(&mut self, start: usize) {
+        self.work += self.out.len() - start;
+        self.out.truncate(start);
+    }
+
+    /// Records that something is lost.
+    #[cold]
+    pub(super) fn report(&mut self, fault: Error) -> Result<()> {
+        self.record(fault, true)
+    }
+
+    /// As [`Printer::report`], for what baksmali passes over with success. Scripts rely on that.
+    #[cold]
+    pub(super) fn report_as_baksmali_tolerates(&mut self, fault: Error) -> Result<()> {
+        self.record(fault, self.options.dialect == Dialect::Native)
+    }
+
+    fn record(&mut self, fault: Error, is_loss: bool) -> Result<()> {
+        const LONGEST_PLACE: usize = 400;
+
+        // Finding a fault may have meant searching the rest of the file.
+        self.work += self.dex.data().len() / 256 + LONGEST_PLACE;
+        if !std::mem::replace(&mut self.is_damaged, true) {
+            let mut place = Vec::new();
+            let is_named = self.member.is_some_and(|m| self.names.member(&mut place, m).is_ok());
+            if !is_named {
+                place.clear();
+                self.names.ty(&mut place, self.class)?;
+            }
+            self.work += place.len();
+            place.truncate(LONGEST_PLACE);
+            let error = fault.with_note(format_args!("in {}", String::from_utf8_lossy(&place)));
+            self.faults.push(Fault { error, is_loss: false });
+        }
+        if let Some(first) = self.faults.last_mut() {
+            first.is_loss |= is_loss;
+        }
+        self.check_cost()
+    }
+
+    /// As [`Printer::report`], with a comment in place of what is lost.
+    #[cold]
+    pub(super) fn report_in_text(&mut self, depth: usize, fault: Error) -> Result<()> {
+        self.line(depth).put("#damaged: ").show(Printable(fault.message())).put("\n");
+        self.report(fault)
+    }
+
+    /// Runs `write`, which writes whole lines. If it fails, they give way to a comment and the
+    /// class goes on, unless the failure is that the class has cost too much.
+    #[inline]
+    pub(super) fn confine(
+        &mut self,
+        depth: usize,
+        write: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let start = self.out.len();
+        write(self).or_else(|fault| {
+            self.take_back(start);
+            self.report_in_text(depth, fault)
+        })?;
+        self.check_cost()
+    }
+
+    /// Turns the lines from `start` on into comments, with the `#` at `depth`.
+    pub(super) fn comment_out(&mut self, start: usize, depth: usize) {
+        let lines = self.out.split_off(start);
+        for line in lines.split_inclusive(|&byte| byte == b'\n') {
+            match line.split_at_checked(4 * depth).filter(|_| line != b"\n") {
+                Some((indent, text)) => self.out.put(indent).put("# ").put(text),
+                None => self.out.put(line),
+            };
+        }
+    }
+
+    /// A reference to a member, without its class where that may be left out.
+    #[inline]
+    pub(super) fn member_reference(&mut self, member: MemberIndex) -> Result<()> {
+        if self.options.implicit_references && self.names.class_of(member)? == self.class {
+            self.names.short_member(&mut self.out, member)
+        } else {
+            self.names.member(&mut self.out, member)
+        }
+    }
+}
