@@ -1,0 +1,172 @@
+//! `code_item`
+
+use super::builder::Fault;
+use super::indexes::Indexes;
+use super::layout::Layout;
+use super::tries::{self, Try};
+use super::{DebugEvent, Reference};
+use crate::dex::{Format, Opcode};
+use crate::{Error, Result};
+
+/// Where a `code_item` has the offset of its debug info.
+pub(super) const DEBUG_INFO_AT: usize = 8;
+const TRY_COUNT_AT: usize = 6;
+
+/// The body of a method, made by a [`CodeBuilder`](super::CodeBuilder).
+///
+/// It is held nearly as it will be written, with the indexes and distances still to be filled in.
+#[derive(Clone, Debug)]
+pub struct Code {
+    pub(super) registers: u16,
+    pub(super) outs: u16,
+    pub(super) units: Box<[u16]>,
+    /// Each with the code unit that gets its index.
+    pub(super) references: Box<[(u32, Reference)]>,
+    pub(super) jumps: Box<[Jump]>,
+    pub(super) cases: Box<[Case]>,
+    pub(super) payloads: Box<[Payload]>,
+    pub(super) tries: Box<[Try]>,
+    pub(super) debug: Box<[(u32, DebugEvent)]>,
+    /// Code that was copied from a file has its distances in `units`, so nothing in it may move.
+    pub(super) is_movable: bool,
+}
+
+/// An instruction with a target.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Jump {
+    pub(super) from: u32,
+    pub(super) to: u32,
+}
+
+/// One target of the switch at `from`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Case {
+    /// The two code units in the payload that get the distance.
+    pub(super) slot: u32,
+    pub(super) from: u32,
+    pub(super) to: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Payload {
+    pub(super) start: u32,
+    pub(super) end: u32,
+    pub(super) follows_nop: bool,
+    /// The targets of a switch count from its instruction, so without one they mean nothing.
+    pub(super) is_kept: bool,
+}
+
+impl Code {
+    #[inline]
+    pub(super) fn opcode_at(&self, address: u32) -> Opcode {
+        Opcode(self.units[address as usize] as u8)
+    }
+
+    /// Where each instruction and payload starts.
+    pub(super) fn instruction_addresses(&self) -> impl Iterator<Item = u32> {
+        let mut payloads = self.payloads.iter().peekable();
+        std::iter::successors(Some(0), move |&address| {
+            let next = match payloads.next_if(|payload| payload.start == address) {
+                Some(payload) => payload.end,
+                None => address + self.opcode_at(address).format().code_units() as u32,
+            };
+            (next < self.units.len() as u32).then_some(next)
+        })
+    }
+
+    /// The layout that the final string indexes demand.
+    pub(super) fn lay_out(&self, indexes: &Indexes<'_>) -> Result<Layout<'_>> {
+        let mut jumbo = Vec::new();
+        if indexes.strings.slots.len() > 1 << 16 {
+            jumbo.extend(self.references.iter().filter_map(|&(at, reference)| {
+                let is_far = matches!(reference, Reference::String(key) if indexes.string(key) > 0xffff);
+                (is_far && self.opcode_at(at - 1) == Opcode::CONST_STRING).then_some(at - 1)
+            }));
+        }
+        if !self.is_movable && !jumbo.is_empty() {
+            return Err(Error::unsupported("a `const-string` has no room for its new index"));
+        }
+        let layout = Layout::new(self, &jumbo);
+        if !jumbo.is_empty() && let Some(jump) = layout.out_of_reach().next() {
+            return Err(Error::limit(Fault::TooFar(jump).message())
+                .with_help("branch the opposite way over a `goto`"));
+        }
+        Ok(layout)
+    }
+
+    /// Appends the item, without the offset of its debug info.
+    pub(super) fn encode(
+        &self,
+        ins: u16,
+        layout: &Layout<'_>,
+        indexes: &Indexes<'_>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        if ins > self.registers {
+            return Err(Error::malformed("there are fewer registers than the arguments need"));
+        }
+        let (start, length) = (out.len(), layout.address(self.units.len() as u32));
+        out.extend([self.registers, ins, self.outs, 0].map(u16::to_le_bytes).as_flattened());
+        out.extend([0, length].map(u32::to_le_bytes).as_flattened());
+
+        let first_unit = out.len();
+        out.resize(first_unit + 2 * length as usize, 0);
+        let (units, _) = out[first_unit..].as_chunks_mut();
+        self.copy_units(layout, units);
+        self.fill_in(layout, indexes, units);
+
+        if !self.tries.is_empty() {
+            out.resize(start + (out.len() - start).next_multiple_of(4), 0);
+            let count = tries::encode(&self.tries, layout, indexes, out)
+                .ok_or_else(|| Error::limit(Fault::TooManyHandlers.message()))?;
+            out[start + TRY_COUNT_AT..][..2].copy_from_slice(&count.to_le_bytes());
+        }
+        Ok(())
+    }
+
+    /// Copies the code to its final addresses. What is gained stays zero, which is a `nop`.
+    fn copy_units(&self, layout: &Layout<'_>, out: &mut [[u8; 2]]) {
+        let mut copy = |start: u32, end: u32| {
+            let units = &self.units[start as usize..end as usize];
+            let room = &mut out[layout.address(start) as usize..];
+            room.iter_mut().zip(units).for_each(|(slot, unit)| *slot = unit.to_le_bytes());
+        };
+        let mut start = 0;
+        for resize in &layout.resizes {
+            copy(start, resize.end.min(resize.start + resize.new_length));
+            start = resize.end;
+        }
+        copy(start, self.units.len() as u32);
+    }
+
+    fn fill_in(&self, layout: &Layout<'_>, indexes: &Indexes<'_>, units: &mut [[u8; 2]]) {
+        fn put_word(units: &mut [[u8; 2]], at: usize, word: u32) {
+            units[at..at + 2].as_flattened_mut().copy_from_slice(&word.to_le_bytes());
+        }
+
+        for &(at, reference) in &self.references {
+            let (index, moved) = (indexes.of(reference), layout.address(at) as usize);
+            let is_jumbo = matches!(reference, Reference::String(_))
+                && (index > 0xffff || self.opcode_at(at - 1) == Opcode::CONST_STRING_JUMBO);
+            if is_jumbo {
+                units[moved - 1][0] = Opcode::CONST_STRING_JUMBO.0;
+                put_word(units, moved, index);
+            } else {
+                units[moved] = (index as u16).to_le_bytes();
+            }
+        }
+        for (jump, opcode, distance) in layout.jumps() {
+            let at = layout.address(jump.from) as usize;
+            units[at][0] = opcode.0;
+            match opcode.format() {
+                Format::F10t => units[at][1] = distance as u8,
+                Format::F30t | Format::F31t => put_word(units, at + 1, distance.cast_unsigned()),
+                _ => units[at + 1] = (distance as i16).to_le_bytes(),
+            }
+        }
+        for case in &self.cases {
+            let distance = layout.distance(case.from, case.to).cast_unsigned();
+            put_word(units, layout.address(case.slot) as usize, distance);
+        }
+    }
+}
