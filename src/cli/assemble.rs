@@ -1,14 +1,109 @@
 //! `dexveil assemble`
 
-use crate::cli::{Console, Outcome};
-use crate::{Error, Result};
+use std::path::{Path, PathBuf};
 
-/// Not built yet
+use crate::Result;
+use crate::cli::{Console, Outcome};
+use crate::dex::Version;
+use crate::hiddenapi::Release;
+use crate::smali::{self, AssembleOptions, Assembly, Strictness};
+use crate::text::{Counted, Printable};
+
+/// Turn smali text into DEX code, hidden-API flags included
 #[derive(clap::Args)]
-pub(in crate::cli) struct Args {}
+#[command(after_help = "\
+Examples:
+  dexveil assemble framework -o framework.jar
+  dexveil assemble Main.smali Helper.smali -o classes.dex
+  dexveil assemble apktool-tree --base app.apk -o patched.apk")]
+pub(in crate::cli) struct Args {
+    /// A folder from `disassemble` or Apktool, or any smali files and folders; `-` is standard input
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+
+    /// The .dex, .jar or .apk file to write, or a folder for the DEX files
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+
+    /// The JAR or APK whose DEX entries are replaced [default: the disassembled file]
+    #[arg(long, value_name = "FILE")]
+    base: Option<PathBuf>,
+
+    /// Store the flags as this release does [default: as the original did]
+    #[arg(long, value_name = "N")]
+    android: Option<Release>,
+
+    /// The DEX version, from 035 to 041 [default: the original's, or the lowest that fits]
+    #[arg(long, value_name = "VERSION")]
+    dex_version: Option<Version>,
+
+    /// Put classes that overflow a DEX file into further ones
+    #[arg(long)]
+    spill: bool,
+
+    /// Go ahead although the text was written with --no-flags or --class
+    #[arg(short, long)]
+    force: bool,
+
+    /// Treat warnings about the text as errors
+    #[arg(long)]
+    strict: bool,
+
+    /// Only warn of calls with the wrong number of arguments
+    #[arg(long, conflicts_with = "strict")]
+    lenient: bool,
+}
 
 impl Args {
-    pub(in crate::cli) fn run(self, _console: &Console) -> Result<Outcome> {
-        Err(Error::unsupported("this command is not built yet"))
+    pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
+        let options = AssembleOptions {
+            release: self.android,
+            version: self.dex_version,
+            base: self.base,
+            spill: self.spill,
+            force: self.force,
+            strictness: match (self.strict, self.lenient) {
+                (true, _) => Strictness::Strict,
+                (_, true) => Strictness::Lenient,
+                _ => Strictness::Normal,
+            },
+            ..AssembleOptions::default()
+        };
+        let done = assemble(&self.inputs, &self.output, &options, console)?;
+        let marked = match done.marked_members {
+            0 => String::new(),
+            count => format!(", with {}", Counted(count, "marked member")),
+        };
+        console.summary(format_args!(
+            "Assembled {} as {} into {}{marked}",
+            Counted(done.classes, "class"),
+            Counted(done.dex_files, "DEX file"),
+            Printable(self.output.display())
+        ));
+        Ok(Outcome::Success)
     }
+}
+
+/// Assembles, and shows every error and the first warnings.
+pub(super) fn assemble(
+    inputs: &[PathBuf],
+    output: &Path,
+    options: &AssembleOptions,
+    console: &Console,
+) -> Result<Assembly> {
+    const WARNINGS_SHOWN: usize = 20;
+
+    let (mut diagnostics, mut warnings) = (Vec::new(), 0);
+    let done = smali::assemble(inputs, output, options, console, &mut diagnostics);
+    for diagnostic in diagnostics {
+        warnings += usize::from(!diagnostic.is_error());
+        if diagnostic.is_error() || warnings <= WARNINGS_SHOWN {
+            console.diagnostic(format_args!("{}\n", diagnostic.in_color()));
+        }
+    }
+    if warnings > WARNINGS_SHOWN {
+        let more = Counted(warnings - WARNINGS_SHOWN, "more warning");
+        console.diagnostic(format_args!("and {more}; `dexveil assemble --strict` lists all"));
+    }
+    done
 }

@@ -79,7 +79,8 @@ impl Code {
         let mut jumbo = Vec::new();
         if indexes.strings.slots.len() > 1 << 16 {
             jumbo.extend(self.references.iter().filter_map(|&(at, reference)| {
-                let is_far = matches!(reference, Reference::String(key) if indexes.string(key) > 0xffff);
+                let is_far =
+                    matches!(reference, Reference::String(key) if indexes.string(key) > 0xffff);
                 (is_far && self.opcode_at(at - 1) == Opcode::CONST_STRING).then_some(at - 1)
             }));
         }
@@ -87,7 +88,9 @@ impl Code {
             return Err(Error::unsupported("a `const-string` has no room for its new index"));
         }
         let layout = Layout::new(self, &jumbo);
-        if !jumbo.is_empty() && let Some(jump) = layout.out_of_reach().next() {
+        if !jumbo.is_empty()
+            && let Some(jump) = layout.out_of_reach().next()
+        {
             return Err(Error::limit(Fault::TooFar(jump).message())
                 .with_help("branch the opposite way over a `goto`"));
         }

@@ -218,6 +218,17 @@ impl<'a> Tables<'a> {
         DexStr::new(self.strings.get(key.0))
     }
 
+    /// `Lpkg/Class;->name(I)V` in MUTF-8.
+    pub(crate) fn method_signature(&self, key: MethodKey) -> Vec<u8> {
+        let id = self.methods.get(key.0);
+        let (proto, text) = (self.protos.get(id.ty.0), |slot| &**self.strings.get(slot));
+        let mut signature = [text(id.class.0), b"->", text(id.name.0), b"("].concat();
+        proto.parameters.iter().for_each(|ty| signature.extend_from_slice(text(ty.0)));
+        signature.push(b')');
+        signature.extend_from_slice(text(proto.return_type.0));
+        signature
+    }
+
     /// A field's class and name, for a message.
     pub(super) fn field_name(&self, key: FieldKey) -> String {
         self.qualified(self.fields.get(key.0))

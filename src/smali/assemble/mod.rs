@@ -1,1 +1,114 @@
 //! From smali to DEX.
+//!
+//! A `Plan` says which files make up which DEX file. All are parsed in parallel into symbolic
+//! classes, which [`dex::write`](crate::dex::write) lays out; the marks go in last, through the
+//! code that marks any other file. An `Output` then puts the result in place.
+
+mod diagnostic;
+mod job;
+mod marks;
+mod options;
+mod original;
+mod output;
+mod parse;
+mod plan;
+mod source;
+
+use std::path::Path;
+
+pub use diagnostic::Diagnostic;
+pub(crate) use options::Dialect as AssemblyDialect;
+pub use options::{AssembleOptions, Strictness};
+
+use self::job::Job;
+use self::output::Output;
+use self::plan::Plan;
+use crate::{Monitor, Result};
+
+/// What [`assemble`] wrote.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Assembly {
+    /// How many classes.
+    pub classes: usize,
+    /// How many DEX files they went into.
+    pub dex_files: usize,
+    /// How many fields and methods have a hidden-API mark other than `sdk`.
+    pub marked_members: usize,
+}
+
+/// Assembles smali files and folders into `output`.
+///
+/// A folder that [`disassemble`](super::disassemble) or Apktool wrote gives a DEX file for each of
+/// its smali folders; any other inputs together give one. `output` is a `.dex` file, a folder, or a
+/// JAR or APK, which is the original with only its DEX entries replaced.
+///
+/// Every error and warning about the text is added to `diagnostics`, in the order of files and
+/// lines. Other warnings go to `monitor`.
+///
+/// ```
+/// use dexveil::smali::{AssembleOptions, DisassembleOptions, assemble, disassemble};
+/// use dexveil::{Silent, container::Container};
+///
+/// let scratch = tempfile::tempdir()?;
+/// let (tree, jar) = (scratch.path().join("tree"), scratch.path().join("new.jar"));
+/// let original = Container::open("examples/platform.jar")?;
+/// let read = disassemble(&original, &tree, &DisassembleOptions::default(), &Silent)?;
+///
+/// let mut diagnostics = Vec::new();
+/// let written = assemble(&[tree], jar, &AssembleOptions::default(), &Silent, &mut diagnostics)?;
+/// assert_eq!(written.classes, read.classes);
+/// # Ok::<(), dexveil::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If any diagnostic is an error, a file cannot be read or written, the classes do not fit a DEX
+/// file or the kind of output, or the result would silently lack flags or classes of the original.
+/// Nothing is written then.
+pub fn assemble(
+    inputs: &[impl AsRef<Path>],
+    output: impl AsRef<Path>,
+    options: &AssembleOptions,
+    monitor: &dyn Monitor,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Result<Assembly> {
+    let inputs: Vec<_> = inputs.iter().map(AsRef::as_ref).collect();
+    let plan = Plan::for_paths(&inputs, options, monitor)?;
+    let output = Output::choose(output.as_ref(), &plan, options, monitor)?;
+    let (entries, summary) = Job { plan: &plan, options, monitor }.run(&output, diagnostics)?;
+    output.write(&entries, monitor).map(|()| summary)
+}
+
+/// Assembles one DEX file in memory, from the name and the text of each class.
+///
+/// ```
+/// use dexveil::Silent;
+/// use dexveil::smali::{AssembleOptions, assemble_text};
+///
+/// let (options, mut diagnostics) = (AssembleOptions::default(), Vec::new());
+/// let text = ".class LMain;\n.super Ljava/lang/Object;\n";
+/// let dex = assemble_text(&[("Main.smali", text)], &options, &Silent, &mut diagnostics)?;
+/// assert!(dex.starts_with(b"dex\n035"));
+///
+/// let text = text.replace(".super", ".supper");
+/// assert!(assemble_text(&[("Main.smali", text)], &options, &Silent, &mut diagnostics).is_err());
+/// assert!(diagnostics.iter().any(|found| found.help() == Some("did you mean `.super`?")));
+/// # Ok::<(), dexveil::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If any diagnostic is an error, or the classes do not fit one DEX file.
+pub fn assemble_text(
+    classes: &[(impl AsRef<str>, impl AsRef<[u8]>)],
+    options: &AssembleOptions,
+    monitor: &dyn Monitor,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Result<Vec<u8>> {
+    let texts =
+        classes.iter().map(|(name, text)| source::Source::text(name.as_ref(), text.as_ref()));
+    let (plan, output) = (Plan::for_sources(texts.collect(), options), Output::bare(Path::new("")));
+    let (mut entries, _) = Job { plan: &plan, options, monitor }.run(&output, diagnostics)?;
+    Ok(entries.pop().map(|entry| entry.bytes).unwrap_or_default())
+}

@@ -1,0 +1,181 @@
+//! Faults in smali text, shown as a compiler shows them.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
+
+use crate::text::{Printable, is_unprintable};
+
+/// An error or a warning about a place in smali text.
+///
+/// `Display` gives the message, the file and line, the source with a caret, and any advice.
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub(super) is_error: bool,
+    pub(super) message: String,
+    pub(super) place: Excerpt,
+    /// Where the thing was first defined that `place` defines again.
+    pub(super) earlier: Option<Excerpt>,
+    pub(super) note: Option<String>,
+    pub(super) help: Option<String>,
+}
+
+impl Diagnostic {
+    /// Whether it stops the assembly. If not, it is a warning.
+    pub fn is_error(&self) -> bool {
+        self.is_error
+    }
+
+    /// The cause alone. It may quote the input unescaped.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The file at fault.
+    pub fn file(&self) -> &str {
+        &self.place.file
+    }
+
+    /// The line, counted from 1.
+    pub fn line(&self) -> usize {
+        self.place.line
+    }
+
+    /// The character in the line, counted from 1.
+    pub fn column(&self) -> usize {
+        self.place.column
+    }
+
+    /// What the user can do about it.
+    pub fn help(&self) -> Option<&str> {
+        self.help.as_deref()
+    }
+
+    /// As `Display`, with a terminal's colours.
+    pub(crate) fn in_color(&self) -> String {
+        self.render(&Renderer::styled())
+    }
+
+    fn render(&self, renderer: &Renderer) -> String {
+        let printable = |text: &str| Printable(text).to_string();
+        let level = if self.is_error { Level::ERROR } else { Level::WARNING };
+        let earlier = self.earlier.iter();
+        let remarks = [(Level::NOTE, &self.note), (Level::HELP, &self.help)];
+        let group = Group::with_title(level.primary_title(printable(&self.message)))
+            .elements(self.place.elements(AnnotationKind::Primary, None))
+            .elements(
+                earlier.flat_map(|at| at.elements(AnnotationKind::Context, Some("first here"))),
+            )
+            .elements(
+                remarks
+                    .into_iter()
+                    .filter_map(|(level, text)| Some(level.message(printable(text.as_deref()?)))),
+            );
+        renderer.render(&[group])
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(&Renderer::plain()))
+    }
+}
+
+/// A place in a file, with enough of its line to show it after the file is gone.
+#[derive(Clone, Debug)]
+pub(super) struct Excerpt {
+    pub(super) file: Arc<str>,
+    line: usize,
+    column: usize,
+    text: String,
+    /// The part of `text` at fault.
+    span: Range<usize>,
+    starts_the_line: bool,
+}
+
+impl Excerpt {
+    fn elements(&self, kind: AnnotationKind, label: Option<&'static str>) -> Vec<Element<'_>> {
+        let file = Printable(&self.file).to_string();
+        let snippet = Snippet::source(&self.text)
+            .line_start(self.line)
+            .annotation(kind.span(self.span.clone()).label(label));
+        if self.starts_the_line {
+            return vec![snippet.path(file).into()];
+        }
+        // The renderer would count the column from the start of the excerpt.
+        vec![Origin::path(file).line(self.line).char_column(self.column).into(), snippet.into()]
+    }
+}
+
+/// Turns offsets into lines and columns. Asked in rising order, it reads the text only once.
+pub(super) struct Locator<'a> {
+    file: &'a Arc<str>,
+    text: &'a [u8],
+    at: usize,
+    line: usize,
+    line_start: usize,
+    column: usize,
+}
+
+impl<'a> Locator<'a> {
+    pub(super) fn new(file: &'a Arc<str>, text: &'a [u8]) -> Self {
+        Self { file, text, at: 0, line: 1, line_start: 0, column: 1 }
+    }
+
+    pub(super) fn excerpt(&mut self, span: Range<usize>) -> Excerpt {
+        /// Bytes kept on each side of the span's start.
+        const CONTEXT: usize = 400;
+
+        if span.start < self.at {
+            *self = Self::new(self.file, self.text);
+        }
+        for at in self.at..span.start {
+            match self.text[at] {
+                b'\r' if self.text.get(at + 1) == Some(&b'\n') => {}
+                b'\r' | b'\n' => {
+                    (self.line, self.line_start, self.column) = (self.line + 1, at + 1, 1)
+                }
+                byte => self.column += usize::from(byte & 0xc0 != 0x80),
+            }
+        }
+        self.at = span.start;
+
+        let start = self.line_start.max(span.start.saturating_sub(CONTEXT));
+        let rest = &self.text[span.start..self.text.len().min(span.start + CONTEXT)];
+        let rest = &rest[..memchr::memchr2(b'\r', b'\n', rest).unwrap_or(rest.len())];
+        let (inside, after) = rest.split_at(span.len().min(rest.len()));
+
+        let mut text = String::with_capacity(span.start - start + rest.len());
+        let mut show = |bytes| {
+            let shown =
+                |c| if c != '\t' && is_unprintable(c) { char::REPLACEMENT_CHARACTER } else { c };
+            text.extend(String::from_utf8_lossy(bytes).chars().map(shown));
+            text.len()
+        };
+        let shown_span = show(&self.text[start..span.start])..show(inside);
+        show(after);
+        Excerpt {
+            file: Arc::clone(self.file),
+            line: self.line,
+            column: self.column,
+            text,
+            span: shown_span,
+            starts_the_line: start == self.line_start,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_line_ending_counts_once_and_columns_count_characters() {
+        let (file, text) = ("a".into(), "a\r\nb\rc\né\x1b x");
+        let excerpt = Locator::new(&file, text.as_bytes()).excerpt(text.len() - 1..text.len());
+        assert_eq!((excerpt.line, excerpt.column), (4, 4));
+        assert_eq!((&*excerpt.text, &excerpt.text[excerpt.span.clone()]), ("é\u{fffd} x", "x"));
+    }
+}

@@ -1,0 +1,237 @@
+//! One run: parsing every file, reporting every fault, and writing each DEX file.
+
+use std::sync::{Mutex, PoisonError};
+
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+
+use super::marks::{self, Part, Vocabulary};
+use super::options::{AssembleOptions, Dialect, Strictness};
+use super::output::{Entry, Output};
+use super::parse::{ParsedClass, ParsedFile, Workspace};
+use super::plan::{Plan, Unit};
+use super::{Assembly, Diagnostic, original};
+use crate::container::{Container, multidex_name};
+use crate::dex::Version;
+use crate::dex::write::{self, Symbols, Tables};
+use crate::error::{InFile as _, in_order};
+use crate::text::Counted;
+use crate::{Error, ErrorKind, Monitor, Result};
+
+pub(super) struct Job<'a> {
+    pub(super) plan: &'a Plan<'a>,
+    pub(super) options: &'a AssembleOptions,
+    pub(super) monitor: &'a dyn Monitor,
+}
+
+/// One DEX file or container, ready to be written.
+struct Layout<'a> {
+    name: String,
+    version: Version,
+    parts: Vec<Part<'a>>,
+}
+
+impl Job<'_> {
+    pub(super) fn run(
+        &self,
+        output: &Output<'_>,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Result<(Vec<Entry>, Assembly)> {
+        let mut symbols = Symbols::new();
+        let mut files = self.parse(&symbols)?;
+        files.iter_mut().for_each(|unit| report_duplicates(unit, &symbols));
+        let tables = &symbols.freeze();
+        self.excuse_inherited_faults(&mut files, output, tables);
+        conclude(&mut files, diagnostics)?;
+
+        let layouts = self.lay_out(&files, output, tables)?;
+        self.monitor.begin("Writing", 0);
+        let write = |layout| self.write(layout, tables);
+        let (entries, marked): (_, Vec<_>) =
+            in_order(layouts.par_iter().map(write))?.into_iter().unzip();
+        let summary = Assembly {
+            classes: files.iter().map(Vec::len).sum(),
+            dex_files: layouts.iter().map(|layout| layout.parts.len()).sum(),
+            marked_members: marked.into_iter().sum(),
+        };
+        // Freeing so many small things takes long enough to be worth sharing.
+        files.into_par_iter().flatten().for_each(drop);
+        Ok((entries, summary))
+    }
+
+    /// The files of each unit.
+    fn parse(&self, symbols: &Symbols) -> Result<Vec<Vec<ParsedFile>>> {
+        let units = &self.plan.units;
+        self.monitor.begin("Assembling", units.iter().map(|unit| unit.sources.len() as u64).sum());
+        let tidies_tries = self.options.dialect != Dialect::Native;
+        let desks: Vec<_> = (0..=rayon::current_num_threads())
+            .map(|_| Mutex::new((Workspace::new(tidies_tries), Vec::new())))
+            .collect();
+        let parse_unit = |unit: &Unit<'_>| {
+            in_order(unit.sources.par_iter().with_max_len(16).map(|source| {
+                // Each thread has its own, so the lock is never contested.
+                let desk = &desks[rayon::current_thread_index().unwrap_or(desks.len() - 1)];
+                let (workspace, buffer) = &mut *desk.lock().unwrap_or_else(PoisonError::into_inner);
+                let file =
+                    workspace.parse(&source.name(), &source.read(buffer)?, symbols, unit.rules);
+                self.monitor.advance(1);
+                Ok(file)
+            }))
+        };
+        in_order(units.par_iter().map(parse_unit))
+    }
+
+    /// Turns into warnings the wrong argument counts that the original has too.
+    fn excuse_inherited_faults(
+        &self,
+        files: &mut [Vec<ParsedFile>],
+        output: &Output<'_>,
+        tables: &Tables<'_>,
+    ) {
+        let all = files.iter_mut().flatten().flat_map(|file| &mut file.diagnostics);
+        let (diagnostics, miscounts): (Vec<_>, Vec<_>) =
+            all.filter_map(|(diagnostic, miscount)| Some((diagnostic, (*miscount)?))).unzip();
+        if miscounts.is_empty() || self.options.strictness == Strictness::Strict {
+            return;
+        }
+        let source = self.plan.source().filter(|source| source.ancestors().any(|p| p.is_file()));
+        let source = source.and_then(|source| Container::open(source).ok());
+        let Some(original) = source.as_ref().or(output.base()) else { return };
+        let inherited = original::has_calls(original, &miscounts, tables);
+        for (diagnostic, _) in diagnostics.into_iter().zip(inherited).filter(|found| found.1) {
+            diagnostic.is_error = false;
+            diagnostic.help = Some("the original has the same call, so it is kept".into());
+        }
+    }
+
+    /// Settles the classes, the version and the encoding of each file to be written.
+    fn lay_out<'f>(
+        &self,
+        files: &'f [Vec<ParsedFile>],
+        output: &Output<'_>,
+        tables: &Tables<'_>,
+    ) -> Result<Vec<Layout<'f>>> {
+        let units = self.plan.units.iter().zip(files);
+        let undecided = units.clone().filter(|(unit, _)| unit.rules.storage.encoding().is_none());
+        let vocabularies = undecided.flat_map(|(_, files)| classes(files)).map(|c| c.vocabulary);
+        let inferred =
+            vocabularies.fold(Vocabulary::default(), Vocabulary::union).infer(self.monitor)?;
+
+        let (mut layouts, mut spilled) = (Vec::<Layout<'_>>::new(), Vec::new());
+        for (unit, files) in units {
+            let mut classes: Vec<_> = classes(files).collect();
+            classes.sort_by_key(|parsed| tables.descriptor(parsed.class.ty));
+            let version = self.version(unit, &classes);
+            let encoding = unit.rules.storage.encoding().unwrap_or(inferred);
+            if self.options.spill && output.holds_several() {
+                let runs = write::split_to_fit(tables, &symbolic(&classes));
+                let rest = runs[1..].iter().map(|run| classes[run.clone()].to_vec());
+                spilled.extend(rest.map(|classes| (version, Part { classes, encoding })));
+                classes.truncate(runs[0].end);
+            }
+            let part = Part { classes, encoding };
+            match layouts.iter_mut().find(|layout| layout.name == unit.entry) {
+                Some(container) => container.parts.push(part),
+                None => {
+                    layouts.push(Layout { name: unit.entry.clone(), version, parts: vec![part] })
+                }
+            }
+        }
+
+        let taken: HashSet<_> = layouts.iter().map(|layout| layout.name.clone()).collect();
+        let free =
+            (1..).map(multidex_name).filter(|name| !taken.contains(name) && !output.inherits(name));
+        for ((version, part), name) in spilled.into_iter().zip(free) {
+            layouts.push(Layout { name, version, parts: vec![part] });
+        }
+        Ok(layouts)
+    }
+
+    /// The original's version or else the lowest that fits, and in no case one that does not.
+    fn version(&self, unit: &Unit<'_>, classes: &[&ParsedClass]) -> Version {
+        let neediest = classes.iter().rev().max_by_key(|class| class.version);
+        let needed = neediest.map_or(Version::V035, |class| class.version);
+        match (unit.version, neediest) {
+            (Some(kept), Some(class))
+                if kept < needed && self.options.dialect == Dialect::Native =>
+            {
+                let message =
+                    format_args!("this class raises the DEX version from {kept} to {needed}");
+                let level = needed.first_api_level().unwrap_or_default();
+                let note = format_args!("devices below API level {level} will not load the file");
+                self.monitor.warn(Error::usage(message).in_file(&class.place.file).with_note(note));
+                needed
+            }
+            (Some(kept), _) => kept.max(needed),
+            _ if classes.iter().any(|class| class.has_default_methods) => needed.max(Version::V037),
+            _ => needed,
+        }
+    }
+
+    /// Gives the entry, and how many of its members are marked.
+    fn write(&self, layout: &Layout<'_>, tables: &Tables<'_>) -> Result<(Entry, usize)> {
+        let members: Vec<_> = layout.parts.iter().map(|part| symbolic(&part.classes)).collect();
+        let overflows = |classes: &Vec<_>| write::split_to_fit(tables, classes).len() > 1;
+        let advise = |error: Error| match self.options.dialect {
+            _ if error.kind() != ErrorKind::Limit || !members.iter().any(overflows) => error,
+            Dialect::Native => error.with_help(
+                "add --spill and write a .jar, an .apk or a folder, or move packages to a new \
+                 `smali_classesN` folder",
+            ),
+            Dialect::Smali { .. } => error.with_help(
+                "move packages to another DEX file, or let `dexveil assemble --spill` do it",
+            ),
+        };
+        let written = write::write_members(tables, &members, layout.version).map_err(advise);
+        let marked = written.and_then(|written| marks::store(written, &layout.parts));
+        let (bytes, marked) = marked.in_file(&layout.name)?;
+        Ok((Entry { name: layout.name.clone(), bytes }, marked))
+    }
+}
+
+fn classes(files: &[ParsedFile]) -> impl Iterator<Item = &ParsedClass> {
+    files.iter().filter_map(|file| file.class.as_ref())
+}
+
+fn symbolic<'a>(classes: &[&'a ParsedClass]) -> Vec<&'a write::Class> {
+    classes.iter().map(|parsed| &parsed.class).collect()
+}
+
+/// Reports the classes that an earlier file of the same unit defines too.
+fn report_duplicates(files: &mut [ParsedFile], symbols: &Symbols) {
+    let mut firsts = HashMap::default();
+    for ParsedFile { class, diagnostics } in files {
+        let Some(ParsedClass { class, place, .. }) = &*class else { continue };
+        let first = *firsts.entry(class.ty).or_insert(place);
+        if !std::ptr::eq(first, place) {
+            let diagnostic = Diagnostic {
+                is_error: true,
+                message: format!("duplicate class `{}`", symbols.describe(class.ty)),
+                place: place.clone(),
+                earlier: Some(first.clone()),
+                note: None,
+                help: Some("remove one of the files, or rename its class".into()),
+            };
+            let position = diagnostics.partition_point(|other| other.0.line() < diagnostic.line());
+            diagnostics.insert(position, (diagnostic, None));
+        }
+    }
+}
+
+/// Hands over the diagnostics, and fails if any is an error.
+fn conclude(files: &mut [Vec<ParsedFile>], diagnostics: &mut Vec<Diagnostic>) -> Result<()> {
+    let (mut errors, mut faulty_files) = (0, 0);
+    for file in files.iter_mut().flatten() {
+        let count = file.diagnostics.iter().filter(|(found, _)| found.is_error).count();
+        (errors, faulty_files) = (errors + count, faulty_files + count.min(1));
+        diagnostics.extend(file.diagnostics.drain(..).map(|(found, _)| found));
+    }
+    match errors {
+        0 => Ok(()),
+        _ => Err(Error::malformed(format_args!(
+            "nothing was written, because of {} in {}",
+            Counted(errors, "error"),
+            Counted(faulty_files, "file")
+        ))),
+    }
+}

@@ -1,0 +1,49 @@
+//! What the caller can choose about the result.
+
+use std::path::PathBuf;
+
+use crate::dex::Version;
+use crate::hiddenapi::Release;
+
+/// How to assemble. The default restores whatever a `dexveil.toml` records.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct AssembleOptions {
+    /// The release to store hidden-API flags for, in place of the original's encoding.
+    pub release: Option<Release>,
+    /// The DEX version to write. By default it is the original's, or the lowest that fits.
+    pub version: Option<Version>,
+    /// The JAR or APK whose DEX entries are replaced, in place of the disassembled one.
+    pub base: Option<PathBuf>,
+    /// Whether classes that overflow a DEX file go into further ones.
+    pub spill: bool,
+    /// Whether to go ahead with text that lacks the original's flags or some of its classes.
+    pub force: bool,
+    /// Which faults in the text stop the assembly.
+    pub strictness: Strictness,
+    pub(crate) dialect: Dialect,
+}
+
+/// What to do about text that can be assembled, but that Android would reject.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strictness {
+    /// Only warn.
+    Lenient,
+    /// Refuse a call with the wrong number of arguments, unless the disassembled original has the
+    /// same one, and warn of the rest.
+    #[default]
+    Normal,
+    /// Refuse whatever would be a warning.
+    Strict,
+}
+
+/// Whose choices to follow where smali's lose something.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    #[default]
+    Native,
+    /// One bare DEX file whatever the inputs and the output's name, smali's bits for the keywords,
+    /// and its joining of try blocks.
+    Smali { api_level: Option<u32> },
+}

@@ -1,0 +1,159 @@
+//! Recording what is wrong, while the text is still at hand.
+
+use std::hash::Hash;
+
+use foldhash::HashMap;
+
+use super::super::Strictness;
+use super::{Diagnostic, Locator, Miscount, Parsed, Parser, Span};
+
+/// No file that is meant to be smali has this many errors.
+const MOST_PROBLEMS: usize = 1000;
+
+/// A [`Diagnostic`] that has offsets in place of lines. It is one word, to keep results small.
+pub(super) struct Problem(Box<Details>);
+
+struct Details {
+    is_error: bool,
+    message: String,
+    span: Span,
+    earlier: Option<Span>,
+    note: Option<String>,
+    help: Option<String>,
+    miscount: Option<Miscount>,
+}
+
+impl Problem {
+    #[cold]
+    pub(super) fn error(span: Span, message: impl Into<String>) -> Self {
+        let (message, earlier, note, help, miscount) = (message.into(), None, None, None, None);
+        Self(Box::new(Details { is_error: true, message, span, earlier, note, help, miscount }))
+    }
+
+    /// Something that smali lets pass, but that Android rejects or that cannot have been meant.
+    #[cold]
+    pub(super) fn warning(span: Span, message: impl Into<String>) -> Self {
+        let mut problem = Self::error(span, message);
+        problem.0.is_error = false;
+        problem
+    }
+
+    pub(super) fn note(mut self, note: impl Into<String>) -> Self {
+        self.0.note = Some(note.into());
+        self
+    }
+
+    pub(super) fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Suggests the candidate that `word` may be a misspelling of.
+    pub(super) fn suggest<'c>(
+        self,
+        word: &[u8],
+        candidates: impl IntoIterator<Item = &'c str>,
+    ) -> Self {
+        let word = String::from_utf8_lossy(word).to_ascii_lowercase();
+        match crate::text::closest(&word, candidates) {
+            Some(closest) => self.help(format!("did you mean `{closest}`?")),
+            None => self,
+        }
+    }
+
+    pub(super) fn first_at(mut self, earlier: Span) -> Self {
+        self.0.earlier = Some(earlier);
+        self
+    }
+
+    pub(super) fn about(mut self, miscount: Miscount) -> Self {
+        self.0.miscount = Some(miscount);
+        self
+    }
+}
+
+impl Parser<'_> {
+    #[cold]
+    pub(super) fn report(&mut self, mut problem: Problem) {
+        problem.0.is_error |= self.rules.strictness == Strictness::Strict;
+        // The original may yet excuse a miscount, so the code must be complete in spite of one.
+        let spoils_code = problem.0.is_error && problem.0.miscount.is_none();
+        self.error_count += usize::from(spoils_code);
+        if self.error_count == MOST_PROBLEMS && spoils_code {
+            problem.0.note = Some("this file has too many errors to list the rest".into());
+        }
+        let count = if spoils_code { self.error_count } else { self.problems.len() };
+        if count <= MOST_PROBLEMS || problem.0.miscount.is_some() {
+            self.problems.push(problem);
+        }
+    }
+
+    /// Whether further errors would go unreported, so that there is no point in reading on.
+    #[inline]
+    pub(super) fn has_given_up(&self) -> bool {
+        self.error_count >= MOST_PROBLEMS
+    }
+
+    /// If the statement that began at `start` failed, reports why and moves to the next line.
+    #[inline]
+    pub(super) fn recover(&mut self, start: usize, outcome: Parsed<()>) {
+        if let Err(problem) = outcome {
+            self.report(problem);
+            self.at = if self.has_given_up() { self.text.len() } else { self.at.max(start) };
+            self.skip_line();
+        }
+    }
+
+    /// The text at `span` in backticks, shortened if it is long.
+    pub(super) fn quote(&self, span: &Span) -> String {
+        const LONGEST: usize = 200;
+
+        let text = &self.text[span.start..span.end.min(span.start + LONGEST)];
+        let ellipsis = if span.len() > LONGEST { "..." } else { "" };
+        format!("`{}{ellipsis}`", String::from_utf8_lossy(text))
+    }
+
+    /// Reports each item that has the key of an earlier one.
+    pub(super) fn report_repeats<K: Copy + Eq + Hash>(
+        &mut self,
+        what: &str,
+        items: impl ExactSizeIterator<Item = K> + Clone,
+        spans: &[Span],
+    ) {
+        const FEW: usize = 8;
+
+        let is_new = |(at, key)| !items.clone().take(at).any(|other| other == key);
+        if items.len() <= FEW && items.clone().enumerate().all(is_new) {
+            return;
+        }
+        let mut firsts = HashMap::default();
+        firsts.reserve(items.len());
+        for (key, span) in items.zip(spans) {
+            let first = *firsts.entry(key).or_insert(span);
+            if first != span {
+                let message = format!("duplicate {what} {}", self.quote(span));
+                let problem = Problem::error(span.clone(), message).first_at(first.clone());
+                self.report(problem.help("remove or rename one of the two"));
+            }
+        }
+    }
+}
+
+/// Gives the problems their lines, and sorts them by place.
+pub(super) fn locate(
+    mut problems: Vec<Problem>,
+    locator: &mut Locator<'_>,
+) -> Vec<(Diagnostic, Option<Miscount>)> {
+    problems.sort_by_key(|problem| problem.0.span.start);
+    let mut earlier: Vec<_> = problems.iter().filter_map(|p| p.0.earlier.clone()).collect();
+    earlier.sort_by_key(|span| span.start);
+    let earlier: HashMap<_, _> =
+        earlier.into_iter().map(|span| (span.start, locator.excerpt(span))).collect();
+    let diagnose = |Problem(details)| {
+        let Details { is_error, message, span, earlier: first, note, help, miscount } = *details;
+        let earlier = first.and_then(|span| earlier.get(&span.start).cloned());
+        let place = locator.excerpt(span);
+        (Diagnostic { is_error, message, place, earlier, note, help }, miscount)
+    };
+    problems.into_iter().map(diagnose).collect()
+}

@@ -1,0 +1,361 @@
+//! Which smali files make up which DEX file, and what each must keep of its original.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use super::marks::Storage;
+use super::options::{AssembleOptions, Dialect};
+use super::parse::Rules;
+use super::source::Source;
+use crate::container::multidex_name;
+use crate::dex::Version;
+use crate::hiddenapi::Encoding;
+use crate::smali::manifest::{DexRecord, FlagLayout, Manifest};
+use crate::{Error, Monitor, Result, files};
+
+#[derive(Default)]
+pub(super) struct Plan<'a> {
+    /// In load order.
+    pub(super) units: Vec<Unit<'a>>,
+    /// The manifest that the inputs lie beside or below, with its path.
+    pub(super) manifest: Option<(PathBuf, Manifest)>,
+    /// Whether each unit is a whole folder of that manifest, and so can replace its original.
+    pub(super) is_whole: bool,
+    pub(super) is_from_apktool: bool,
+}
+
+/// The files for one DEX file, or for one member of a container.
+pub(super) struct Unit<'a> {
+    /// The members of a container have the same.
+    pub(super) entry: String,
+    pub(super) sources: Vec<Source<'a>>,
+    /// The version to write unless the text needs a higher one. `None` for the lowest that fits.
+    pub(super) version: Option<Version>,
+    pub(super) rules: Rules,
+}
+
+/// What a manifest says of a unit.
+#[derive(Clone, Copy, Default)]
+struct Heritage {
+    version: Option<Version>,
+    flags: Option<FlagLayout>,
+}
+
+impl Heritage {
+    /// A file without marks takes the layout of its neighbours, in case the text now has some.
+    fn of(record: &DexRecord, manifest: &Manifest) -> Self {
+        let neighbours = || manifest.dex.iter().find_map(|other| other.flags);
+        Self { version: Some(record.version), flags: record.flags.or_else(neighbours) }
+    }
+}
+
+impl<'a> Unit<'a> {
+    fn new(
+        entry: String,
+        sources: Vec<Source<'a>>,
+        old: Heritage,
+        options: &AssembleOptions,
+    ) -> Self {
+        let (mut version, mut highest_version) = (options.version.or(old.version), options.version);
+        let storage = match (options.dialect, options.release, old.flags) {
+            (Dialect::Smali { api_level }, ..) => {
+                highest_version = api_level.map(newest_version_at);
+                // Later versions gain nothing unless a name has a space, and older devices lose.
+                version = highest_version.map(|highest| highest.min(Version::V039));
+                match api_level {
+                    Some(..29) => Storage::Nowhere,
+                    _ => Storage::Encoding(Encoding::Android11),
+                }
+            }
+            (_, Some(release), _) => Storage::Release(release),
+            (_, _, Some(FlagLayout::Known(encoding))) => Storage::Encoding(encoding),
+            (_, _, Some(FlagLayout::Section)) => Storage::AnySection,
+            (_, None, None) => Storage::Inferred,
+        };
+        let highest_version = highest_version.unwrap_or(Version::V041);
+        let rules = Rules { storage, highest_version, strictness: options.strictness };
+        Self { entry, sources, version, rules }
+    }
+}
+
+fn newest_version_at(api_level: u32) -> Version {
+    let loads =
+        |version: &Version| version.first_api_level().is_some_and(|first| first <= api_level);
+    (35..).map_while(Version::new).filter(loads).last().unwrap_or(Version::V035)
+}
+
+impl<'a> Plan<'a> {
+    pub(super) fn for_sources(sources: Vec<Source<'a>>, options: &AssembleOptions) -> Self {
+        let unit = Unit::new(multidex_name(0), sources, Heritage::default(), options);
+        Self { units: vec![unit], ..Self::default() }
+    }
+
+    pub(super) fn for_paths(
+        inputs: &[&Path],
+        options: &AssembleOptions,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        if options.dialect != Dialect::Native {
+            inputs.iter().for_each(|input| warn_of_other_bits(input, monitor));
+            return Ok(Self::for_sources(list_all(inputs, Nested::Merge)?, options));
+        }
+        let plan = match inputs {
+            [root] if let Some(manifest) = Manifest::read(root)? => {
+                Self::for_manifest(root, manifest, options, monitor)?
+            }
+            [root] if let Some(plan) = Self::for_tree(root, options)? => plan,
+            _ => Self::for_plain(inputs, options)?,
+        };
+        match &plan.manifest {
+            Some((path, manifest)) if manifest.flags_omitted && !options.force => {
+                Err(Error::usage("the text was written without the original's hidden-API flags")
+                    .in_file(path.display())
+                    .with_help("disassemble again without --no-flags, or add --force to drop them"))
+            }
+            _ => Ok(plan),
+        }
+    }
+
+    /// The folders of a manifest, and any `smali_classesN` that someone has added beside them.
+    fn for_manifest(
+        root: &Path,
+        manifest: Manifest,
+        options: &AssembleOptions,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        let (mut units, path) = (Vec::new(), root.join(Manifest::FILE_NAME));
+        for record in &manifest.dex {
+            let folder = root.join(&record.folder);
+            if !folder.is_dir() {
+                return Err(Error::usage(format_args!(
+                    "the folder `{}` is missing",
+                    record.folder
+                ))
+                .in_file(path.display())
+                .with_help("put it back, or remove its table to leave that DEX file as it is"));
+            }
+            let (sources, old) = (list(&folder, Nested::Refuse)?, Heritage::of(record, &manifest));
+            units.push(Unit::new(record.entry.clone(), sources, old, options));
+        }
+
+        let old = manifest.dex.last().map(|last| Heritage::of(last, &manifest)).unwrap_or_default();
+        for name in children(root)? {
+            if manifest.dex.iter().any(|record| record.folder == name) {
+                continue;
+            }
+            let child = root.join(&name);
+            let Some(position) = load_position(&name).filter(|_| child.is_dir()) else {
+                if has_smali(&child) {
+                    let message = "left out: it is not in one of the smali folders";
+                    monitor.warn(Error::usage(message).in_file(child.display()));
+                }
+                continue;
+            };
+            // A container's members have a folder each, so entries can lag behind the folders.
+            let mut free = (0..=position.max(units.len())).map(multidex_name);
+            let entry = match manifest.dex.array_windows().any(|[a, b]| a.entry == b.entry) {
+                true => free.find(|entry| units.iter().all(|unit: &Unit<'_>| unit.entry != *entry)),
+                false => None,
+            };
+            let entry = entry.unwrap_or_else(|| multidex_name(position));
+            units.push(Unit::new(entry, list(&child, Nested::Refuse)?, old, options));
+        }
+        if units.is_empty() {
+            return Err(no_smali(root));
+        }
+        Ok(Self { units, manifest: Some((path, manifest)), is_whole: true, ..Self::default() })
+    }
+
+    /// `smali`, `smali_classes2` and so on without a manifest, as Apktool leaves them.
+    fn for_tree(root: &Path, options: &AssembleOptions) -> Result<Option<Self>> {
+        if files::is_standard_stream(root) || !root.is_dir() {
+            return Ok(None);
+        }
+        let is_from_apktool = root.join("apktool.yml").is_file();
+        let mut folders = Vec::new();
+        for name in children(root)? {
+            let child = root.join(&name);
+            let entry = match (load_position(&name), name.strip_prefix("smali_")) {
+                (Some(position), _) => Some(multidex_name(position)),
+                (None, Some(other)) if is_from_apktool => Some(other.replace('@', "/") + ".dex"),
+                (None, _) => None,
+            };
+            match entry.filter(|_| child.is_dir()) {
+                Some(entry) => folders.push((entry, child)),
+                // Then `smali` is just the name of a package.
+                None if !is_from_apktool && has_smali(&child) => return Ok(None),
+                None => {}
+            }
+        }
+        let mut units = Vec::new();
+        for (entry, folder) in folders {
+            let sources = list(&folder, Nested::Refuse)?;
+            units.push(Unit::new(entry, sources, Heritage::default(), options));
+        }
+        if units.iter().all(|unit| unit.sources.is_empty()) {
+            return Err(no_smali(root));
+        }
+        Ok(Some(Self { units, is_from_apktool, ..Self::default() }))
+    }
+
+    /// Any files and folders, as one DEX file. Those from inside a disassembled tree keep the
+    /// version and the encoding that its manifest records.
+    fn for_plain(inputs: &[&Path], options: &AssembleOptions) -> Result<Self> {
+        let sources = list_all(inputs, Nested::Refuse)?;
+        let (mut plan, mut old, mut entry) =
+            (Self::default(), Heritage::default(), multidex_name(0));
+        for input in inputs {
+            let Some(Enclosing { path, manifest, record, is_whole }) = enclosing(input)? else {
+                continue;
+            };
+            let own = Heritage::of(&record, &manifest);
+            if old.flags.zip(own.flags).is_some_and(|(a, b)| a != b) && options.release.is_none() {
+                return Err(Error::usage(
+                    "the inputs come from files with different flag encodings",
+                )
+                .with_help("name the release with --android"));
+            }
+            old =
+                Heritage { version: old.version.max(own.version), flags: old.flags.or(own.flags) };
+            let is_alone =
+                manifest.dex.iter().filter(|other| other.entry == record.entry).count() == 1;
+            plan.is_whole = is_whole && is_alone && inputs.len() == 1;
+            if plan.is_whole {
+                entry = record.entry;
+            }
+            if plan.manifest.is_none() || manifest.flags_omitted {
+                plan.manifest = Some((path, manifest));
+            }
+        }
+        plan.units.push(Unit::new(entry, sources, old, options));
+        Ok(plan)
+    }
+
+    /// The file that the text was disassembled from, whether or not it is still there.
+    pub(super) fn source(&self) -> Option<&Path> {
+        self.manifest.as_ref()?.1.source.as_deref()
+    }
+}
+
+/// The disassembled tree that an input is a part of.
+struct Enclosing {
+    path: PathBuf,
+    manifest: Manifest,
+    record: DexRecord,
+    /// Whether the input is the record's folder, not something inside it.
+    is_whole: bool,
+}
+
+fn enclosing(input: &Path) -> Result<Option<Enclosing>> {
+    let Some(input) = fs::canonicalize(input).ok().filter(|_| !files::is_standard_stream(input))
+    else {
+        return Ok(None);
+    };
+    for (folder, root) in input.ancestors().zip(input.ancestors().skip(1)) {
+        if let Some(manifest) = Manifest::read(root)? {
+            let record =
+                manifest.dex.iter().find(|record| folder.ends_with(&record.folder)).cloned();
+            let (path, is_whole) = (root.join(Manifest::FILE_NAME), folder == input);
+            return Ok(record.map(|record| Enclosing { path, manifest, record, is_whole }));
+        }
+    }
+    Ok(None)
+}
+
+/// The drop-in stores smali's bits, which are not those of every tree that it can be given.
+fn warn_of_other_bits(input: &Path, monitor: &dyn Monitor) {
+    let own = Manifest::read(input).ok().flatten();
+    let Some(manifest) = own.or_else(|| Some(enclosing(input).ok()??.manifest)) else { return };
+    let differs = |record: &DexRecord| {
+        matches!(record.flags, Some(FlagLayout::Known(Encoding::Android9 | Encoding::Android12)))
+    };
+    if manifest.dex.iter().any(differs) {
+        let message = "the original stores its hidden-API flags otherwise than smali does";
+        let warning = Error::usage(message).in_file(input.display());
+        monitor.warn(warning.with_help("`dexveil assemble` restores them exactly"));
+    }
+}
+
+/// Where the DEX file of `smali` or `smali_classesN` comes in load order.
+fn load_position(folder: &str) -> Option<usize> {
+    if folder == "smali" {
+        return Some(0);
+    }
+    let digits = folder.strip_prefix("smali_classes").filter(|digits| !digits.starts_with('0'))?;
+    digits.parse::<u16>().ok().filter(|&number| number > 1).map(|number| usize::from(number) - 1)
+}
+
+/// The names in a folder, with the smali folders first and in load order.
+fn children(folder: &Path) -> Result<Vec<String>> {
+    let name = |entry: fs::DirEntry| entry.file_name().to_string_lossy().into_owned();
+    let names = fs::read_dir(folder).and_then(|entries| entries.map(|e| e.map(name)).collect());
+    let mut names: Vec<String> = names.map_err(|cause| Error::io("read", folder, cause))?;
+    names.sort_by_cached_key(|name| (load_position(name).unwrap_or(usize::MAX), name.clone()));
+    Ok(names)
+}
+
+/// Hidden files are left out, such as the `._Name.smali` that macOS puts on foreign disks.
+fn is_smali(entry: &walkdir::DirEntry) -> bool {
+    let name = entry.file_name().as_encoded_bytes();
+    let has_extension =
+        name.last_chunk::<6>().is_some_and(|end| end.eq_ignore_ascii_case(b".smali"));
+    has_extension && !name.starts_with(b"._") && entry.file_type().is_file()
+}
+
+fn has_smali(path: &Path) -> bool {
+    WalkDir::new(path).follow_links(true).into_iter().flatten().any(|entry| is_smali(&entry))
+}
+
+/// What to do about a disassembled tree below an input, whose classes are not for one DEX file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Nested {
+    Refuse,
+    Merge,
+}
+
+/// The smali files below a folder, sorted by path.
+fn list<'a>(folder: &Path, nested: Nested) -> Result<Vec<Source<'a>>> {
+    let mut paths = Vec::new();
+    for entry in WalkDir::new(folder).follow_links(true) {
+        let entry = entry.map_err(|cause| {
+            let path = cause.path().unwrap_or(folder).to_owned();
+            Error::io("read", &path, cause.into())
+        })?;
+        if is_smali(&entry) {
+            paths.push(entry.into_path());
+        } else if entry.file_name() == Manifest::FILE_NAME && nested == Nested::Refuse {
+            return Err(Error::usage("a disassembled tree cannot be assembled with other files")
+                .in_file(entry.path().display())
+                .with_help("give the folder that holds this manifest as the only input"));
+        }
+    }
+    paths.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+    Ok(paths.into_iter().map(Source::File).collect())
+}
+
+/// The files that the inputs name, each once.
+fn list_all<'a>(inputs: &[&Path], nested: Nested) -> Result<Vec<Source<'a>>> {
+    let mut sources = Vec::new();
+    for &input in inputs {
+        if files::is_standard_stream(input) || !input.is_dir() {
+            sources.push(Source::File(input.to_owned()));
+        } else {
+            sources.extend(list(input, nested)?);
+        }
+    }
+    if inputs.len() > 1 {
+        sources.sort_by_cached_key(Source::name);
+        sources.dedup_by(|a, b| matches!((a, b), (Source::File(a), Source::File(b)) if a == b));
+    }
+    match inputs.first() {
+        Some(input) if sources.is_empty() => Err(no_smali(input)),
+        Some(_) => Ok(sources),
+        None => Err(Error::usage("there is nothing to assemble")),
+    }
+}
+
+fn no_smali(folder: &Path) -> Error {
+    Error::usage("there is no smali file in this folder").in_file(folder.display())
+}

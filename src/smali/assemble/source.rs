@@ -1,0 +1,73 @@
+//! The text of one class, wherever it is.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, Read as _};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::dex::read::Dex;
+use crate::error::InFile as _;
+use crate::{Error, Result, files, text};
+
+/// The largest smali file. Addresses in a method then stay far from overflowing.
+const LARGEST_FILE: usize = 1 << 29;
+
+pub(super) enum Source<'a> {
+    /// `-` is standard input.
+    File(PathBuf),
+    Text {
+        name: &'a str,
+        text: &'a [u8],
+    },
+}
+
+impl<'a> Source<'a> {
+    pub(super) fn text(name: &'a str, text: &'a [u8]) -> Self {
+        Self::Text { name, text }
+    }
+
+    pub(super) fn name(&self) -> Arc<str> {
+        match self {
+            Self::File(path) => files::display_name(path).into(),
+            Self::Text { name, .. } => (*name).into(),
+        }
+    }
+
+    /// The text in UTF-8 without a byte-order mark. `buffer` spares each file an allocation.
+    pub(super) fn read<'b>(&'b self, buffer: &'b mut Vec<u8>) -> Result<Cow<'b, [u8]>> {
+        let bytes = match self {
+            Self::File(path) => {
+                read_into(path, buffer).map_err(|cause| Error::io("read", path, cause))?;
+                &buffer[..]
+            }
+            Self::Text { text, .. } => text,
+        };
+        decode(bytes).or_else(|error| Err(error).in_file(self.name()))
+    }
+}
+
+fn read_into(path: &Path, buffer: &mut Vec<u8>) -> io::Result<usize> {
+    const LIMIT: u64 = LARGEST_FILE as u64 + 1;
+
+    buffer.clear();
+    if files::is_standard_stream(path) {
+        return io::stdin().take(LIMIT).read_to_end(buffer);
+    }
+    File::open(path)?.take(LIMIT).read_to_end(buffer)
+}
+
+fn decode(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
+    if bytes.len() > LARGEST_FILE {
+        let mib = LARGEST_FILE >> 20;
+        return Err(Error::limit(format_args!("a smali file can have at most {mib} MiB")));
+    }
+    if Dex::has_magic(bytes) || bytes.starts_with(b"PK\x03\x04") {
+        return Err(Error::usage("this is compiled code, not smali")
+            .with_help("`dexveil disassemble` turns it into smali"));
+    }
+    Ok(match text::recode(bytes)? {
+        Some(text) => text.into_bytes().into(),
+        None => bytes.strip_prefix(text::UTF8_BOM).unwrap_or(bytes).into(),
+    })
+}
