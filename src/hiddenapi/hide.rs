@@ -1,16 +1,13 @@
 //! Marking the members that a table names.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-use rayon::prelude::*;
+use std::sync::atomic::AtomicBool;
 
 use super::hierarchy::Source;
+use super::lookup::{Lookup, Target};
 use super::rewrite::{self, NewMarks};
 use super::summary::{HideSummary, Tally};
-use super::{ApiList, Encoding, FlagTable, Flags, Release, Rewritten, Survey, signature};
+use super::{ApiList, Encoding, FlagTable, Flags, Release, Rewritten, Survey};
 use crate::container::{Container, DexFile};
-use crate::dex::read::{ClassDef, Dex};
-use crate::error::in_order;
 use crate::text::Counted;
 use crate::{Error, Monitor, Result};
 
@@ -37,32 +34,6 @@ pub struct Hider<'a> {
     default: ApiList,
     is_strict: bool,
     ceiling: Option<ApiList>,
-}
-
-/// What the marks are written for.
-#[derive(Clone, Copy, Debug)]
-enum Target {
-    Release(Release),
-    /// Any list that the bits can hold, whether or not a release with this encoding had it.
-    Encoding(Encoding),
-}
-
-impl Target {
-    fn encoding(self) -> Encoding {
-        match self {
-            Self::Release(release) => release.encoding(),
-            Self::Encoding(encoding) => encoding,
-        }
-    }
-
-    #[inline]
-    fn fit(self, flags: Flags) -> Flags {
-        match self {
-            Self::Release(release) => release.fit(flags),
-            Self::Encoding(encoding) if flags.bits() & !encoding.storable_bits() == 0 => flags,
-            Self::Encoding(encoding) => Release::newest_with(encoding).fit(flags),
-        }
-    }
 }
 
 impl<'a> Hider<'a> {
@@ -121,16 +92,21 @@ impl<'a> Hider<'a> {
             None => Target::Release(self.settle_release(containers, &files)?),
         };
 
-        let matched: Vec<_> = (0..self.table.len()).map(|_| AtomicBool::new(false)).collect();
-        let lookup = Lookup { hider: self, target, matched: &matched };
-        let (outputs, tallies) =
-            rewrite::rewrite(containers, &files, monitor, |file| lookup.file(file))?;
-        let tally = tallies.into_iter().fold(Tally::default(), Tally::merge);
+        let Self { table, default, ceiling, .. } = *self;
+        let matched = (0..table.len()).map(|_| AtomicBool::new(false)).collect();
+        let lookup = Lookup { table, target, default, ceiling, matched };
+        let (outputs, tallies) = rewrite::rewrite(containers, &files, monitor, |file| {
+            let members = file.members()?;
+            let (values, tallies): (_, Vec<_>) =
+                members.iter().map(|dex| lookup.values(dex)).collect::<Result<_>>()?;
+            Ok((Some(NewMarks { place: target.encoding().place(), values }), tallies))
+        })?;
+        let tally = tallies.into_iter().flatten().fold(Tally::default(), Tally::merge);
         if self.is_strict && tally.unlisted > 0 {
             return Err(unlisted_members(&tally));
         }
 
-        let matched = matched.into_iter().map(AtomicBool::into_inner).collect();
+        let matched = lookup.matched.into_iter().map(AtomicBool::into_inner).collect();
         let files = files.into_iter().flatten().collect();
         let summary = HideSummary::new(self.table, target.encoding(), files, tally, matched);
         if summary.unmatched().count() == self.table.len() {
@@ -178,71 +154,4 @@ fn unlisted_members(tally: &Tally) -> Error {
     let count = Counted(tally.unlisted, "member");
     let error = Error::usage(format_args!("the lists have no entry for {count}, such as:"));
     tally.first_unlisted.iter().fold(error, Error::with_note).with_help("add them to a list")
-}
-
-/// Finds each member's value.
-struct Lookup<'a> {
-    hider: &'a Hider<'a>,
-    target: Target,
-    /// For each row of the table, whether some member has its signature.
-    matched: &'a [AtomicBool],
-}
-
-impl Lookup<'_> {
-    fn file(&self, file: &DexFile) -> Result<(Option<NewMarks>, Tally)> {
-        const CLASSES_IN_A_TASK: usize = 256;
-
-        let (mut values, mut tally) = (Vec::new(), Tally::default());
-        for dex in file.members()? {
-            let classes: Vec<_> = dex.classes().collect();
-            dex.check_member_count()?;
-            let parts =
-                classes.par_chunks(CLASSES_IN_A_TASK).map(|classes| self.classes(&dex, classes));
-            let (parts, tallies): (Vec<_>, Vec<_>) = in_order(parts)?.into_iter().unzip();
-            values.push(parts.concat());
-            tally = tallies.into_iter().fold(tally, Tally::merge);
-        }
-        Ok((Some(NewMarks { place: self.target.encoding().place(), values }), tally))
-    }
-
-    fn classes(&self, dex: &Dex<'_>, classes: &[ClassDef]) -> Result<(Vec<u32>, Tally)> {
-        let Hider { table, default, ceiling, .. } = *self.hider;
-        let encoding = self.target.encoding();
-        let (mut values, mut tally, mut text) = (Vec::new(), Tally::default(), Vec::new());
-        let mut total_length = 0;
-        for class in classes {
-            let scope = table.class(dex.descriptor(class.ty)?.as_bytes());
-            for member in dex.members(class)? {
-                let index = member?.index();
-                text.clear();
-                dex.write_member(index, &mut text)?;
-                total_length += text.len();
-                signature::check_total_length(total_length, dex)?;
-
-                let wanted = match scope.member(&text) {
-                    Some(row) => {
-                        self.matched[row.position].store(true, Relaxed);
-                        row.flags()
-                    }
-                    None => {
-                        tally.count_unlisted(|| dex.member_ref(index))?;
-                        default.into()
-                    }
-                };
-                if let Some(ceiling) = ceiling.filter(|&ceiling| wanted.list() > ceiling) {
-                    return Err(above_ceiling(dex.member_ref(index)?, wanted.list(), ceiling));
-                }
-                let stored = self.target.fit(wanted);
-                tally.count(wanted, stored);
-                values.push(encoding.encode(stored));
-            }
-        }
-        Ok((values, tally))
-    }
-}
-
-fn above_ceiling(member: impl std::fmt::Display, list: ApiList, ceiling: ApiList) -> Error {
-    Error::usage(format_args!(
-        "{member} is `{list}`, which exceeds the highest allowed, `{ceiling}`"
-    ))
 }

@@ -99,7 +99,7 @@ impl Declarations {
         for marked in Marks::new(dex)?.members(class)? {
             let (marked, start) = (marked?, text.len() as u32);
             dex.write_member(marked.member.index(), &mut text)?;
-            signature::check_total_length(text.len(), dex)?;
+            dex.check_text_length(text.len())?;
             members.push((start..text.len() as u32, marked));
         }
         let text_of = |range: &Range<u32>| &text[range.start as usize..range.end as usize];

@@ -80,7 +80,7 @@ impl<'a> Marks<'a> {
     /// Visits every member of every class, in the order of the file.
     #[inline]
     pub(crate) fn for_each(&self, mut visit: impl FnMut(MarkedMember) -> Result<()>) -> Result<()> {
-        self.dex.check_member_count()?;
+        self.dex.member_count()?;
         for class in self.dex.classes() {
             self.members(&class)?.try_for_each(|member| visit(member?))?;
         }

@@ -18,6 +18,7 @@ mod generate;
 mod hide;
 pub(crate) mod hierarchy;
 mod list_file;
+mod lookup;
 mod marks;
 mod nearest;
 mod query;

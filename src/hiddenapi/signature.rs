@@ -4,8 +4,6 @@ use std::borrow::Cow;
 use std::fmt::Write as _;
 
 use crate::dex::DexStr;
-use crate::dex::read::Dex;
-use crate::limits;
 use crate::text::is_unprintable;
 
 /// What separates the class from the member.
@@ -42,17 +40,6 @@ pub(crate) fn split(signature: &str) -> (&str, &str) {
 /// The name in `name(I)V` or `name:I`.
 pub(crate) fn member_name(member: &str) -> &str {
     member.split(['(', ':']).next().unwrap_or_default()
-}
-
-/// Refuses signatures of `length` bytes in all, if `dex` is too small to justify them.
-#[inline]
-pub(super) fn check_total_length(length: usize, dex: &Dex<'_>) -> crate::Result<()> {
-    if length > limits::expansion(dex.data().len()).min(limits::INFLATED_SIZE) {
-        return Err(crate::Error::limit(
-            "the signatures are out of all proportion to the file's size",
-        ));
-    }
-    Ok(())
 }
 
 /// A state of the automaton that checks signatures. Its value is a shift: see [`Grammar`].

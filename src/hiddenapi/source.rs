@@ -66,7 +66,7 @@ fn read(dex: &Dex<'_>, encoding: Encoding) -> Result<Batch> {
         signature.clear();
         dex.member_ref(marked.member.index())?.write_to(&mut signature);
         batch.push(&signature, marked.flags(encoding).into());
-        super::signature::check_total_length(batch.total_length(), dex)
+        dex.check_text_length(batch.total_length())
     })?;
     Ok(batch)
 }

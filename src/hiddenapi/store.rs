@@ -22,6 +22,7 @@ pub(crate) fn store<'a>(file: &'a [u8], place: Place, values: &[Vec<u32>]) -> Re
         if dex.is_compact() {
             return Err(Error::unsupported("CompactDex can be read but not rewritten"));
         }
+        dex.check_offsets()?;
         store_in_access_flags(&mut patch, dex, (place == Place::AccessFlags).then_some(values))?;
         if place == Place::Section {
             sections.push(section(dex, values)?);
@@ -45,6 +46,7 @@ fn store_in_access_flags(
 ) -> Result<()> {
     let mut values = values.map(|values| values.iter().copied());
     Marks::new(dex)?.for_each(|marked| {
+        dex.check_offset("a method", marked.member.code_offset)?;
         let wanted = match values.as_mut().and_then(Iterator::next) {
             None => marked.access,
             Some(value) => match join_access_flags(marked.access, Flags::from_bits(value).list()) {

@@ -308,10 +308,7 @@ impl<'a> Boot<'a> {
                         &text,
                         kinds.map(StubKind::labels).fold(Labels::default(), Labels::union),
                     );
-                    signature::check_total_length(
-                        batch.total_length(),
-                        &self.hierarchy.source(id).dex,
-                    )?;
+                    self.hierarchy.source(id).dex.check_text_length(batch.total_length())?;
                 }
             }
             Ok(batch)

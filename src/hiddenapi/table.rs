@@ -1,5 +1,6 @@
 //! Signatures with their flags, sorted.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 use std::ops::Range;
 
@@ -101,32 +102,45 @@ impl FlagTable {
 
     /// The member with exactly this signature.
     pub fn get(&self, signature: &str) -> Option<Row<'_>> {
-        Scope { table: self, range: 0..self.len(), prefix_length: 0 }.find(signature.as_bytes())
+        let found = self
+            .slots
+            .binary_search_by_key(&signature.as_bytes(), |slot| slot.signature(&self.buffers));
+        Some(self.row(found.ok()?))
     }
 
     /// The members whose signatures start with `prefix`, in order.
     pub fn with_prefix(&self, prefix: &str) -> impl ExactSizeIterator<Item = Row<'_>> + use<'_> {
-        self.scope(prefix.as_bytes()).rows()
+        self.prefixed(prefix.as_bytes(), None).map(|position| self.row(position))
     }
 
     /// The members of the class with this descriptor, given in MUTF-8 as a DEX file has it.
     pub(crate) fn class(&self, descriptor: &[u8]) -> Scope<'_> {
-        let mut scope = self.scope(signature::spell(descriptor).as_bytes());
-        scope.prefix_length += signature::ARROW.len();
-        scope
+        self.class_after(descriptor, None)
     }
 
-    fn scope(&self, prefix: &[u8]) -> Scope<'_> {
-        let start = self.slots.partition_point(|slot| slot.signature(&self.buffers) < prefix);
-        let has_prefix = |slot: &Slot| slot.signature(&self.buffers).starts_with(prefix);
-        // Most classes are small, so look nearby first.
-        let rest = &self.slots[start..];
-        let mut bound = 8;
-        while rest.get(bound).is_some_and(has_prefix) {
-            bound *= 4;
+    fn class_after(&self, descriptor: &[u8], hint: Option<usize>) -> Scope<'_> {
+        let descriptor = signature::spell(descriptor);
+        let range = self.prefixed(descriptor.as_bytes(), hint);
+        Scope {
+            table: self,
+            next: range.start,
+            range,
+            prefix_length: descriptor.len() + signature::ARROW.len(),
         }
-        let length = rest[..bound.min(rest.len())].partition_point(has_prefix);
-        Scope { table: self, range: start..start + length, prefix_length: prefix.len() }
+    }
+
+    /// The rows that start with `prefix`, which are probably at `hint` or soon after.
+    fn prefixed(&self, prefix: &[u8], hint: Option<usize>) -> Range<usize> {
+        let is_before = |slot: &Slot| slot.signature(&self.buffers) < prefix;
+        let start = match hint.filter(|&hint| self.slots[..hint].last().is_some_and(is_before)) {
+            Some(hint) => hint + gallop(&self.slots[hint..], is_before),
+            None => self.slots.partition_point(is_before),
+        };
+        start
+            ..start
+                + gallop(&self.slots[start..], |slot| {
+                    slot.signature(&self.buffers).starts_with(prefix)
+                })
     }
 
     /// Writes the table as a `hiddenapi-flags.csv`, in today's names.
@@ -153,12 +167,24 @@ impl FlagTable {
     }
 }
 
-/// The rows that share a prefix, usually those of one class.
+/// As `partition_point`, but quick where the answer is small.
+fn gallop(slots: &[Slot], holds: impl Fn(&Slot) -> bool) -> usize {
+    let (mut start, mut step) = (0, 1);
+    while slots.get(start + step - 1).is_some_and(&holds) {
+        (start, step) = (start + step, step * 2);
+    }
+    start + slots[start..slots.len().min(start + step - 1)].partition_point(holds)
+}
+
+/// The rows of one class.
 #[derive(Clone, Debug)]
 pub(crate) struct Scope<'a> {
     table: &'a FlagTable,
     range: Range<usize>,
+    /// The length of the class and the arrow.
     prefix_length: usize,
+    /// The row after the one that [`Scope::next_member`] found last.
+    next: usize,
 }
 
 impl<'a> Scope<'a> {
@@ -171,22 +197,40 @@ impl<'a> Scope<'a> {
         self.range.clone().map(|position| table.row(position))
     }
 
+    /// As [`FlagTable::class`], but quicker for a class that sorts soon after this one.
+    pub(super) fn next_class(&self, descriptor: &[u8]) -> Self {
+        self.table.class_after(descriptor, Some(self.range.end))
+    }
+
+    /// As [`Scope::member`], but quicker for the member that sorts after the last one found.
+    #[inline]
+    pub(super) fn next_member(&mut self, member: &[u8]) -> Option<Row<'a>> {
+        let guess = self.table.slots[..self.range.end].get(self.next);
+        let is_right = guess.is_some_and(|slot| self.member_of(slot) == member);
+        let row = if is_right { self.table.row(self.next) } else { self.member(member)? };
+        self.next = row.position + 1;
+        Some(row)
+    }
+
     /// The member `name(I)V` or `name:I` of the class, given in MUTF-8 as a DEX file has it.
     #[inline]
     pub(crate) fn member(&self, member: &[u8]) -> Option<Row<'a>> {
         // Nearly every name is spelt the same in both, so only a miss pays for the conversion.
         self.find(member).or_else(|| match signature::spell(member) {
-            std::borrow::Cow::Owned(spelt) => self.find(spelt.as_bytes()),
-            std::borrow::Cow::Borrowed(_) => None,
+            Cow::Owned(spelt) => self.find(spelt.as_bytes()),
+            Cow::Borrowed(_) => None,
         })
     }
 
     #[inline]
-    fn find(&self, rest: &[u8]) -> Option<Row<'a>> {
-        let FlagTable { buffers, slots } = self.table;
-        let found = slots[self.range.clone()].binary_search_by(|slot| {
-            slot.signature(buffers).get(self.prefix_length..).unwrap_or_default().cmp(rest)
-        });
+    fn member_of(&self, slot: &Slot) -> &'a [u8] {
+        slot.signature(&self.table.buffers).get(self.prefix_length..).unwrap_or_default()
+    }
+
+    #[inline]
+    fn find(&self, member: &[u8]) -> Option<Row<'a>> {
+        let slots = &self.table.slots[self.range.clone()];
+        let found = slots.binary_search_by_key(&member, |slot| self.member_of(slot));
         Some(self.table.row(self.range.start + found.ok()?))
     }
 }

@@ -245,9 +245,6 @@ fn read_map(dex: &Dex<'_>) -> Result<Map> {
     if own_entries.next().is_none_or(|own| own.offset as usize != offset) {
         return Err(fault("does not list itself"));
     }
-    if dex.sections().any(|section| section.offset as usize > dex.data().len()) {
-        return Err(fault("has a section whose offset is out of range"));
-    }
     if dex.sections().len() > 64 {
         return Err(fault("has more entries than there are kinds of section"));
     }

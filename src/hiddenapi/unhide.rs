@@ -109,7 +109,7 @@ impl Unhider {
             summary.kept += usize::from(is_kept);
             summary.removed += usize::from(marked.stored != 0 && !is_kept);
             values.push(if is_kept { marked.stored } else { 0 });
-            signature::check_total_length(total_length, dex)
+            dex.check_text_length(total_length)
         })?;
         Ok(values)
     }

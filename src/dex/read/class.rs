@@ -170,9 +170,9 @@ impl<'a> Dex<'a> {
         }
     }
 
-    /// Refuses a file whose classes share their data so widely that a walk over all members would
-    /// be out of proportion to its size.
-    pub(crate) fn check_member_count(&self) -> Result<()> {
+    /// How many members all classes have. It refuses a file whose classes share their data so
+    /// widely that a walk over them would be out of proportion to its size.
+    pub(crate) fn member_count(&self) -> Result<usize> {
         let mut count = 0;
         for class in self.classes() {
             count += self.members(&class)?.total_remaining();
@@ -180,7 +180,7 @@ impl<'a> Dex<'a> {
                 return Err(Error::limit("the classes have more members than the file has bytes"));
             }
         }
-        Ok(())
+        Ok(count)
     }
 
     /// The initial values of a class's first static fields. The rest start as zero or null.

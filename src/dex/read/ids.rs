@@ -270,29 +270,32 @@ impl<'a> Dex<'a> {
         Ok(Proto { dex: self, parameters, return_type: self.descriptor(id.return_type)? })
     }
 
-    /// Appends `name(I)V` or `name:I` as [`MemberRef::write_member_to`] does, but resolves each
-    /// part only once, and the class not at all.
+    /// Appends a prototype as [`Proto::write_to`] does, but resolves each type only once.
+    pub(super) fn write_proto(&self, index: ProtoIndex, out: &mut Vec<u8>) -> Result<()> {
+        out.push(b'(');
+        let proto = self.visit_proto(index, |parameter| out.extend_from_slice(parameter))?;
+        out.push(b')');
+        out.extend_from_slice(proto.return_type.as_bytes());
+        Ok(())
+    }
+
+    /// Appends what follows the arrow in a member's signature: `name(I)V` or `name:I`.
     #[inline]
     pub(crate) fn write_member(&self, index: MemberIndex, out: &mut Vec<u8>) -> Result<()> {
-        let last_type = match index {
+        match index {
             MemberIndex::Field(index) => {
                 let id = self.field_id(index)?;
                 out.extend_from_slice(self.string(id.name)?.as_bytes());
                 out.push(b':');
-                self.descriptor(id.ty)?
+                out.extend_from_slice(self.descriptor(id.ty)?.as_bytes());
+                Ok(())
             }
             MemberIndex::Method(index) => {
                 let id = self.method_id(index)?;
                 out.extend_from_slice(self.string(id.name)?.as_bytes());
-                out.push(b'(');
-                let proto =
-                    self.visit_proto(id.proto, |parameter| out.extend_from_slice(parameter))?;
-                out.push(b')');
-                proto.return_type
+                self.write_proto(id.proto, out)
             }
-        };
-        out.extend_from_slice(last_type.as_bytes());
-        Ok(())
+        }
     }
 
     /// A row of the field table.

@@ -31,6 +31,7 @@ mod header;
 mod ids;
 mod instruction;
 mod map;
+mod spelling;
 mod value;
 
 pub use annotation::{AnnotationItem, AnnotationSet, AnnotationsDirectory};
@@ -45,6 +46,7 @@ pub use ids::{
 };
 pub use instruction::{ArrayData, Element, Instructions, Switch};
 pub use map::MapItem;
+pub(crate) use spelling::Spelling;
 pub use value::{Annotation, Value, Values};
 
 use super::{SectionKind, Version, checksum};
@@ -179,6 +181,39 @@ impl<'a> Dex<'a> {
             ))),
             _ => Ok(()),
         }
+    }
+
+    /// Refuses a file in which an offset in the header, the map list, the string table or a class
+    /// points outside it. Unlike [`verify`](super::verify) it follows none, and so costs little.
+    pub(crate) fn check_offsets(&self) -> Result<()> {
+        let in_classes = self.classes().flat_map(|class| {
+            [
+                class.interfaces_offset,
+                class.annotations_offset,
+                class.data_offset,
+                class.static_values_offset,
+            ]
+        });
+        let Header { link, data, .. } = self.header;
+        let last_string = self.string_ids.iter().map(|&offset| u32::from_le_bytes(offset)).max();
+        self.check_offset("the header", link.offset.max(data.offset).saturating_sub(1))?;
+        self.check_offset(
+            "the map list",
+            self.sections().map(|section| section.offset).fold(0, u32::max),
+        )?;
+        self.check_offset("the string table", last_string.unwrap_or(0))?;
+        self.check_offset("a class", in_classes.fold(0, u32::max))
+    }
+
+    #[inline]
+    pub(crate) fn check_offset(&self, holder: &str, offset: u32) -> Result<()> {
+        let size = self.data.len();
+        if offset as usize >= size {
+            return Err(Error::malformed(format_args!(
+                "{holder} has the offset {offset:#x}, which is out of range: the file has {size} bytes"
+            )));
+        }
+        Ok(())
     }
 
     /// A cursor at the data item that starts at `offset`.
