@@ -6,7 +6,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::archive::check_inflated_size;
-use super::{Archive, ArchiveFile, Contents, Entry, Kind};
+use super::{Archive, ArchiveFile, Contents, Entry, Kind, vdex};
 use crate::dex::read::Dex;
 use crate::error::InFile as _;
 use crate::{Error, ErrorKind, Result};
@@ -28,7 +28,7 @@ fn multidex_position(name: &str) -> Option<usize> {
 
 /// Whether `bytes` start as a file of code does, and as no list does.
 pub(crate) fn is_binary(bytes: &[u8]) -> bool {
-    let is_other = [&b"vdex"[..], b"\x7fELF"].iter().any(|magic| bytes.starts_with(magic));
+    let is_other = [vdex::MAGIC, b"\x7fELF"].iter().any(|magic| bytes.starts_with(magic));
     Dex::has_magic(bytes) || Archive::has_magic(bytes) || is_other
 }
 
@@ -37,6 +37,8 @@ pub(super) fn recognise(name: &str, bytes: &Bytes, selected: Option<&str>) -> Re
     let mut contents = if Dex::has_magic(bytes) {
         let entry = Entry::loaded(multidex_name(0), name.to_owned(), bytes.clone());
         Contents { entries: vec![entry], ..Contents::new(Kind::Dex) }
+    } else if bytes.starts_with(vdex::MAGIC) {
+        vdex::contents(name, bytes)?
     } else {
         // An archive is found from its end, so anything may precede it.
         match Archive::parse(name, bytes) {

@@ -21,7 +21,9 @@ mod archive;
 mod entry;
 mod folder;
 mod layout;
+mod quickening;
 mod rewrite;
+mod vdex;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -1,0 +1,104 @@
+//! Vdex, the file in which ART keeps verified DEX code beside its compiled form.
+//!
+//! ART defines it in `runtime/vdex_file.h`. Versions 019 (Android 9) and 021 (10 and 11) have
+//! fixed headers and may be quickened; 027 (from 12) has a table of sections.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use super::archive::check_inflated_size;
+use super::quickening::Quickening;
+use super::{Contents, Entry, Kind, multidex_name};
+use crate::dex::read::{Cursor, Dex};
+use crate::error::InFile as _;
+use crate::{Error, Result};
+
+pub(super) const MAGIC: &[u8] = b"vdex";
+
+/// Where the parts of a vdex file are.
+#[derive(Default)]
+struct Layout<'a> {
+    dex_count: u32,
+    first_dex: usize,
+    /// Present in the versions that put the offset of a quickening table before each DEX file.
+    quickening: Option<&'a [u8]>,
+}
+
+pub(super) fn contents(name: &str, vdex: &Bytes) -> Result<Contents> {
+    let layout = layout(vdex)?;
+    let location = |position| format!("{name}/{}", multidex_name(position));
+    let (mut ranges, mut quickening) = (Vec::new(), Quickening::default());
+    let mut cursor = Cursor::new(vdex, layout.first_dex);
+    let (mut seen, mut total_size) = (0, 0);
+    while seen < layout.dex_count as usize {
+        let table_offset = layout.quickening.map(|_| cursor.u32()).transpose()?;
+        let location = location(ranges.len());
+        let members = Dex::parse_all(cursor.rest()).in_file(&location)?;
+        let range = extent(&members[0], cursor.position());
+        total_size += range.len() as u64;
+        check_inflated_size(total_size)?;
+        if let Some((info, offset)) = layout.quickening.zip(table_offset).filter(|(info, _)| !info.is_empty()) {
+            quickening.add(&members[0], range.start, info, offset).in_file(&location)?;
+        }
+        cursor = cursor.ahead(members[0].header().container_size as usize);
+        cursor.align(4);
+        seen += members.len();
+        ranges.push(range);
+    }
+
+    let vdex = quickening.undo(vdex)?;
+    let entry = |(position, range)| Entry::loaded(multidex_name(position), location(position), vdex.slice(range));
+    Ok(Contents { entries: ranges.into_iter().enumerate().map(entry).collect(), ..Contents::new(Kind::Vdex) })
+}
+
+/// The bytes that a DEX file at `start` needs. CompactDex files share a data section after them all.
+fn extent(dex: &Dex<'_>, start: usize) -> Range<usize> {
+    let header = dex.header();
+    let data_end = if dex.is_compact() { header.data.offset as usize + dex.data().len() } else { 0 };
+    start..start + data_end.max(header.container_size as usize)
+}
+
+fn layout(vdex: &[u8]) -> Result<Layout<'_>> {
+    let cursor = Cursor::new(vdex, MAGIC.len());
+    let layout = match &cursor.named("the vdex header", Cursor::array)? {
+        b"019\0" => fixed_layout(cursor.ahead(4), 0),
+        b"021\0" => fixed_layout(cursor.ahead(4), 2),
+        b"027\0" => sectioned_layout(cursor.ahead(4)),
+        [digits @ .., _] => {
+            let version = String::from_utf8_lossy(digits);
+            return Err(Error::unsupported(format_args!("vdex version `{version}` is not supported"))
+                .with_help("the versions are 019 (Android 9), 021 (10 and 11) and 027 (12 and later)"));
+        }
+    };
+    layout.map_err(|_| Error::malformed("the vdex file is truncated, or the sizes in its header are wrong"))
+}
+
+/// Reads versions 019 and 021, the latter of which has two more words in its header.
+fn fixed_layout(mut cursor: Cursor<'_>, extra_words: u32) -> Result<Layout<'_>> {
+    let has_dex = &cursor.array()? != b"000\0";
+    let (dex_count, dependencies_size) = (cursor.u32()?, cursor.u32()?);
+    if !has_dex {
+        return Ok(Layout::default());
+    }
+    cursor.table::<4>(extra_words)?;
+    let _checksums = cursor.table::<4>(dex_count)?;
+    let (dex_size, shared_size, quickening_size) = (cursor.u32()?, cursor.u32()?, cursor.u32()?);
+    let first_dex = cursor.position();
+    for size in [dex_size, shared_size, dependencies_size] {
+        cursor.bytes(size as usize)?;
+    }
+    Ok(Layout { dex_count, first_dex, quickening: Some(cursor.bytes(quickening_size as usize)?) })
+}
+
+/// Reads version 027, whose first two sections are a checksum for each DEX file, and the files.
+fn sectioned_layout(mut sections: Cursor<'_>) -> Result<Layout<'_>> {
+    let _section_count = sections.u32()?;
+    let mut section = || -> Result<_> {
+        let (_kind, offset, size) = (sections.u32()?, sections.u32()?, sections.u32()?);
+        Ok((offset, size))
+    };
+    let ((_, checksums_size), (first_dex, dex_size)) = (section()?, section()?);
+    let dex_count = if dex_size == 0 { 0 } else { checksums_size / 4 };
+    Ok(Layout { dex_count, first_dex: first_dex as usize, quickening: None })
+}
