@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use crate::dex::DexStr;
+use crate::dex::read::Dex;
 use crate::{Error, Result, limits};
 
 /// The text of one class or one item, which is held in memory whole.
@@ -102,6 +103,10 @@ pub(crate) struct Budget {
 impl Budget {
     pub(crate) fn for_file(size: usize) -> Self {
         Self { limit: limits::expansion(size), spent: AtomicUsize::new(0) }
+    }
+
+    pub(crate) fn for_dex(dex: &Dex<'_>) -> Self {
+        Self::for_file(dex.bytes().len().max(dex.data().len()))
     }
 
     /// Fails if the item in work, which has cost `so_far`, is already too much.

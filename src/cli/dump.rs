@@ -1,14 +1,40 @@
 //! `dexveil dump`
 
-use crate::cli::{Console, Outcome};
-use crate::{Error, Result};
+use std::path::PathBuf;
 
-/// Not built yet
+use crate::Result;
+use crate::cli::options::Format;
+use crate::cli::{Console, Outcome};
+use crate::container::Container;
+use crate::inspect::{self, DumpOptions};
+
+/// Print every byte of a DEX file beside what it means
 #[derive(clap::Args)]
-pub(in crate::cli) struct Args {}
+#[command(after_help = "\
+Examples:
+  dexveil dump classes.dex | less
+  dexveil dump app.apk/classes2.dex --section header,map_list")]
+pub(in crate::cli) struct Args {
+    /// DEX, JAR, APK, bundle or vdex files, folders of them, or `-` for standard input
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+
+    /// Only this section, named as `dexveil info` names it; the `_item` may be left out
+    #[arg(long = "section", value_name = "NAME", value_delimiter = ',')]
+    sections: Vec<String>,
+
+    /// How to print the dump
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
 
 impl Args {
-    pub(in crate::cli) fn run(self, _console: &Console) -> Result<Outcome> {
-        Err(Error::unsupported("this command is not built yet"))
+    pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
+        let sections =
+            self.sections.iter().map(|name| inspect::section_named(name)).collect::<Result<_>>()?;
+        let options = DumpOptions { sections, json: self.format == Format::Json };
+        let containers = Container::open_all(&self.inputs, console)?;
+        console.print(|out| inspect::dump(&containers, &options, out, console))?;
+        Ok(Outcome::Success)
     }
 }

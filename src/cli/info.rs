@@ -1,14 +1,35 @@
 //! `dexveil info`
 
-use crate::cli::{Console, Outcome};
-use crate::{Error, Result};
+use std::path::PathBuf;
 
-/// Not built yet
+use crate::Result;
+use crate::cli::options::Format;
+use crate::cli::{Console, Outcome};
+use crate::container::Container;
+use crate::hiddenapi::Release;
+use crate::inspect::{self, InfoOptions};
+
+/// Summarise each DEX file: version, compiler, checksums, counts, sections and flags
 #[derive(clap::Args)]
-pub(in crate::cli) struct Args {}
+pub(in crate::cli) struct Args {
+    /// DEX, JAR, APK, bundle or vdex files, folders of them, or `-` for standard input
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+
+    /// Read the flags as this release stores them [default: as the marks show]
+    #[arg(long, value_name = "N")]
+    android: Option<Release>,
+
+    /// How to print the summary
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
 
 impl Args {
-    pub(in crate::cli) fn run(self, _console: &Console) -> Result<Outcome> {
-        Err(Error::unsupported("this command is not built yet"))
+    pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
+        let options = InfoOptions { release: self.android, json: self.format == Format::Json };
+        let containers = Container::open_all(&self.inputs, console)?;
+        console.print(|out| inspect::info(&containers, &options, out, console))?;
+        Ok(Outcome::Success)
     }
 }

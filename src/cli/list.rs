@@ -1,14 +1,71 @@
 //! `dexveil list`
 
-use crate::cli::{Console, Outcome};
-use crate::{Error, Result};
+use std::path::PathBuf;
 
-/// Not built yet
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
+
+use crate::Result;
+use crate::cli::options::Format;
+use crate::cli::{Console, Outcome};
+use crate::container::Container;
+use crate::inspect::{self, ListOptions, Table};
+
+/// List the classes, methods, fields, strings, types, prototypes or DEX files
 #[derive(clap::Args)]
-pub(in crate::cli) struct Args {}
+#[command(after_help = "\
+Examples:
+  dexveil list classes app.apk --filter okhttp3
+  dexveil list methods app.apk --defined --java")]
+pub(in crate::cli) struct Args {
+    /// What to list
+    table: Table,
+
+    /// DEX, JAR, APK, bundle or vdex files, folders of them, or `-` for standard input
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+
+    /// Only the rows that contain TEXT, in which `*` is any text
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    filter: Option<String>,
+
+    /// Only what each DEX file defines, not what it merely refers to
+    #[arg(long)]
+    defined: bool,
+
+    /// Spell types and signatures as Java does
+    #[arg(long)]
+    java: bool,
+
+    /// JSON has each row's raw ids too
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+impl ValueEnum for Table {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[
+            Self::Classes,
+            Self::Methods,
+            Self::Fields,
+            Self::Strings,
+            Self::Types,
+            Self::Protos,
+            Self::Dex,
+        ]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.name()))
+    }
+}
 
 impl Args {
-    pub(in crate::cli) fn run(self, _console: &Console) -> Result<Outcome> {
-        Err(Error::unsupported("this command is not built yet"))
+    pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
+        let Self { table, inputs, filter, defined, java, format } = self;
+        let options = ListOptions { filter, defined, java, json: format == Format::Json };
+        let containers = Container::open_all(&inputs, console)?;
+        console.print(|out| inspect::list(&containers, table, &options, out, console))?;
+        Ok(Outcome::Success)
     }
 }

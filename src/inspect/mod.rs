@@ -1,4 +1,69 @@
-//! Listings and dumps.
+//! Reports on DEX files: a summary, listings of their tables, and an annotated hex dump.
+//!
+//! Each writes text or JSON, in which nothing from an input can act on a terminal. To work with
+//! the tables themselves, use [`dex::read`](crate::dex::read).
 
+pub(crate) mod dexdump;
+mod dump;
+mod info;
+mod list;
 #[path = "../print.rs"]
 pub(crate) mod print;
+
+use std::fmt;
+use std::io::Write;
+
+pub(crate) use dump::section_named;
+pub use dump::{DumpOptions, dump};
+pub use info::{InfoOptions, info};
+pub use list::{ListOptions, Table, list};
+
+use crate::text::Printable;
+use crate::{Result, json};
+
+/// Displays a DEX file's location, and which member it is if its container has several.
+struct Place<'a> {
+    location: &'a str,
+    member: usize,
+    members: usize,
+}
+
+impl fmt::Display for Place<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", Printable(self.location))?;
+        if self.members > 1 {
+            write!(f, " (member {} of {})", self.member + 1, self.members)?;
+        }
+        Ok(())
+    }
+}
+
+/// A JSON object with one array, written as its elements come, each on a line of its own.
+struct JsonArray {
+    is_empty: bool,
+}
+
+impl JsonArray {
+    fn begin(out: &mut dyn Write, key: &str) -> Result<Self> {
+        write!(out, "{{\"{key}\": [")?;
+        Ok(Self { is_empty: true })
+    }
+
+    /// Adds an element to a piece of text for [`JsonArray::write`].
+    fn render(piece: &mut Vec<u8>, element: &impl serde::Serialize) -> Result<()> {
+        piece.extend_from_slice(b",\n  ");
+        json::write_line(piece, element)?;
+        piece.pop();
+        Ok(())
+    }
+
+    fn write(&mut self, out: &mut dyn Write, piece: &[u8]) -> Result<()> {
+        let comma = usize::from(self.is_empty && !piece.is_empty());
+        self.is_empty &= piece.is_empty();
+        Ok(out.write_all(&piece[comma..])?)
+    }
+
+    fn end(self, out: &mut dyn Write) -> Result<()> {
+        Ok(out.write_all(if self.is_empty { b"]}\n" } else { b"\n]}\n" })?)
+    }
+}

@@ -349,8 +349,7 @@ impl List {
 }
 
 fn print_table(dex: &Dex<'_>, (count, write_row): Table, out: &mut dyn Write) -> Result<()> {
-    let (names, budget, mut line) =
-        (SmaliNames::new(dex), Budget::for_file(dex.data().len()), Vec::new());
+    let (names, budget, mut line) = (SmaliNames::new(dex), Budget::for_dex(dex), Vec::new());
     for row in 0..count(dex) {
         line.clear();
         write_row(dex, &names, &mut line, row)?;

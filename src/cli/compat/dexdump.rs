@@ -1,14 +1,196 @@
 //! `dexveil dexdump`
 
-use crate::cli::{Console, Outcome};
-use crate::{Error, Result};
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
-/// Not built yet
+use clap::{ArgAction, ValueEnum};
+
+use crate::cli::{Console, Outcome};
+use crate::container::{Container, DexFile, Entry, multidex_name};
+use crate::dex::read::Dex;
+use crate::hiddenapi::{Encoding, Survey};
+use crate::inspect::dexdump::{self, Options};
+use crate::text::Printable;
+use crate::{Error, ErrorKind, Monitor as _, Result};
+
+/// Stand in for ART's dexdump
 #[derive(clap::Args)]
-pub(in crate::cli) struct Args {}
+#[command(disable_help_flag = true, args_override_self = true)]
+pub(in crate::cli) struct Args {
+    /// DEX, JAR, APK or vdex files
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    /// Show annotations
+    #[arg(short)]
+    annotations: bool,
+
+    /// Only verify the checksum
+    #[arg(short, conflicts_with = "ignore_checksum")]
+    checksum_only: bool,
+
+    /// Disassemble code
+    #[arg(short)]
+    disassemble: bool,
+
+    /// Show exported items only
+    #[arg(short)]
+    exports_only: bool,
+
+    /// Show the file's header
+    #[arg(short)]
+    file_header: bool,
+
+    #[arg(short, hide = true)]
+    graphs: bool,
+
+    /// Show each class's header
+    #[arg(short)]
+    headers: bool,
+
+    /// Go on after a wrong checksum
+    #[arg(short)]
+    ignore_checksum: bool,
+
+    /// Do not verify the file
+    #[arg(short = 'j')]
+    no_verification: bool,
+
+    /// The layout
+    #[arg(short, value_enum, default_value_t)]
+    layout: Layout,
+
+    /// Leave out debug info
+    #[arg(short)]
+    no_debug_info: bool,
+
+    /// Write to FILE, not to standard output
+    #[arg(short, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// Show every string
+    #[arg(short)]
+    strings: bool,
+
+    /// Print help
+    #[arg(long, action = ArgAction::Help)]
+    help: Option<bool>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+enum Layout {
+    #[default]
+    Plain,
+    Xml,
+}
 
 impl Args {
-    pub(in crate::cli) fn run(self, _console: &Console) -> Result<Outcome> {
-        Err(Error::unsupported("this command is not built yet"))
+    pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
+        if self.graphs {
+            return Err(Error::unsupported("dexdump's `-g` is not implemented"));
+        }
+        each_file(&self.files, self.output.as_deref(), console, |path, out| {
+            self.file(path, out, console)
+        })
     }
+
+    fn file(&self, path: &Path, out: &mut dyn Write, console: &Console) -> Result<()> {
+        let options = Options {
+            xml: self.layout == Layout::Xml,
+            annotations: self.annotations,
+            disassemble: self.disassemble,
+            exports_only: self.exports_only,
+            file_header: self.file_header,
+            class_headers: self.headers,
+            debug_info: !self.no_debug_info,
+            strings: self.strings,
+        };
+        let name = Printable(path.display());
+        if !options.xml {
+            writeln!(out, "Processing '{name}'...")?;
+        }
+        let containers = Container::open_all(&[path], console)?;
+        let entries: Vec<_> = containers.iter().flat_map(Container::entries).collect();
+        if self.checksum_only {
+            entries.iter().try_for_each(|entry| self.load(entry, console).map(drop))?;
+            return Ok(writeln!(out, "Checksum verified")?);
+        }
+
+        let mut position = 0;
+        for entry in &entries {
+            let file = self.load(entry, console)?;
+            let members = file.members()?;
+            for dex in &members {
+                if !options.xml {
+                    let is_one_of_many = entries.len() > 1 || members.len() > 1;
+                    let suffix = is_one_of_many
+                        .then(|| format!(":{}", multidex_name(position)))
+                        .unwrap_or_default();
+                    writeln!(
+                        out,
+                        "Opened '{name}{suffix}', DEX version '{}'",
+                        dex.header().magic[4..7].escape_ascii()
+                    )?;
+                    warn_of_older_flags(dex, file.location(), console);
+                } else if position == 0 {
+                    writeln!(out, "<api>")?;
+                }
+                dexdump::write(dex, options, out).map_err(|error| blame(error, &file))?;
+                position += 1;
+            }
+        }
+        if options.xml { Ok(writeln!(out, "</api>")?) } else { Ok(()) }
+    }
+
+    fn load(&self, entry: &Entry, console: &Console) -> Result<DexFile> {
+        if self.no_verification {
+            entry.load_unchecked()
+        } else if self.ignore_checksum {
+            entry.load(console)
+        } else {
+            entry.load_intact()
+        }
+    }
+}
+
+fn warn_of_older_flags(dex: &Dex<'_>, location: &str, console: &Console) {
+    let is_older = |survey: Survey| survey.candidates().last() == Some(&Encoding::Android11);
+    if dex.section(crate::dex::SectionKind::HIDDENAPI).is_some()
+        && Survey::of(dex).is_ok_and(is_older)
+    {
+        console.warn(
+            Error::unsupported("the flags are those of Android 10 or 11, which dexdump misnames")
+                .in_file(location)
+                .with_help("`dexveil flags show` names them rightly"),
+        );
+    }
+}
+
+/// Names the DEX file in an error, unless it is the output that failed.
+pub(super) fn blame(error: Error, file: &DexFile) -> Error {
+    if error.kind() == ErrorKind::Io { error } else { error.in_file(file.location()) }
+}
+
+/// Reports on each file as ART's tools do: one that fails is passed over, and the exit status is 1.
+pub(super) fn each_file(
+    files: &[PathBuf],
+    output: Option<&Path>,
+    console: &Console,
+    report: impl Fn(&Path, &mut dyn Write) -> Result<()>,
+) -> Result<Outcome> {
+    console.print_to(output, |out| {
+        let mut outcome = Outcome::Success;
+        for path in files {
+            match report(path, out) {
+                Ok(()) => {}
+                Err(error) if error.file().is_none() => return Err(error),
+                Err(error) => {
+                    out.flush()?;
+                    console.error(&error);
+                    outcome = Outcome::Negative;
+                }
+            }
+        }
+        Ok(outcome)
+    })
 }

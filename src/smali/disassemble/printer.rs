@@ -44,7 +44,7 @@ impl<'a> Source<'a> {
         options: &'a DisassembleOptions,
         keywords: Keywords,
     ) -> Result<Self> {
-        let budget = Budget::for_file(dex.bytes().len().max(dex.data().len()));
+        let budget = Budget::for_dex(dex);
         let accessors = options.accessor_comments.then(|| accessor::find_all(dex, &budget));
         let own_level = match dex.version() {
             // The first compilers of `invoke-polymorphic` put it in files of this version.

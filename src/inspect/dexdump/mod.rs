@@ -1,0 +1,136 @@
+//! The reports of ART's `dexdump` and `dexlist`, as of April 2025.
+
+mod code;
+mod headers;
+mod instruction;
+mod methods;
+mod plain;
+mod sheet;
+mod xml;
+
+use std::io::Write;
+
+pub(crate) use methods::list_methods;
+pub(super) use sheet::Sheet;
+
+use crate::Result;
+use crate::dex::read::{ClassDef, Dex, Value};
+use crate::dex::{AccessFlags, MemberKind};
+use crate::hiddenapi::{MarkedMember, Marks};
+use crate::inspect::print::{Budget, in_pieces};
+
+/// What `dexdump` shows.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Options {
+    pub(crate) xml: bool,
+    pub(crate) annotations: bool,
+    pub(crate) disassemble: bool,
+    /// Only public classes, and their public and protected members.
+    pub(crate) exports_only: bool,
+    pub(crate) file_header: bool,
+    pub(crate) class_headers: bool,
+    pub(crate) debug_info: bool,
+    pub(crate) strings: bool,
+}
+
+/// Writes what `dexdump` says of one DEX file.
+pub(crate) fn write(dex: &Dex<'_>, options: Options, out: &mut dyn Write) -> Result<()> {
+    let pages = Pages { dex, options, budget: Budget::for_dex(dex) };
+    pages.write(out, options.file_header.into(), |sheet, _| sheet.file_header())?;
+    pages.write(out, options.strings.into(), |sheet, _| sheet.strings())?;
+
+    let is_shown =
+        |class: &ClassDef| !options.exports_only || class.access.contains(AccessFlags::PUBLIC);
+    let classes: Vec<_> = dex.classes().filter(is_shown).collect();
+    let marks = Marks::new(dex)?;
+    pages.write(out, classes.len(), |sheet, position| {
+        let class = &classes[position];
+        if options.class_headers {
+            sheet.class_header(class)?;
+        }
+        if options.annotations {
+            sheet.class_annotations(class)?;
+        }
+        if options.xml {
+            sheet.xml_package(class, classes[..position].last())?;
+            sheet.xml_class(class, &marks)
+        } else {
+            sheet.plain_class(class, &marks)
+        }
+    })?;
+
+    if !options.xml {
+        pages.write(out, dex.method_handle_count() as usize, |sheet, index| {
+            sheet.method_handle(index as u32)
+        })?;
+        pages.write(out, dex.call_site_count() as usize, |sheet, index| {
+            sheet.call_site(index as u32)
+        })?;
+    } else if !classes.is_empty() {
+        out.write_all(b"</package>\n")?;
+    }
+    Ok(())
+}
+
+/// Fills sheets in parallel, and writes them in order.
+struct Pages<'a> {
+    dex: &'a Dex<'a>,
+    options: Options,
+    budget: Budget,
+}
+
+impl Pages<'_> {
+    /// Writes `count` items. Of one that is damaged, the text before the fault is written too.
+    fn write(
+        &self,
+        out: &mut dyn Write,
+        count: usize,
+        item: impl Fn(&mut Sheet<'_>, usize) -> Result<()> + Sync,
+    ) -> Result<()> {
+        const ITEMS_ON_A_SHEET: usize = 8;
+
+        let fill = |mut items: std::ops::Range<usize>| {
+            let mut sheet = Sheet::new(self.dex, self.options, &self.budget);
+            let filled = items.try_for_each(|position| {
+                item(&mut sheet, position).and_then(|()| sheet.check_cost())
+            });
+            let paid = self.budget.spend(sheet.cost());
+            (sheet.out, filled.and(paid))
+        };
+        in_pieces(count, ITEMS_ON_A_SHEET, fill, |(text, filled)| {
+            out.write_all(&text)?;
+            filled
+        })
+    }
+}
+
+impl<'a> Sheet<'a> {
+    /// Visits each member that is shown, with its position in its list and any initial value.
+    fn members(
+        &mut self,
+        class: &ClassDef,
+        marks: &Marks<'_>,
+        mut visit: impl FnMut(&mut Self, u32, &MarkedMember, Option<Value<'a>>) -> Result<()>,
+    ) -> Result<()> {
+        let initial = self.dex.static_values(class)?;
+        let (mut values, mut positions) = (initial.iter(), [0; MemberKind::ALL.len()]);
+        for marked in marks.members(class)? {
+            let marked = marked?;
+            let (kind, access) = (marked.member.kind, marked.member.access);
+            let position = positions[kind as usize];
+            positions[kind as usize] += 1;
+            self.work += 1;
+            if !self.options.exports_only
+                || access.intersects(AccessFlags::PUBLIC | AccessFlags::PROTECTED)
+            {
+                // As in ART, a field that is not shown leaves its value to the next one that is.
+                let has_value =
+                    kind == MemberKind::StaticField && (position as usize) < initial.len();
+                let value = has_value.then(|| values.next()).flatten().transpose()?;
+                visit(self, position, &marked, value)?;
+            }
+            self.check_cost()?;
+        }
+        Ok(())
+    }
+}
