@@ -1,1 +1,229 @@
-//! Writing standard DEX from any container.
+//! Standard DEX files out of any container, with or without their marks.
+
+use std::borrow::Cow;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use foldhash::HashSet;
+use rayon::prelude::*;
+
+use super::{Marks, Place, store};
+use crate::container::{Container, Entry};
+use crate::dex::read::Dex;
+use crate::dex::write::{self, Importer, Symbols};
+use crate::error::{InFile as _, in_order};
+use crate::files::Staged;
+use crate::{Error, Monitor, Result};
+
+/// Writes the code of jars, APKs, bundles and vdex files as standard DEX files.
+///
+/// Standard DEX is copied, and CompactDex is rebuilt. Marks stay in their original encoding unless
+/// they are to be [stripped](Extractor::unhide).
+///
+/// ```
+/// use dexveil::{Silent, container::Container, hiddenapi::Extractor};
+///
+/// let (jars, folder) = ([Container::open("examples/platform.jar")?], tempfile::tempdir()?);
+/// let written = Extractor::new().unhide(true).extract(&jars, &folder, &Silent)?;
+/// assert_eq!(written[0].path, folder.path().join("classes.dex"));
+/// # Ok::<(), dexveil::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Extractor {
+    unhides: bool,
+}
+
+/// One file that [`Extractor::extract`] wrote.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Extracted {
+    /// The [location](Entry::location) that it came from.
+    pub source: String,
+    /// Where it is now.
+    pub path: PathBuf,
+    /// Whether it was CompactDex.
+    pub was_compact: bool,
+    /// How many members had a mark, whether that was kept or stripped.
+    pub marked_members: usize,
+}
+
+impl Extractor {
+    /// Keeps the marks.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether to strip the marks.
+    #[must_use]
+    pub fn unhide(mut self, unhides: bool) -> Self {
+        self.unhides = unhides;
+        self
+    }
+
+    /// Writes every entry below `folder`: under its own name for one container, and for several in
+    /// a folder named after each. A name that is unsafe or taken is changed.
+    ///
+    /// # Errors
+    ///
+    /// If an entry is damaged or still quickened, an output would replace an input, or a file
+    /// cannot be written. No file is put in place until all are complete.
+    pub fn extract(
+        &self,
+        containers: &[Container],
+        folder: impl AsRef<Path>,
+        monitor: &dyn Monitor,
+    ) -> Result<Vec<Extracted>> {
+        let targets = targets(containers, folder.as_ref())?;
+        monitor.begin("extracting", targets.iter().map(|(entry, _)| entry.size()).sum());
+        let staged = in_order(targets.into_par_iter().with_max_len(1).map(|(entry, path)| {
+            let staged = self.stage(entry, path, monitor).in_file(entry.location());
+            monitor.advance(entry.size());
+            staged
+        }))?;
+        staged.into_iter().map(|(file, extracted)| file.commit().map(|()| extracted)).collect()
+    }
+
+    fn stage(
+        &self,
+        entry: &Entry,
+        path: PathBuf,
+        monitor: &dyn Monitor,
+    ) -> Result<(Staged, Extracted)> {
+        let file = if self.unhides { entry.load_intact() } else { entry.load(monitor) }?;
+        let members = file.members()?;
+        let stored = members.iter().map(stored_values).collect::<Result<Vec<_>>>()?;
+        let marked_members = stored.iter().flatten().filter(|&&value| value != 0).count();
+        let was_compact = members[0].is_compact();
+        let bytes = if was_compact {
+            rebuild(&members[0], !self.unhides && marked_members > 0)?.into()
+        } else if self.unhides && marked_members > 0 {
+            let none: Vec<_> = stored.iter().map(|values| vec![0; values.len()]).collect();
+            store(file.bytes(), Place::AccessFlags, &none)?.to_vec().into()
+        } else {
+            Cow::from(file.bytes())
+        };
+        let (staged, source) = (Staged::new(&path, [&*bytes])?, entry.location().to_owned());
+        Ok((staged, Extracted { source, path, was_compact, marked_members }))
+    }
+}
+
+fn stored_values(dex: &Dex<'_>) -> Result<Vec<u32>> {
+    let mut values = Vec::new();
+    Marks::new(dex)?.for_each(|marked| {
+        values.push(marked.stored);
+        Ok(())
+    })?;
+    Ok(values)
+}
+
+/// Writes the classes of `dex` afresh, as a standard file.
+fn rebuild(dex: &Dex<'_>, keeps_marks: bool) -> Result<Vec<u8>> {
+    let (marks, mut symbols) = (Marks::new(dex)?, Symbols::new());
+    let mut importer = Importer::new(dex, &symbols);
+    let (mut classes, mut stored) = (Vec::new(), Vec::<Vec<_>>::new());
+    for def in dex.classes() {
+        // The fields come before the methods, as the writer counts them.
+        let members = marks.members(&def)?.collect::<Result<Vec<_>>>()?;
+        classes.push(importer.class(&def, members.iter().map(|m| (m.member, m.access)))?);
+        stored.push(members.iter().map(|marked| marked.stored).collect());
+    }
+    let written =
+        write::write_members(&symbols.freeze(), &[classes.iter().collect()], dex.version())?;
+    if !keeps_marks {
+        return Ok(written.bytes);
+    }
+    let values = written.origins[0].iter().map(|origin| stored[origin.class][origin.member]);
+    Ok(store(&written.bytes, marks.place(), &[values.collect()])?.to_vec())
+}
+
+/// Each entry with the path that it is to have.
+fn targets<'a>(containers: &'a [Container], folder: &Path) -> Result<Vec<(&'a Entry, PathBuf)>> {
+    let inputs: HashSet<_> =
+        containers.iter().filter_map(|c| fs::canonicalize(c.path()).ok()).collect();
+    let (mut targets, mut taken) = (Vec::new(), Names::default());
+    for container in containers {
+        let prefix = match containers.len() {
+            1 => String::new(),
+            _ => taken
+                .claim(&safe(&container.relative_path().with_extension("").to_string_lossy()), "/"),
+        };
+        for entry in container.entries() {
+            let stem = safe(entry.name().strip_suffix(".dex").unwrap_or(entry.name()));
+            let path = folder.join(taken.claim(&format!("{prefix}{stem}"), ".dex"));
+            if fs::canonicalize(&path).is_ok_and(|path| inputs.contains(&path)) {
+                return Err(Error::usage("extracting here would replace an input")
+                    .in_file(path.display())
+                    .with_help("choose another folder"));
+            }
+            targets.push((entry, path));
+        }
+    }
+    Ok(targets)
+}
+
+/// The names in use, as a file system that ignores case sees them, each with the last number that
+/// was tried after it.
+#[derive(Default)]
+struct Names(foldhash::HashMap<String, usize>);
+
+impl Names {
+    /// `stem` and `ending`, with a number between them if they are taken.
+    fn claim(&mut self, stem: &str, ending: &str) -> String {
+        let mut name = [stem, ending].concat();
+        let wanted = name.to_ascii_lowercase();
+        let mut number = self.0.get(&wanted).copied().unwrap_or(1);
+        while self.0.contains_key(&name.to_ascii_lowercase()) {
+            number += 1;
+            name = format!("{stem}-{number}{ending}");
+        }
+        self.0.insert(name.to_ascii_lowercase(), 1);
+        self.0.insert(wanted, number);
+        name
+    }
+}
+
+/// A relative path that every system can create, and no part of which ends in `.dex`.
+fn safe(name: &str) -> String {
+    const MOST_PARTS: usize = 16;
+    const LONGEST_PART: usize = 100;
+    const DEVICES: [&str; 6] = ["con", "prn", "aux", "nul", "com", "lpt"];
+
+    let safe_part = |part: &str| {
+        let keep = |c: char| if c.is_ascii_alphanumeric() || "._-+@".contains(c) { c } else { '_' };
+        let part: String = part.chars().take(LONGEST_PART).map(keep).collect();
+        let lower = part.to_ascii_lowercase();
+        let stem = lower.split('.').next().unwrap_or_default();
+        let is_device =
+            DEVICES.contains(&stem.trim_end_matches(|c: char| c.is_ascii_digit())) && stem != "com";
+        let before = if is_device || stem.is_empty() { "_" } else { "" };
+        let after = if lower.ends_with('.') || lower.ends_with(".dex") { "_" } else { "" };
+        [before, &part, after].concat()
+    };
+    name.splitn(MOST_PARTS, ['/', '\\']).map(safe_part).collect::<Vec<_>>().join("/")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_name_leaves_the_folder_or_names_a_device() {
+        for (name, expected) in [
+            ("base/dex/classes", "base/dex/classes"),
+            ("../../x", "_.._/_.._/x"),
+            ("/etc/x", "_/etc/x"),
+            ("C:\\x", "C_/x"),
+            ("NUL.txt/com1/com.app", "_NUL.txt/_com1/com.app"),
+            ("a.dex/b\x1b", "a.dex_/b_"),
+        ] {
+            assert_eq!(safe(name), expected);
+        }
+    }
+
+    #[test]
+    fn names_that_differ_only_in_case_get_numbers() {
+        let mut names = Names::default();
+        let claimed = ["a", "A", "a-3", "a"].map(|stem| names.claim(stem, ".dex"));
+        assert_eq!(claimed, ["a.dex", "A-2.dex", "a-3.dex", "a-4.dex"]);
+    }
+}

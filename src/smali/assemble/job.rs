@@ -1,5 +1,6 @@
 //! One run: parsing every file, reporting every fault, and writing each DEX file.
 
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use foldhash::{HashMap, HashSet};
@@ -41,7 +42,7 @@ impl Job<'_> {
         let mut files = self.parse(&symbols)?;
         files.iter_mut().for_each(|unit| report_duplicates(unit, &symbols));
         let tables = &symbols.freeze();
-        self.excuse_inherited_faults(&mut files, output, tables);
+        self.excuse_inherited_faults(&mut files, tables);
         conclude(&mut files, diagnostics)?;
 
         let layouts = self.lay_out(&files, output, tables)?;
@@ -81,23 +82,24 @@ impl Job<'_> {
         in_order(units.par_iter().map(parse_unit))
     }
 
+    /// The file that the text came from, if it can still be read.
+    fn original(&self) -> Option<Container> {
+        let paths = self.plan.source().into_iter().chain(self.options.base.as_deref());
+        // A manifest may name anything, such as a pipe that never ends.
+        let mut files = paths.filter(|path| path.ancestors().any(Path::is_file));
+        files.find_map(|path| Container::open(path).ok())
+    }
+
     /// Turns into warnings the wrong argument counts that the original has too.
-    fn excuse_inherited_faults(
-        &self,
-        files: &mut [Vec<ParsedFile>],
-        output: &Output<'_>,
-        tables: &Tables<'_>,
-    ) {
+    fn excuse_inherited_faults(&self, files: &mut [Vec<ParsedFile>], tables: &Tables<'_>) {
         let all = files.iter_mut().flatten().flat_map(|file| &mut file.diagnostics);
         let (diagnostics, miscounts): (Vec<_>, Vec<_>) =
             all.filter_map(|(diagnostic, miscount)| Some((diagnostic, (*miscount)?))).unzip();
         if miscounts.is_empty() || self.options.strictness == Strictness::Strict {
             return;
         }
-        let source = self.plan.source().filter(|source| source.ancestors().any(|p| p.is_file()));
-        let source = source.and_then(|source| Container::open(source).ok());
-        let Some(original) = source.as_ref().or(output.base()) else { return };
-        let inherited = original::has_calls(original, &miscounts, tables);
+        let Some(original) = self.original() else { return };
+        let inherited = original::has_calls(&original, &miscounts, tables);
         for (diagnostic, _) in diagnostics.into_iter().zip(inherited).filter(|found| found.1) {
             diagnostic.is_error = false;
             diagnostic.help = Some("the original has the same call, so it is kept".into());
@@ -155,6 +157,10 @@ impl Job<'_> {
             (Some(kept), Some(class))
                 if kept < needed && self.options.dialect == Dialect::Native =>
             {
+                let in_use = self.original().map(|old| original::version_in_use(&old, &unit.entry));
+                if in_use >= Some(needed) {
+                    return kept;
+                }
                 let message =
                     format_args!("this class raises the DEX version from {kept} to {needed}");
                 let level = needed.first_api_level().unwrap_or_default();

@@ -1,15 +1,16 @@
 //! Faults that the text has from its original, and that a round trip must therefore keep.
 //!
 //! Test files and obfuscated apps hold calls with the wrong number of arguments, in methods that
-//! never run. Such a call is an error only if the user wrote it.
+//! never run, and instructions that are newer than their version. Only if the user wrote such a
+//! thing is it an error, or a reason to raise the version. What cannot be read excuses nothing.
 
 use foldhash::HashSet;
 
-use crate::Result;
 use crate::container::Container;
-use crate::dex::read::{Dex, Element};
+use crate::dex::read::{Code, Dex, Element, Member};
 use crate::dex::write::{MethodKey, Tables};
-use crate::dex::{MemberIndex, MethodIndex, Opcode, Operand, ReferenceKind};
+use crate::dex::{Instruction, MemberIndex, MethodIndex, Opcode, Operand, ReferenceKind, Version};
+use crate::limits;
 
 /// A call with the wrong number of registers.
 #[derive(Clone, Copy, Debug)]
@@ -45,58 +46,97 @@ pub(super) fn has_calls(
     tables: &Tables<'_>,
 ) -> Vec<bool> {
     let calls: Vec<_> = miscounts.iter().map(|miscount| Call::of(miscount, tables)).collect();
-    let mut search = Search {
-        callers: calls.iter().map(|call| &*call.caller).collect(),
-        missing: calls.iter().collect(),
-    };
-    for entry in original.entries() {
-        // What cannot be read excuses nothing.
-        let Ok(file) = entry.load_unchecked() else { continue };
-        file.members().iter().flatten().for_each(|dex| _ = search.cross_off(dex));
-    }
-    calls.iter().map(|call| !search.missing.contains(call)).collect()
+    let callers: HashSet<_> = calls.iter().map(|call| &call.caller).collect();
+    let mut missing: HashSet<_> = calls.iter().collect();
+    for_each_body(
+        original,
+        |_| true,
+        |reader, member, code| {
+            let caller = reader.signature(member.index())?;
+            if !callers.contains(&caller) {
+                return Some(());
+            }
+            for Instruction { opcode, registers, operand } in instructions(code) {
+                let callee = match (opcode.reference(), operand) {
+                    (Some(ReferenceKind::CallSite), _) => None,
+                    (Some(ReferenceKind::Method), Operand::Index(index))
+                    | (_, Operand::MethodAndProto(MethodIndex(index), _)) => {
+                        Some(reader.signature(MemberIndex::Method(MethodIndex(index)))?)
+                    }
+                    _ => continue,
+                };
+                reader.spend(caller.len())?;
+                let (caller, given) = (caller.clone(), registers.len() as u32);
+                missing.remove(&Call { caller, callee, opcode, given });
+            }
+            Some(())
+        },
+    );
+    calls.iter().map(|call| !missing.contains(call)).collect()
 }
 
-struct Search<'a> {
-    callers: HashSet<&'a [u8]>,
-    missing: HashSet<&'a Call>,
+/// The lowest version that has all the instructions of an entry.
+pub(super) fn version_in_use(original: &Container, entry: &str) -> Version {
+    let mut version = Version::V035;
+    for_each_body(
+        original,
+        |name| name == entry,
+        |_, _, code| {
+            version =
+                instructions(code).map(|i| i.opcode.first_version()).fold(version, Version::max);
+            Some(())
+        },
+    );
+    version
 }
 
-impl Search<'_> {
-    /// `None` if the file is damaged, or shares its items beyond reason.
-    fn cross_off(&mut self, dex: &Dex<'_>) -> Option<()> {
-        let mut allowance = crate::limits::expansion(dex.data().len());
-        let mut spend = |amount: usize| allowance.checked_sub(amount).map(|left| allowance = left);
+fn instructions(code: &Code<'_>) -> impl Iterator<Item = Instruction> {
+    code.instructions().flatten().filter_map(|(_, element)| match element {
+        Element::Instruction(instruction) => Some(instruction),
+        _ => None,
+    })
+}
+
+/// Visits the methods of the wanted entries. A DEX file is left at its first fault or `None`.
+fn for_each_body(
+    original: &Container,
+    is_wanted: impl Fn(&str) -> bool,
+    mut visit: impl FnMut(&mut Reader<'_>, &Member, &Code<'_>) -> Option<()>,
+) {
+    let mut visit_all = |dex: &Dex<'_>| {
+        let mut reader = Reader { dex, allowance: limits::expansion(dex.data().len()) };
         for class in dex.classes() {
             for member in dex.members(&class).ok()? {
                 let member = member.ok()?;
-                let caller = signature(dex, member.index()).ok()?;
-                spend(caller.len())?;
-                let is_wanted = self.callers.contains(&*caller);
-                let Some(code) = dex.code(&member).ok()?.filter(|_| is_wanted) else { continue };
-                spend(code.units().len())?;
-                for (_, element) in code.instructions().flatten() {
-                    let Element::Instruction(call) = element else { continue };
-                    let callee = match (call.opcode.reference(), call.operand) {
-                        (Some(ReferenceKind::CallSite), _) => None,
-                        (Some(ReferenceKind::Method), Operand::Index(index))
-                        | (_, Operand::MethodAndProto(MethodIndex(index), _)) => {
-                            Some(signature(dex, MemberIndex::Method(MethodIndex(index))).ok()?)
-                        }
-                        _ => continue,
-                    };
-                    spend(caller.len() + callee.as_ref().map_or(0, Vec::len))?;
-                    let (caller, given) = (caller.clone(), call.registers.len() as u32);
-                    self.missing.remove(&Call { caller, callee, opcode: call.opcode, given });
-                }
+                let code = dex.code(&member).ok()?;
+                reader.spend(
+                    size_of::<Member>() + code.map_or(0, |code| size_of_val(code.units())),
+                )?;
+                code.map_or(Some(()), |code| visit(&mut reader, &member, &code))?;
             }
         }
         Some(())
+    };
+    let entries = original.entries().iter().filter(|entry| is_wanted(entry.name()));
+    for file in entries.flat_map(|entry| entry.load_unchecked()) {
+        file.members().iter().flatten().for_each(|dex| _ = visit_all(dex));
     }
 }
 
-fn signature(dex: &Dex<'_>, member: MemberIndex) -> Result<Vec<u8>> {
-    let mut signature = Vec::new();
-    dex.member_ref(member)?.write_to(&mut signature);
-    Ok(signature)
+/// A file, with the work that its size still justifies.
+struct Reader<'a> {
+    dex: &'a Dex<'a>,
+    allowance: usize,
+}
+
+impl Reader<'_> {
+    fn spend(&mut self, bytes: usize) -> Option<()> {
+        self.allowance.checked_sub(bytes).map(|left| self.allowance = left)
+    }
+
+    fn signature(&mut self, member: MemberIndex) -> Option<Vec<u8>> {
+        let mut signature = Vec::new();
+        self.dex.member_ref(member).ok()?.write_to(&mut signature);
+        self.spend(signature.len()).map(|()| signature)
+    }
 }
