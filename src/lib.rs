@@ -29,6 +29,7 @@ pub mod inspect;
 mod json;
 mod limits;
 mod monitor;
+mod print;
 pub mod scan;
 pub mod smali;
 mod text;

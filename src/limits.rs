@@ -22,3 +22,6 @@ pub(crate) const PROTOTYPE_LENGTH: usize = 1 << 18;
 
 /// Levels of superclasses and interfaces above one class.
 pub(crate) const HIERARCHY_DEPTH: usize = 1024;
+
+/// Problems that verification reports for one DEX file.
+pub(crate) const PROBLEMS: usize = 100_000;

@@ -117,6 +117,11 @@ impl Cli {
     }
 }
 
+/// Whether the reader of standard output has gone, which ends a run quietly.
+fn is_closed_pipe(error: &Error) -> bool {
+    error.io_kind() == Some(io::ErrorKind::BrokenPipe)
+}
+
 /// Sizes the thread pool. It must come before any parallel work.
 fn set_jobs(jobs: NonZeroUsize) -> Result<()> {
     rayon::ThreadPoolBuilder::new()
@@ -141,7 +146,7 @@ pub fn main() -> ExitCode {
     let console = Console::new(cli.quiet, cli.color);
     let outcome = match cli.run(&console) {
         Ok(outcome) => outcome,
-        Err(error) if error.io_kind() == Some(io::ErrorKind::BrokenPipe) => Outcome::Success,
+        Err(error) if is_closed_pipe(&error) => Outcome::Success,
         Err(error) => {
             console.error(&error);
             Outcome::Unusable

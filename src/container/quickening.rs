@@ -52,11 +52,18 @@ struct Body<'a> {
 
 impl<'a> Quickening<'a> {
     /// Notes the code of the DEX file at `start`, whose table is at `table_offset` in `info`.
-    pub(super) fn add(&mut self, dex: &Dex<'_>, start: usize, info: &'a [u8], table_offset: u32) -> Result<()> {
+    pub(super) fn add(
+        &mut self,
+        dex: &Dex<'_>,
+        start: usize,
+        info: &'a [u8],
+        table_offset: u32,
+    ) -> Result<()> {
         let mut blocks = Cursor::new(info, table_offset as usize);
         let (base, index_offset) = (blocks.u32()?, blocks.u32()?);
         let table = OffsetTable::new(blocks, base, index_offset);
-        let data_start = start + if dex.is_compact() { dex.header().data.offset as usize } else { 0 };
+        let data_start =
+            start + if dex.is_compact() { dex.header().data.offset as usize } else { 0 };
 
         dex.member_count()?;
         for class in dex.classes() {
@@ -66,7 +73,9 @@ impl<'a> Quickening<'a> {
                 let body = self.0.entry(data_start + code.instructions_offset as usize);
                 let body = body.or_insert(Body { code_units: code.units().len(), indexes: &[] });
                 // Of the methods that share a code item, only some may have an entry.
-                if let Some(offset) = table.get(member.id)?.checked_sub(1).filter(|_| body.indexes.is_empty()) {
+                if let Some(offset) =
+                    table.get(member.id)?.checked_sub(1).filter(|_| body.indexes.is_empty())
+                {
                     let mut entry = Cursor::new(info, offset as usize);
                     let count = entry.uleb128()?;
                     body.indexes = entry.table(count)?;
@@ -81,7 +90,9 @@ impl<'a> Quickening<'a> {
         if self.0.is_empty() {
             return Ok(vdex.clone());
         }
-        if self.0.values().map(|body| body.code_units).sum::<usize>() > limits::expansion(vdex.len()) {
+        if self.0.values().map(|body| body.code_units).sum::<usize>()
+            > limits::expansion(vdex.len())
+        {
             return Err(Error::limit("the code items overlap beyond what any real file does"));
         }
         let mut restored = vdex.to_vec();

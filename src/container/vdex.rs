@@ -38,7 +38,9 @@ pub(super) fn contents(name: &str, vdex: &Bytes) -> Result<Contents> {
         let range = extent(&members[0], cursor.position());
         total_size += range.len() as u64;
         check_inflated_size(total_size)?;
-        if let Some((info, offset)) = layout.quickening.zip(table_offset).filter(|(info, _)| !info.is_empty()) {
+        if let Some((info, offset)) =
+            layout.quickening.zip(table_offset).filter(|(info, _)| !info.is_empty())
+        {
             quickening.add(&members[0], range.start, info, offset).in_file(&location)?;
         }
         cursor = cursor.ahead(members[0].header().container_size as usize);
@@ -48,14 +50,20 @@ pub(super) fn contents(name: &str, vdex: &Bytes) -> Result<Contents> {
     }
 
     let vdex = quickening.undo(vdex)?;
-    let entry = |(position, range)| Entry::loaded(multidex_name(position), location(position), vdex.slice(range));
-    Ok(Contents { entries: ranges.into_iter().enumerate().map(entry).collect(), ..Contents::new(Kind::Vdex) })
+    let entry = |(position, range)| {
+        Entry::loaded(multidex_name(position), location(position), vdex.slice(range))
+    };
+    Ok(Contents {
+        entries: ranges.into_iter().enumerate().map(entry).collect(),
+        ..Contents::new(Kind::Vdex)
+    })
 }
 
 /// The bytes that a DEX file at `start` needs. CompactDex files share a data section after them all.
 fn extent(dex: &Dex<'_>, start: usize) -> Range<usize> {
     let header = dex.header();
-    let data_end = if dex.is_compact() { header.data.offset as usize + dex.data().len() } else { 0 };
+    let data_end =
+        if dex.is_compact() { header.data.offset as usize + dex.data().len() } else { 0 };
     start..start + data_end.max(header.container_size as usize)
 }
 
@@ -67,11 +75,17 @@ fn layout(vdex: &[u8]) -> Result<Layout<'_>> {
         b"027\0" => sectioned_layout(cursor.ahead(4)),
         [digits @ .., _] => {
             let version = String::from_utf8_lossy(digits);
-            return Err(Error::unsupported(format_args!("vdex version `{version}` is not supported"))
-                .with_help("the versions are 019 (Android 9), 021 (10 and 11) and 027 (12 and later)"));
+            return Err(Error::unsupported(format_args!(
+                "vdex version `{version}` is not supported"
+            ))
+            .with_help(
+                "the versions are 019 (Android 9), 021 (10 and 11) and 027 (12 and later)",
+            ));
         }
     };
-    layout.map_err(|_| Error::malformed("the vdex file is truncated, or the sizes in its header are wrong"))
+    layout.map_err(|_| {
+        Error::malformed("the vdex file is truncated, or the sizes in its header are wrong")
+    })
 }
 
 /// Reads versions 019 and 021, the latter of which has two more words in its header.

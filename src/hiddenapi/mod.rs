@@ -34,6 +34,7 @@ mod survey;
 mod table;
 mod tail;
 mod unhide;
+mod verify;
 
 pub use builder::TableBuilder;
 pub use diff::{Change, Difference};
@@ -57,3 +58,4 @@ pub use survey::Survey;
 pub(crate) use table::Scope;
 pub use table::{FlagTable, Row};
 pub use unhide::{UnhideSummary, Unhider};
+pub use verify::verify;

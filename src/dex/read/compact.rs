@@ -9,6 +9,8 @@ use crate::Result;
 /// The fields that follow the standard header.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct CompactHeader {
+    /// All that is left of the version of the file that this one was made from.
+    pub(super) has_default_methods: bool,
     debug_table_at: u32,
     debug_index_offset: u32,
     debug_base: u32,
@@ -19,8 +21,8 @@ impl CompactHeader {
     pub(super) const END: usize = 0x88;
 
     pub(super) fn parse(cursor: &mut Cursor<'_>) -> Result<Self> {
-        let _feature_flags = cursor.u32()?;
         Ok(Self {
+            has_default_methods: cursor.u32()? & 1 != 0,
             debug_table_at: cursor.u32()?,
             debug_index_offset: cursor.u32()?,
             debug_base: cursor.u32()?,

@@ -103,6 +103,9 @@ impl Header {
             header_offset: 0,
             compact: is_compact.then(|| CompactHeader::parse(&mut cursor)).transpose()?,
         };
+        if header.compact.is_some_and(|compact| !compact.has_default_methods) {
+            header.version = Version::V035;
+        }
         if version >= Version::V041 {
             header.container_size = cursor.u32()?;
             header.header_offset = cursor.u32()?;

@@ -136,7 +136,8 @@ impl<'a> Dex<'a> {
         &self.header
     }
 
-    /// The version of the format. CompactDex, which has none, counts as 039.
+    /// The version of the format. CompactDex, which has none, counts as 039 if it may have default
+    /// methods and else as 035.
     pub fn version(&self) -> Version {
         self.header.version
     }

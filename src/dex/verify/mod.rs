@@ -1,1 +1,205 @@
-//! Verifying DEX files.
+//! The structural rules that ART enforces when it loads a DEX file, and the targets of branches.
+//!
+//! Type checking of method bodies, which ART does later and class by class, is not done here.
+//!
+//! ```
+//! use dexveil::dex::{read::Dex, verify};
+//! # let jar = dexveil::container::Container::open("examples/platform.jar")?;
+//! # let mut bytes = jar.entries()[0].load(&dexveil::Silent)?.bytes().to_vec();
+//!
+//! assert!(verify::problems(&Dex::parse(&bytes)?).is_empty());
+//! bytes[8] ^= 1;
+//! assert_eq!(verify::problems(&Dex::parse(&bytes)?)[0].offset(), 8);
+//! # Ok::<(), dexveil::Error>(())
+//! ```
+
+mod access;
+mod annotations;
+mod classes;
+mod code;
+mod layout;
+mod names;
+mod tables;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use super::read::Dex;
+use super::{AccessFlags, SectionKind};
+use crate::text::Printable;
+use crate::{Error, Result, limits};
+
+/// One broken rule. It displays as its offset and its message.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Problem {
+    offset: usize,
+    message: String,
+}
+
+impl Problem {
+    pub(crate) fn new(offset: usize, message: impl fmt::Display) -> Self {
+        const LONGEST: usize = 400;
+
+        let mut message = message.to_string();
+        if message.len() > LONGEST {
+            message.replace_range(message.floor_char_boundary(LONGEST).., "...");
+        }
+        Self { offset, message }
+    }
+
+    /// Where the faulty item is, counted from the start of the file or container.
+    pub fn offset(&self) -> usize {
+        self.offset
+    }
+
+    /// What is wrong with it. It may quote the file unescaped.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:#x}: {}", self.offset, Printable(&self.message))
+    }
+}
+
+/// Every problem of a DEX file, in the order of their offsets.
+///
+/// Access flags are taken as they are, so Android 9's hidden-API marks count as problems.
+/// [`hiddenapi::verify`](crate::hiddenapi::verify) knows of those.
+pub fn problems(dex: &Dex<'_>) -> Vec<Problem> {
+    problems_with(dex, |access| access)
+}
+
+/// As [`problems`], with each member's access flags first put through `plain_access`.
+pub(crate) fn problems_with(
+    dex: &Dex<'_>,
+    plain_access: fn(AccessFlags) -> AccessFlags,
+) -> Vec<Problem> {
+    let mut verifier = Verifier {
+        dex,
+        plain_access,
+        problems: Vec::new(),
+        items: BTreeMap::new(),
+        budget: limits::expansion(dex.data().len()),
+    };
+    // Each step comes after those that refer to its items.
+    verifier.layout();
+    verifier.tables();
+    verifier.classes();
+    verifier.code_items();
+    verifier.annotations();
+    verifier.hiddenapi_section();
+
+    let is_cut_short = verifier.is_exhausted();
+    let mut problems = verifier.problems;
+    problems.sort();
+    problems.dedup();
+    if is_cut_short {
+        let message =
+            "verification stopped at its limit: too many problems, or items shared too widely";
+        problems.push(Problem::new(dex.data().len(), message));
+    }
+    problems
+}
+
+struct Verifier<'a> {
+    dex: &'a Dex<'a>,
+    plain_access: fn(AccessFlags) -> AccessFlags,
+    problems: Vec<Problem>,
+    items: BTreeMap<SectionKind, Items>,
+    /// The work that may yet be done, roughly in bytes read.
+    budget: usize,
+}
+
+/// Where the items of one kind start.
+#[derive(Default)]
+struct Items {
+    offsets: Vec<u32>,
+    /// Whether a walk over the section found them all. If not, as in CompactDex or after a broken
+    /// item, those that something refers to are collected instead.
+    is_complete: bool,
+}
+
+/// Fails the current check unless a condition holds.
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        if !$condition {
+            return Err($crate::Error::malformed(format_args!($($message)+)));
+        }
+    };
+}
+use require;
+
+impl Verifier<'_> {
+    fn is_exhausted(&self) -> bool {
+        self.budget == 0 || self.problems.len() >= limits::PROBLEMS
+    }
+
+    /// Runs one check of the data item at `offset`. Its first failure is a problem.
+    fn check(&mut self, offset: usize, check: impl FnOnce(&mut Self) -> Result<()>) {
+        let data_start = if self.dex.is_compact() { self.dex.header().data.offset } else { 0 };
+        self.check_at(data_start as usize + offset, check);
+    }
+
+    /// As [`Verifier::check`], for the header and the tables, whose offsets are never relative.
+    fn check_at(&mut self, offset: usize, check: impl FnOnce(&mut Self) -> Result<()>) {
+        if !self.is_exhausted()
+            && let Err(error) = check(self)
+            && self.budget > 0
+        {
+            self.problems.push(Problem::new(offset, error.message()));
+        }
+    }
+
+    /// Accounts for work on something that other items may share.
+    fn spend(&mut self, work: usize) -> Result<()> {
+        self.budget = self.budget.saturating_sub(work);
+        if self.budget == 0 { Err(Error::limit("too much work")) } else { Ok(()) }
+    }
+
+    /// Accounts for a read that went wrong, which may have gone as far as the end of the file.
+    fn spend_on_failure(&mut self) {
+        self.budget = self.budget.saturating_sub(self.dex.data().len());
+    }
+
+    /// Requires that an item of `kind` starts at `offset`.
+    fn refer(&mut self, kind: SectionKind, offset: u32) -> Result<()> {
+        let items = self.items.entry(kind).or_default();
+        if items.is_complete {
+            let name = kind.name().unwrap_or_default();
+            require!(
+                items.offsets.binary_search(&offset).is_ok(),
+                "no {name} starts at {offset:#x}"
+            );
+        } else {
+            self.dex.check_offset("an item", offset)?;
+            items.offsets.push(offset);
+        }
+        Ok(())
+    }
+
+    /// As [`Verifier::refer`], where zero means none.
+    fn refer_unless_zero(&mut self, kind: SectionKind, offset: u32) -> Result<()> {
+        if offset == 0 { Ok(()) } else { self.refer(kind, offset) }
+    }
+
+    /// Runs `check` once on each item of `kind`.
+    fn each(&mut self, kind: SectionKind, mut check: impl FnMut(&mut Self, u32) -> Result<()>) {
+        let Some(Items { offsets, is_complete }) = self.items.get(&kind) else { return };
+        let (mut offsets, may_overlap) = (offsets.clone(), !is_complete);
+        offsets.sort_unstable();
+        offsets.dedup();
+        for offset in offsets {
+            self.check(offset as usize, |this| {
+                if may_overlap {
+                    let end =
+                        this.dex.item_end(kind, offset).inspect_err(|_| this.spend_on_failure())?;
+                    this.spend(end - offset as usize)?;
+                }
+                check(this, offset)
+            });
+        }
+    }
+}

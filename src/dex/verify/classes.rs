@@ -1,0 +1,219 @@
+//! Class definitions, their members, and the initial values of their fields.
+
+use foldhash::{HashMap, HashSet};
+
+use super::access::{self, Context, Role};
+use super::{Verifier, require};
+use crate::dex::read::{ClassDef, Member, Members, Value};
+use crate::dex::{
+    AccessFlags, FieldIndex, MemberIndex, MemberKind, MethodIndex, SectionKind, TypeIndex, Version,
+};
+use crate::{Error, Result};
+
+impl Verifier<'_> {
+    pub(super) fn classes(&mut self) {
+        let dex = self.dex;
+        let mut positions = HashMap::default();
+        for class in dex.classes() {
+            positions.entry(class.ty).or_insert(class.position);
+        }
+        let table = dex.header().class_defs;
+        let mut each_class = |check: &dyn Fn(&mut Self, &ClassDef) -> Result<()>| {
+            self.table(SectionKind::CLASS_DEFS, table, |this, position| {
+                dex.class(position).map_or(Ok(()), |class| check(this, &class))
+            });
+        };
+        each_class(&|this, class| this.class(class, &positions));
+        each_class(&|this, class| this.supertypes(class, &positions));
+        each_class(&Self::members_belong);
+        each_class(&Self::static_values);
+
+        self.each(SectionKind::CLASS_DATA, |this, offset| this.class_data(offset, &positions));
+        self.each(SectionKind::TYPE_LISTS, |_, offset| {
+            dex.type_list(offset)?.iter().try_for_each(|ty| dex.type_id(ty).map(drop))
+        });
+    }
+
+    fn class(&mut self, class: &ClassDef, positions: &HashMap<TypeIndex, u32>) -> Result<()> {
+        let name = self.string(self.dex.type_id(class.ty)?)?;
+        require!(self.sort_of(class.ty)? == b'L', "{name:.200} is defined, but is not a class");
+        require!(positions[&class.ty] == class.position, "{name:.200} is defined twice");
+        require!(
+            class.access.0 <= 0xffff,
+            "{name:.200} has the unknown access flags {:#x}",
+            class.access.0
+        );
+        class.source_file.map(|file| self.dex.string_offset(file)).transpose()?;
+        self.refer_unless_zero(SectionKind::ANNOTATIONS_DIRECTORIES, class.annotations_offset)?;
+        if let Some(owner) = self.owner_of_annotations(class.annotations_offset)? {
+            require!(
+                owner == class.ty,
+                "{name:.200} has the annotations of another class's members"
+            );
+        }
+        Ok(())
+    }
+
+    fn supertypes(&mut self, class: &ClassDef, positions: &HashMap<TypeIndex, u32>) -> Result<()> {
+        self.refer_unless_zero(SectionKind::TYPE_LISTS, class.interfaces_offset)?;
+        let interfaces = self.dex.interfaces(class)?;
+        self.spend(16 * interfaces.len())?;
+        for ty in class.superclass.into_iter().chain(interfaces.iter()) {
+            require!(self.sort_of(ty)? == b'L', "a superclass or interface is not a class");
+            let is_later = positions.get(&ty).is_some_and(|&position| position >= class.position);
+            require!(
+                !is_later || self.dex.version() < Version::V037,
+                "{:.200} is not defined after its supertype {:.200}",
+                self.dex.descriptor(class.ty)?,
+                self.dex.descriptor(ty)?
+            );
+        }
+        require!(
+            interfaces.iter().collect::<HashSet<_>>().len() == interfaces.len(),
+            "an interface is named twice"
+        );
+        Ok(())
+    }
+
+    /// The class that a member's id names.
+    pub(super) fn owner(&self, member: MemberIndex) -> Result<TypeIndex> {
+        match member {
+            MemberIndex::Field(field) => self.dex.field_id(field).map(|id| id.class),
+            MemberIndex::Method(method) => self.dex.method_id(method).map(|id| id.class),
+        }
+    }
+
+    fn members_belong(&mut self, class: &ClassDef) -> Result<()> {
+        self.refer_unless_zero(SectionKind::CLASS_DATA, class.data_offset)?;
+        if let Some(first) = self.dex.members(class)?.next() {
+            require!(
+                self.owner(first?.index())? == class.ty,
+                "the class has the members of another"
+            );
+        }
+        Ok(())
+    }
+
+    fn static_values(&mut self, class: &ClassDef) -> Result<()> {
+        self.refer_unless_zero(SectionKind::ENCODED_ARRAYS, class.static_values_offset)?;
+        let (values, members) = (self.dex.static_values(class)?, self.dex.members(class)?);
+        let fields = members.remaining(MemberKind::StaticField) as usize;
+        require!(
+            values.len() <= fields,
+            "there are {} initial values for {fields} static fields",
+            values.len()
+        );
+        self.spend(values.len())?;
+        for (value, field) in values.iter().zip(members) {
+            let (field, value) =
+                (FieldIndex(field?.id), value.inspect_err(|_| self.spend_on_failure())?);
+            let letter = match value {
+                Value::Boolean(_) => b'Z',
+                Value::Byte(_) => b'B',
+                Value::Short(_) => b'S',
+                Value::Char(_) => b'C',
+                Value::Int(_) => b'I',
+                Value::Long(_) => b'J',
+                Value::Float(_) => b'F',
+                Value::Double(_) => b'D',
+                Value::Null | Value::String(_) | Value::Type(_) => b'L',
+                _ => {
+                    self.spend_on_failure();
+                    0
+                }
+            };
+            let expected = self.shorty_of(self.dex.field_id(field)?.ty)?;
+            require!(
+                letter == expected,
+                "the initial value of {} has the wrong type",
+                self.dex.field_ref(field)?
+            );
+        }
+        Ok(())
+    }
+
+    fn class_data(&mut self, offset: u32, positions: &HashMap<TypeIndex, u32>) -> Result<()> {
+        let members = Members::parse(self.dex.cursor(offset))?.collect::<Result<Vec<_>>>()?;
+        let Some(first) = members.first() else { return Ok(()) };
+        let owner = self.owner(first.index())?;
+        let class = positions.get(&owner).and_then(|&position| self.dex.class(position));
+        let class = class.ok_or_else(|| {
+            Error::malformed("these are the members of a class that is not defined")
+        })?;
+        let context = Context {
+            is_in_interface: class.access.contains(AccessFlags::INTERFACE),
+            is_strict: self.dex.version() >= Version::V037,
+        };
+
+        let mut lists = HashMap::default();
+        let mut previous: Option<Member> = None;
+        for member in members {
+            self.check(member.access_offset as usize, |this| {
+                require!(this.owner(member.index())? == owner, "a member belongs to another class");
+                let is_in_order =
+                    previous.is_none_or(|p| (p.kind, p.id) <= (member.kind, member.id));
+                require!(is_in_order, "a member is out of order");
+                let list = *lists.entry(member.index()).or_insert(member.kind);
+                require!(list == member.kind, "a member is in two of its class's lists");
+                this.member(&member, context)
+            });
+            previous = Some(member);
+        }
+        Ok(())
+    }
+
+    fn member(&mut self, member: &Member, context: Context) -> Result<()> {
+        let access = (self.plain_access)(member.access);
+        let verdict = match member.index() {
+            MemberIndex::Field(_) => {
+                access::field(access, member.kind == MemberKind::StaticField, context)
+            }
+            MemberIndex::Method(method) => {
+                self.refer_unless_zero(SectionKind::CODE, member.code_offset)?;
+                if self.dex.is_compact()
+                    && let Some(code) = self.dex.code(member)?
+                {
+                    self.refer_unless_zero(SectionKind::DEBUG_INFO, code.debug_info_offset)?;
+                }
+                let (is_direct, has_code) =
+                    (member.kind == MemberKind::DirectMethod, member.code_offset != 0);
+                self.role(method)
+                    .and_then(|role| access::method(access, role, is_direct, has_code, context))
+            }
+        };
+        let Err(fault) = verdict else { return Ok(()) };
+        let signature = self.dex.member_ref(member.index())?.to_string();
+        self.spend(signature.len())?;
+        Err(Error::malformed(format_args!(
+            "{signature:.250} {} (flags {:#x})",
+            fault.message(),
+            member.access.0
+        )))
+    }
+
+    fn role(&mut self, method: MethodIndex) -> Result<Role> {
+        let id = self.dex.method_id(method)?;
+        let role = match self.string(id.name)?.as_bytes() {
+            b"<init>" => Role::Constructor,
+            b"<clinit>" => Role::ClassInitializer,
+            name => {
+                require!(
+                    !name.starts_with(b"<"),
+                    "has a name in angle brackets, but is no constructor"
+                );
+                return Ok(Role::Ordinary);
+            }
+        };
+        let proto = self.dex.proto_id(id.proto)?;
+        require!(
+            self.sort_of(proto.return_type)? == b'V',
+            "is a constructor, but does not return void"
+        );
+        let has_parameters = !self.dex.type_list(proto.parameters_offset)?.is_empty();
+        require!(
+            role == Role::Constructor || !has_parameters,
+            "is a class initializer with parameters"
+        );
+        Ok(role)
+    }
+}

@@ -1,0 +1,208 @@
+//! Code items: their counts, try blocks, instructions and debug info.
+
+use super::{Verifier, require};
+use crate::Result;
+use crate::dex::read::{Catches, Code, DebugEvent, DebugInfo, Element, Local};
+use crate::dex::{
+    CallSiteIndex, FieldIndex, Flow, Instruction, MethodHandleIndex, MethodIndex, Opcode, Operand,
+    ProtoIndex, ReferenceKind, SectionKind, StringIndex, TypeIndex,
+};
+
+/// The most registers, handlers or parameters that a method can have, plus one.
+const SHORT_LIMIT: u32 = 1 << 16;
+
+/// The instructions and payloads of one method, by rising address.
+struct Elements<'a>(Vec<(u32, Element<'a>)>);
+
+impl<'a> Elements<'a> {
+    fn at(&self, address: i64) -> Option<Element<'a>> {
+        let position =
+            self.0.binary_search_by_key(&address, |&(address, _)| address.into()).ok()?;
+        Some(self.0[position].1)
+    }
+
+    fn require_instruction(&self, what: &str, address: i64) -> Result<()> {
+        let is_instruction = matches!(self.at(address), Some(Element::Instruction(_)));
+        require!(is_instruction, "{what} is at address {address}, where no instruction starts");
+        Ok(())
+    }
+}
+
+impl Verifier<'_> {
+    pub(super) fn code_items(&mut self) {
+        let mut elements = Elements(Vec::new());
+        self.each(SectionKind::CODE, |this, offset| {
+            let code = this.dex.code_at(offset)?;
+            this.check(offset as usize, |this| this.code_header(&code));
+            elements.0.clear();
+            for element in code.instructions() {
+                elements.0.push(element?);
+            }
+            for &(address, element) in &elements.0 {
+                if let Element::Instruction(instruction) = element {
+                    let offset = code.instructions_offset as usize + 2 * address as usize;
+                    this.check(offset, |this| this.instruction(instruction, address, &elements));
+                }
+            }
+            this.tries(&code, &elements)
+        });
+        self.each(SectionKind::DEBUG_INFO, |this, offset| this.debug_info(offset));
+    }
+
+    fn code_header(&mut self, code: &Code<'_>) -> Result<()> {
+        let Code { registers, ins, outs, .. } = *code;
+        require!(
+            ins <= registers,
+            "a method has {ins} registers of arguments, but only {registers} in all"
+        );
+        // The short forms of `invoke` may pass one register five times.
+        require!(
+            outs <= registers.max(5),
+            "a method passes {outs} registers, but has only {registers}"
+        );
+        self.refer_unless_zero(SectionKind::DEBUG_INFO, code.debug_info_offset)
+    }
+
+    fn instruction(
+        &mut self,
+        instruction: Instruction,
+        address: u32,
+        elements: &Elements<'_>,
+    ) -> Result<()> {
+        let Instruction { opcode, operand, .. } = instruction;
+        require!(opcode.mnemonic().is_some(), "the opcode {:#04x} is unused", opcode.0);
+        let target = |distance: i32| i64::from(address) + i64::from(distance);
+        match operand {
+            Operand::Index(index) => self.reference(opcode, index),
+            Operand::MethodAndProto(method, proto) => {
+                self.dex.method_id(method).and(self.dex.proto_id(proto)).map(drop)
+            }
+            Operand::Branch(distance) if matches!(opcode.flow(), Flow::Branch | Flow::Goto) => {
+                require!(distance != 0 || opcode == Opcode::GOTO_32, "{opcode} branches to itself");
+                elements.require_instruction("a branch's target", target(distance))
+            }
+            Operand::Branch(distance) => {
+                require!(target(distance) % 2 == 0, "the payload of {opcode} is not aligned to 4");
+                match (opcode, elements.at(target(distance))) {
+                    (Opcode::FILL_ARRAY_DATA, Some(Element::ArrayData(_))) => Ok(()),
+                    (
+                        Opcode::PACKED_SWITCH | Opcode::SPARSE_SWITCH,
+                        Some(Element::Switch(switch)),
+                    ) if switch.first_packed_key().is_some()
+                        == (opcode == Opcode::PACKED_SWITCH) =>
+                    {
+                        self.spend(switch.cases().len())?;
+                        require!(
+                            switch.cases().is_sorted_by(|a, b| a.0 < b.0),
+                            "the keys of {opcode} do not rise"
+                        );
+                        switch.cases().try_for_each(|(_, case)| {
+                            elements.require_instruction("a switch's case", target(case))
+                        })
+                    }
+                    _ => Err(crate::Error::malformed(format_args!(
+                        "no payload for {opcode} starts at address {}",
+                        target(distance)
+                    ))),
+                }
+            }
+            Operand::None | Operand::Literal(_) => Ok(()),
+        }
+    }
+
+    fn reference(&self, opcode: Opcode, index: u32) -> Result<()> {
+        let dex = self.dex;
+        match opcode.reference() {
+            Some(ReferenceKind::String) => dex.string_offset(StringIndex(index)).map(drop),
+            Some(ReferenceKind::Type) => dex.type_id(TypeIndex(index)).map(drop),
+            Some(ReferenceKind::Field) => dex.field_id(FieldIndex(index)).map(drop),
+            Some(ReferenceKind::Method) => dex.method_id(MethodIndex(index)).map(drop),
+            Some(ReferenceKind::Proto) => dex.proto_id(ProtoIndex(index)).map(drop),
+            Some(ReferenceKind::CallSite) => dex.call_site_offset(CallSiteIndex(index)).map(drop),
+            Some(ReferenceKind::MethodHandle) => {
+                dex.method_handle(MethodHandleIndex(index)).map(drop)
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn tries(&self, code: &Code<'_>, elements: &Elements<'_>) -> Result<()> {
+        if code.tries().len() == 0 {
+            return Ok(());
+        }
+        let length = code.units().len();
+        let mut after_code = self.dex.cursor(code.instructions_offset).ahead(2 * length);
+        let is_padded = !after_code.position().is_multiple_of(4);
+        require!(
+            !is_padded || self.dex.is_compact() || after_code.u16()? == 0,
+            "the padding before the try blocks is not zero"
+        );
+
+        let handlers = self.handlers(code, elements)?;
+        let mut previous_end = 0;
+        for block in code.tries() {
+            require!(block.start >= previous_end, "the try blocks overlap or are out of order");
+            elements.require_instruction("the start of a try block", block.start.into())?;
+            previous_end = block.start + u32::from(block.length);
+            require!(
+                previous_end as usize <= length,
+                "a try block runs past the end of its method"
+            );
+            let offset = block.handler_offset;
+            require!(
+                handlers.binary_search(&offset.into()).is_ok(),
+                "no exception handler starts at {offset:#x}"
+            );
+        }
+        Ok(())
+    }
+
+    /// Checks the list of handlers, and gives where in it each starts.
+    fn handlers(&self, code: &Code<'_>, elements: &Elements<'_>) -> Result<Vec<usize>> {
+        let mut cursor = code.handler_list();
+        let (start, count) = (cursor.position(), cursor.uleb128()?);
+        require!(
+            (1..SHORT_LIMIT).contains(&count),
+            "a method with try blocks has {count} exception handlers"
+        );
+        let mut offsets = Vec::new();
+        for _ in 0..count {
+            offsets.push(cursor.position() - start);
+            let mut catches = Catches::parse(cursor)?;
+            for catch in &mut catches {
+                let catch = catch?;
+                catch.exception.map(|ty| self.dex.type_id(ty)).transpose()?;
+                elements.require_instruction("an exception handler", catch.address.into())?;
+            }
+            cursor = catches.cursor();
+        }
+        Ok(offsets)
+    }
+
+    fn debug_info(&self, offset: u32) -> Result<()> {
+        let dex = self.dex;
+        let string = |index: Option<StringIndex>| {
+            index.map(|index| dex.string_offset(index)).transpose().map(drop)
+        };
+        let info = DebugInfo::parse(dex.cursor(offset))?;
+        require!(
+            info.parameter_names().count() <= SHORT_LIMIT as usize,
+            "the debug info names too many parameters"
+        );
+        info.parameter_names().try_for_each(string)?;
+        for event in info.events() {
+            let register = match event?.1 {
+                DebugEvent::StartLocal(Local { register, name, ty, signature }) => {
+                    string(name).and(string(signature))?;
+                    ty.map(|ty| dex.type_id(ty)).transpose()?;
+                    register
+                }
+                DebugEvent::EndLocal(register) | DebugEvent::RestartLocal(register) => register,
+                DebugEvent::SourceFile(file) => string(file).map(|()| 0)?,
+                DebugEvent::Line(_) | DebugEvent::PrologueEnd | DebugEvent::EpilogueBegin => 0,
+            };
+            require!(register < SHORT_LIMIT, "the debug info names register {register}");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,63 @@
+//! The syntax of strings, names and descriptors.
+
+use crate::dex::descriptor::is_name_char;
+use crate::dex::{DexStr, Version, push_mutf8};
+
+/// Whether `bytes` are the one way to write `code_units` UTF-16 code units in MUTF-8.
+pub(super) fn is_mutf8(bytes: &[u8], code_units: usize) -> bool {
+    if bytes.is_ascii() {
+        return bytes.len() == code_units && !bytes.contains(&0);
+    }
+    let (string, mut canonical) = (DexStr::new(bytes), Vec::with_capacity(bytes.len()));
+    string.code_units().for_each(|unit| push_mutf8(&mut canonical, unit));
+    canonical == bytes && string.code_units().count() == code_units
+}
+
+fn is_simple_name(name: &[u8]) -> bool {
+    // Runtimes that know of spaces in names accept them in every version of the format.
+    let is_allowed = |c: Result<char, u16>| c.is_ok_and(|c| is_name_char(c, Version::V040));
+    !name.is_empty() && DexStr::new(name).chars().all(is_allowed)
+}
+
+pub(super) fn is_member_name(name: &[u8]) -> bool {
+    is_simple_name(name.strip_prefix(b"<").and_then(|name| name.strip_suffix(b">")).unwrap_or(name))
+}
+
+pub(super) fn is_descriptor(descriptor: &[u8]) -> bool {
+    const MOST_DIMENSIONS: usize = 255;
+
+    let dimensions = descriptor.iter().take_while(|&&byte| byte == b'[').count();
+    dimensions <= MOST_DIMENSIONS
+        && match &descriptor[dimensions..] {
+            [b'L', name @ .., b';'] => name.split(|&byte| byte == b'/').all(is_simple_name),
+            [b'V'] => dimensions == 0,
+            [letter] => b"ZBSCIJFD".contains(letter),
+            _ => false,
+        }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_shortest_form_of_a_string_is_valid() {
+        assert!(is_mutf8(b"a\xc0\x80\xed\xa0\x80", 3));
+        for (bytes, code_units) in
+            [(&b"ab"[..], 3), (b"a\0", 2), (b"\xc1\x81", 1), (b"\xf0\x90\x80\x80", 2)]
+        {
+            assert!(!is_mutf8(bytes, code_units), "{bytes:?}");
+        }
+    }
+
+    #[test]
+    fn names_and_descriptors_follow_the_grammar() {
+        assert!(["V", "[[I", "La/B$c;"].iter().all(|good| is_descriptor(good.as_bytes())));
+        assert!(
+            !["", "[V", "L;", "La//B;", "La.B;", "II"]
+                .iter()
+                .any(|bad| is_descriptor(bad.as_bytes()))
+        );
+        assert!(is_member_name(b"<init>") && !is_member_name(b"<>") && !is_member_name(b"a;"));
+    }
+}
