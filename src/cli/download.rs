@@ -94,7 +94,7 @@ impl Downloader {
             }
         }
         // Where only the closed connection marks the end, a whole text file ends with its line.
-        if !is_framed && !contents.ends_with(b"\n") {
+        if !is_framed && contents.last().is_some_and(|&last| last != b'\n') {
             return Err(Fault::Passing("it broke off in the middle of a line".into()));
         }
         Ok(contents)

@@ -68,9 +68,11 @@ fn select(contents: &Contents, name: &str) -> Result<Entry> {
 
 fn archive_contents(archive: &Arc<Archive>) -> Result<Contents> {
     let mut contents = Contents::new(Kind::Archive);
-    let is_app = ["classes.dex", "AndroidManifest.xml"].iter().any(|n| archive.find(n).is_some());
-    let (modules, splits) =
-        if is_app { Default::default() } else { (bundle_modules(archive), split_apks(archive)) };
+    let (modules, splits) = if is_app(archive) {
+        Default::default()
+    } else {
+        (bundle_modules(archive), split_apks(archive))
+    };
 
     if !modules.is_empty() {
         contents.kind = Kind::Bundle;
@@ -85,6 +87,12 @@ fn archive_contents(archive: &Arc<Archive>) -> Result<Contents> {
         for file in splits {
             let location = archive.location(file);
             let apk = Arc::new(Archive::parse(&location, &archive.read(file)?).in_file(&location)?);
+            if !is_app(&apk) && !split_apks(&apk).is_empty() {
+                let limit = Error::limit(
+                    "archives are nested deeper than a set of APKs, which is the limit",
+                );
+                return Err(limit.in_file(location));
+            }
             add_multidex(&mut contents, &apk, "", &format!("{}/", file.name()))?;
             contents.archives.push(apk);
         }
@@ -95,6 +103,11 @@ fn archive_contents(archive: &Arc<Archive>) -> Result<Contents> {
     // Entries may overlap, so each being small enough does not make them all so.
     check_inflated_size(contents.entries.iter().map(Entry::size).fold(0, u64::saturating_add))?;
     Ok(contents)
+}
+
+/// Whether an archive is itself code or an APK, so that any APK in it is merely an asset.
+fn is_app(archive: &Archive) -> bool {
+    ["classes.dex", "AndroidManifest.xml"].iter().any(|name| archive.find(name).is_some())
 }
 
 /// Adds the run of `classes.dex`, `classes2.dex` and so on in one folder of an archive.

@@ -3,6 +3,9 @@
 // Each test file uses a different part.
 #![allow(dead_code)]
 
+pub(crate) mod platform;
+pub(crate) mod server;
+pub(crate) mod vdex;
 pub(crate) mod zip;
 
 use std::fs;
@@ -55,7 +58,9 @@ impl Sandbox {
         let entries = walkdir::WalkDir::new(&root).sort_by_file_name().into_iter();
         let files = entries.map(Result::unwrap).filter(|entry| !entry.file_type().is_dir());
         files
-            .map(|file| file.path().strip_prefix(&root).unwrap().to_string_lossy().replace('\\', "/"))
+            .map(|file| {
+                file.path().strip_prefix(&root).unwrap().to_string_lossy().replace('\\', "/")
+            })
             .collect()
     }
 

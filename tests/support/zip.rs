@@ -38,7 +38,8 @@ pub(crate) fn write(entries: &[Entry]) -> Vec<u8> {
         let padding = vec![0; unpadded.next_multiple_of(*alignment) - unpadded];
 
         let lengths = halves(&[name_length, padding.len() as u16]);
-        archive.extend([b"PK\x03\x04", &*common, &lengths, name.as_bytes(), &padding, &data].concat());
+        archive
+            .extend([b"PK\x03\x04", &*common, &lengths, name.as_bytes(), &padding, &data].concat());
         if flags & 8 != 0 {
             archive.extend([b"PK\x07\x08", &*sums].concat());
         }

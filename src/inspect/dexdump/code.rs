@@ -138,9 +138,7 @@ impl<'a> Sheet<'a> {
             match event {
                 Ok((address, DebugEvent::StartLocal(local))) if exists(local.register) => {
                     let new = Variable { local, is_this: false, start: Some(address) };
-                    if let Some(old) =
-                        registers.insert(local.register, new)
-                    {
+                    if let Some(old) = registers.insert(local.register, new) {
                         self.variable(old, address)?;
                     }
                 }
