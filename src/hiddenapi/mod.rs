@@ -51,7 +51,7 @@ pub(crate) use release::Published;
 pub use release::Release;
 pub use rewrite::Rewritten;
 pub use source::{FlagSources, Origin};
-pub(crate) use store::store;
+pub(crate) use store::{store, store_in_plain};
 pub use stubs::StubKind;
 pub use summary::HideSummary;
 pub use survey::Survey;

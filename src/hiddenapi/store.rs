@@ -14,6 +14,25 @@ use crate::{Error, Result};
 /// every field and method in class order. With [`Place::AccessFlags`] and all zeros the result has
 /// no trace of marks.
 pub(crate) fn store<'a>(file: &'a [u8], place: Place, values: &[Vec<u32>]) -> Result<Patch<'a>> {
+    store_over(file, true, place, values)
+}
+
+/// As [`store`], for a file that was just written and has no marks, whatever its access flags may
+/// look like: a stray `synchronized` stays when a section is added.
+pub(crate) fn store_in_plain<'a>(
+    file: &'a [u8],
+    place: Place,
+    values: &[Vec<u32>],
+) -> Result<Patch<'a>> {
+    store_over(file, false, place, values)
+}
+
+fn store_over<'a>(
+    file: &'a [u8],
+    may_be_marked: bool,
+    place: Place,
+    values: &[Vec<u32>],
+) -> Result<Patch<'a>> {
     let members = Dex::parse_all(file)?;
     let (container, trailing) = file.split_at(members[0].header().container_size as usize);
     let mut patch = Patch::new(container);
@@ -23,9 +42,14 @@ pub(crate) fn store<'a>(file: &'a [u8], place: Place, values: &[Vec<u32>]) -> Re
             return Err(Error::unsupported("CompactDex can be read but not rewritten"));
         }
         dex.check_offsets()?;
-        store_in_access_flags(&mut patch, dex, (place == Place::AccessFlags).then_some(values))?;
-        if place == Place::Section {
-            sections.push(section(dex, values)?);
+        match place {
+            Place::AccessFlags => store_in_access_flags(&mut patch, dex, Some(values))?,
+            Place::Section => {
+                if may_be_marked {
+                    store_in_access_flags(&mut patch, dex, None)?;
+                }
+                sections.push(section(dex, values)?);
+            }
         }
     }
 
