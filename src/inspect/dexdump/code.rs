@@ -58,9 +58,10 @@ impl<'a> Sheet<'a> {
     /// Gives the address of the last instruction.
     fn listing(&mut self, method: &Member, code: &Code<'a>) -> Result<u32> {
         const UNITS_SHOWN: usize = 7;
+        const COLUMNS: &[u8; 40] = &[b' '; 40];
 
         let (offset, id) = (method.code_offset, self.dex.method_id(MethodIndex(method.id))?);
-        self.hex(offset, 6).put(":").put([b' '; 40]).put("|[").hex(offset, 6).put("] ");
+        self.hex(offset, 6).put(":").put(COLUMNS).put("|[").hex(offset, 6).put("] ");
         self.dotted(id.class)?.put(".").name(id.name)?.put(":").proto(id.proto)?.put("\n");
         let mut last_address = 0;
         for (addresses, element) in code.spans() {
@@ -68,18 +69,15 @@ impl<'a> Sheet<'a> {
             let units = &code.units()[addresses.start as usize..addresses.end as usize];
             self.hex(offset.wrapping_add(CODE_HEADER_SIZE).wrapping_add(2 * addresses.start), 6);
 
-            let mut columns = *b":                                        |";
-            for (unit, column) in
-                units.iter().take(UNITS_SHOWN).zip(columns[1..].as_chunks_mut::<5>().0)
-            {
-                let digits = [unit[0] >> 4, unit[0] & 0xf, unit[1] >> 4, unit[1] & 0xf];
-                column[1..]
-                    .copy_from_slice(&digits.map(|digit| b"0123456789abcdef"[usize::from(digit)]));
+            let margin = self.put(":").out.len() + COLUMNS.len() - 1;
+            for &unit in units.iter().take(UNITS_SHOWN) {
+                self.put(" ").hex(u16::from_be_bytes(unit), 4);
             }
             if units.len() > UNITS_SHOWN {
-                columns[2 + 5 * UNITS_SHOWN..][..3].copy_from_slice(b"...");
+                self.put(" ...");
             }
-            self.put(columns).hex(addresses.start, 4).put(": ");
+            let rest = margin - self.out.len();
+            self.put_start(COLUMNS, rest).put(" |").hex(addresses.start, 4).put(": ");
             self.element(element, addresses).put("\n").check_cost()?;
         }
         Ok(last_address)

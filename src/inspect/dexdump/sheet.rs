@@ -21,20 +21,8 @@ pub(in crate::inspect) struct Sheet<'a> {
 
 impl Put for Sheet<'_> {
     #[inline]
-    fn put(&mut self, text: impl AsRef<[u8]>) -> &mut Self {
-        self.out.put(text);
-        self
-    }
-
-    #[inline]
-    fn hex(&mut self, number: impl Into<u64>, width: usize) -> &mut Self {
-        self.out.hex(number, width);
-        self
-    }
-
-    fn show(&mut self, value: impl std::fmt::Display) -> &mut Self {
-        self.out.show(value);
-        self
+    fn buffer(&mut self) -> &mut Vec<u8> {
+        &mut self.out
     }
 }
 

@@ -91,17 +91,12 @@ impl<'a> Printer<'a> {
 
         self.debug.registers.clear();
         if needs_registers {
-            self.place_arguments(code, frame, info)?;
+            self.place_arguments(code, frame, info);
         }
         Ok(Some(info))
     }
 
-    fn place_arguments(
-        &mut self,
-        code: &Code<'a>,
-        frame: &Frame<'a>,
-        info: DebugInfo<'a>,
-    ) -> Result<()> {
+    fn place_arguments(&mut self, code: &Code<'a>, frame: &Frame<'a>, info: DebugInfo<'a>) {
         self.debug.registers.resize(code.registers.into(), Variable::default());
         self.work += usize::from(code.registers);
         let this = frame
@@ -114,9 +109,8 @@ impl<'a> Printer<'a> {
             if let Some(slot) = self.debug.registers.get_mut(register) {
                 *slot = Variable { ty: Some(ty), ..variable };
             }
-            register += self.register_count(ty)? as usize;
+            register += self.source.register_count(ty) as usize;
         }
-        Ok(())
     }
 
     /// The debug lines that remain, up to and at `address`.

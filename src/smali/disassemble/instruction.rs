@@ -12,6 +12,20 @@ use crate::dex::{
 use crate::inspect::print::Put as _;
 use crate::{Error, Result};
 
+/// The mnemonics, padded to one size so that they copy quickly, and their lengths.
+static MNEMONICS: [([u8; 32], usize); 256] = {
+    let mut table = [([0; 32], 0); 256];
+    let mut value = 0;
+    while value < table.len() {
+        if let Some(mnemonic) = Opcode(value as u8).mnemonic() {
+            table[value].0.split_at_mut(mnemonic.len()).0.copy_from_slice(mnemonic.as_bytes());
+            table[value].1 = mnemonic.len();
+        }
+        value += 1;
+    }
+    table
+};
+
 impl<'a> Printer<'a> {
     /// The lines of one item. What cannot be assembled again becomes a comment and a `nop`.
     #[inline]
@@ -80,8 +94,8 @@ impl<'a> Printer<'a> {
     ) -> Result<()> {
         let Instruction { opcode, operand, .. } = *instruction;
         let start = self.out.len();
-        let mnemonic = opcode.mnemonic().unwrap_or_default();
-        self.out.put("    ").put(mnemonic);
+        let (padded, length) = &MNEMONICS[usize::from(opcode.0)];
+        self.out.put("    ").put_start(padded, *length);
         self.registers(instruction, frame);
         match operand {
             Operand::None => {}
@@ -93,7 +107,7 @@ impl<'a> Printer<'a> {
                 if !body.is_sound(label) {
                     self.insert(start + 4, b"#invalid payload reference\n    #");
                     return self
-                        .replace_with_nop(address, &format!("`{mnemonic}` without its payload"));
+                        .replace_with_nop(address, &format!("`{opcode}` without its payload"));
                 }
             }
             Operand::Index(_) | Operand::MethodAndProto(..) => {

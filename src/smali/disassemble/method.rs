@@ -11,7 +11,7 @@ use super::names::write_unquoted;
 use super::printer::Printer;
 use crate::Result;
 use crate::dex::read::{Code, DebugInfo, MethodId, TypeList};
-use crate::dex::{AccessFlags, MethodIndex, TypeIndex, descriptor};
+use crate::dex::{AccessFlags, MethodIndex};
 use crate::hiddenapi::MarkedMember;
 use crate::inspect::print::Put as _;
 
@@ -37,7 +37,11 @@ impl Frame<'_> {
     pub(super) fn write_register(&self, out: &mut Vec<u8>, register: u32) {
         let (letter, first) = self.naming(register);
         match i64::from(register) - first {
-            digit @ 0..10 => out.put([letter, b'0' + digit as u8]),
+            number @ 0..100 => {
+                let (tens, ones) = (b'0' + number as u8 / 10, b'0' + number as u8 % 10);
+                let text = [letter, if number < 10 { ones } else { tens }, ones, 0];
+                out.put_start(&text, 2 + usize::from(number >= 10))
+            }
             number => out.put([letter]).decimal(number),
         };
     }
@@ -94,10 +98,6 @@ impl<'a> Printer<'a> {
         Ok(())
     }
 
-    pub(super) fn register_count(&self, parameter: TypeIndex) -> Result<u32> {
-        Ok(descriptor::register_count(self.dex.descriptor(parameter)?.as_bytes()).max(1))
-    }
-
     fn frame(
         &mut self,
         id: MethodId,
@@ -109,7 +109,7 @@ impl<'a> Printer<'a> {
         let mut first_argument =
             code.map_or(0, |code| i64::from(code.registers)) - i64::from(has_this);
         for parameter in parameters.iter() {
-            first_argument -= i64::from(self.register_count(parameter)?);
+            first_argument -= i64::from(self.source.register_count(parameter));
         }
         self.work += parameters.len();
         let first_p = if self.options.parameter_registers { first_argument } else { i64::MAX };
@@ -143,7 +143,7 @@ impl<'a> Printer<'a> {
                 self.annotations(set, 2)?;
                 self.out.put("    .end param\n");
             }
-            register += self.register_count(ty)?;
+            register += self.source.register_count(ty);
         }
         Ok(())
     }

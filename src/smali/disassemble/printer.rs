@@ -36,6 +36,8 @@ pub(super) struct Source<'a> {
     /// Opcodes that came after this API level are junk.
     pub(super) api_level: u32,
     pub(super) budget: Budget,
+    /// For each type, whether it is `long` or `double`.
+    is_wide: Vec<bool>,
 }
 
 impl<'a> Source<'a> {
@@ -60,8 +62,23 @@ impl<'a> Source<'a> {
             accessors: accessors.transpose()?.unwrap_or_default(),
             api_level: options.api_level.unwrap_or(own_level),
             budget,
+            is_wide: (0..dex.header().type_ids.size)
+                .map(|ty| is_wide(dex, TypeIndex(ty)))
+                .collect(),
         })
     }
+
+    /// How many registers an argument of this type fills.
+    #[inline]
+    pub(super) fn register_count(&self, ty: TypeIndex) -> u32 {
+        1 + u32::from(self.is_wide.get(ty.0 as usize) == Some(&true))
+    }
+}
+
+/// Looks only at the start of the descriptor, which in a damaged file may have no end.
+fn is_wide(dex: &Dex<'_>, ty: TypeIndex) -> bool {
+    let offset = dex.type_id(ty).and_then(|name| dex.string_offset(name));
+    offset.is_ok_and(|offset| matches!(dex.cursor(offset).rest(), [1, b'J' | b'D', 0, ..]))
 }
 
 /// Writes classes one after another, reusing its memory.
