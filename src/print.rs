@@ -40,8 +40,11 @@ pub(crate) trait Put {
         let Ok(small) = number.try_into() else {
             return self.put(itoa::Buffer::new().format(number));
         };
-        let digits = [10_000, 1000, 100, 10, 1].map(|unit| u64::from(small / unit % 10));
-        self.put_digits(digits.into_iter().fold(0, |all, digit| all << 8 | digit), 0)
+        let digit = |unit: u16| u64::from(small / unit % 10);
+        self.put_digits(
+            digit(10_000) << 32 | digit(1000) << 24 | digit(100) << 16 | digit(10) << 8 | digit(1),
+            0,
+        )
     }
 
     /// Lower-case digits, with zeros before them to fill `width`, which is at most 16.

@@ -181,7 +181,7 @@ fn summarise(entry: &Entry) -> Result<Vec<(Summary<'_>, Result<RawMarks>)>> {
         (summary, RawMarks::of(dex))
     };
     // Members may all share one large body of data.
-    let budget = crate::inspect::print::Budget::for_file(file.bytes().len());
+    let budget = crate::print::Budget::for_file(file.bytes().len());
     budget.spend(members.len().saturating_mul(file.bytes().len())).in_file(entry.location())?;
     Ok(members.iter().enumerate().map(summarise).collect())
 }

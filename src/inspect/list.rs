@@ -12,7 +12,7 @@ use crate::dex::{
 };
 use crate::error::InFile as _;
 use crate::hiddenapi::{Marks, signature};
-use crate::inspect::print::{Budget, Put as _, in_pieces, matches_wildcards};
+use crate::print::{Budget, Put as _, in_pieces, matches_wildcards};
 use crate::text::{Printable, is_unprintable};
 use crate::{Error, Monitor, Result};
 

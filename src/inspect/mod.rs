@@ -7,8 +7,6 @@ pub(crate) mod dexdump;
 mod dump;
 mod info;
 mod list;
-#[path = "../print.rs"]
-pub(crate) mod print;
 
 use std::fmt;
 use std::io::Write;

@@ -13,7 +13,7 @@ use crate::container::{Container, Entry};
 use crate::dex::read::Dex;
 use crate::dex::{FieldIndex, MemberIndex, MethodIndex, StringIndex, TypeIndex};
 use crate::error::InFile as _;
-use crate::inspect::print::{Budget, Put as _};
+use crate::print::{Budget, Put as _};
 use crate::smali::{DisassembleOptions, DisassemblyJob, SmaliNames, TextDialect};
 use crate::text::{Counted, Printable};
 use crate::{Error, Result};

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgAction, ValueEnum};
 
-use crate::cli::{Console, Outcome};
+use crate::cli::{Console, Outcome, is_closed_pipe};
 use crate::container::{Container, DexFile, Entry, multidex_name};
+use crate::dex::SectionKind;
 use crate::dex::read::Dex;
 use crate::hiddenapi::{Encoding, Survey};
 use crate::inspect::dexdump::{self, Options};
@@ -144,20 +145,24 @@ impl Args {
 
     fn load(&self, entry: &Entry, console: &Console) -> Result<DexFile> {
         if self.no_verification {
-            entry.load_unchecked()
-        } else if self.ignore_checksum {
-            entry.load(console)
-        } else {
-            entry.load_intact()
+            return entry.load_unchecked();
         }
+        let file = if self.ignore_checksum { entry.load(console) } else { entry.load_intact() }?;
+        verified(file).map_err(|error| error.with_help("-j dumps the file without verifying it"))
     }
+}
+
+/// Refuses a file that ART's loader would refuse.
+pub(super) fn verified(file: DexFile) -> Result<DexFile> {
+    for dex in &file.members()? {
+        dexdump::check_loadable(dex).map_err(|error| blame(error, &file))?;
+    }
+    Ok(file)
 }
 
 fn warn_of_older_flags(dex: &Dex<'_>, location: &str, console: &Console) {
     let is_older = |survey: Survey| survey.candidates().last() == Some(&Encoding::Android11);
-    if dex.section(crate::dex::SectionKind::HIDDENAPI).is_some()
-        && Survey::of(dex).is_ok_and(is_older)
-    {
+    if dex.section(SectionKind::HIDDENAPI).is_some() && Survey::of(dex).is_ok_and(is_older) {
         console.warn(
             Error::unsupported("the flags are those of Android 10 or 11, which dexdump misnames")
                 .in_file(location)
@@ -183,6 +188,7 @@ pub(super) fn each_file(
         for path in files {
             match report(path, out) {
                 Ok(()) => {}
+                Err(error) if is_closed_pipe(&error) => break,
                 Err(error) if error.file().is_none() => return Err(error),
                 Err(error) => {
                     out.flush()?;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::dexdump::{blame, each_file};
+use super::dexdump::{blame, each_file, verified};
 use crate::cli::{Console, Outcome};
 use crate::container::Container;
 use crate::inspect::dexdump::list_methods;
@@ -38,7 +38,7 @@ impl Args {
         each_file(&self.files, self.output.as_deref(), console, |path, out| {
             let containers = Container::open_all(&[path], console)?;
             for (position, entry) in containers.iter().flat_map(Container::entries).enumerate() {
-                let file = entry.load_intact()?;
+                let file = verified(entry.load_intact()?)?;
                 if position == 0 {
                     writeln!(out, "#{}", Printable(path.display()))?;
                 }

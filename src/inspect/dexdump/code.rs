@@ -6,7 +6,7 @@ use super::Sheet;
 use crate::Result;
 use crate::dex::read::{Code, DebugEvent, DebugInfo, Local, Member};
 use crate::dex::{AccessFlags, MethodIndex, descriptor};
-use crate::inspect::print::Put as _;
+use crate::print::Put as _;
 
 /// ART counts a standard header before the instructions, even in CompactDex.
 pub(super) const CODE_HEADER_SIZE: u32 = 0x10;

@@ -5,7 +5,7 @@ use crate::dex::read::{ClassDef, Value};
 use crate::dex::{
     CallSiteIndex, MemberIndex, MemberKind, MethodHandleIndex, MethodHandleKind, StringIndex,
 };
-use crate::inspect::print::{Put as _, all_bytes};
+use crate::print::{Put as _, all_bytes};
 use crate::text::Hex;
 use crate::{Error, Result};
 

@@ -9,7 +9,7 @@ use crate::dex::{
     FieldIndex, Format, Instruction, MemberIndex, MethodIndex, Opcode, Operand, ProtoIndex,
     ReferenceKind, StringIndex, TypeIndex,
 };
-use crate::inspect::print::Put as _;
+use crate::print::Put as _;
 
 impl<'a> Code<'a> {
     /// The addresses that each element covers, going on after one that cannot be decoded.

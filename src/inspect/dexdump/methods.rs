@@ -7,7 +7,7 @@ use super::{Options, Pages, Sheet};
 use crate::Result;
 use crate::dex::read::{ClassDef, Code, DebugEvent, Dex};
 use crate::dex::{MethodIndex, descriptor};
-use crate::inspect::print::{Budget, Put as _};
+use crate::print::{Budget, Put as _};
 
 /// Writes what `dexlist` says of one DEX file. `only` is a class as Java spells it and the name of
 /// a method.

@@ -13,11 +13,12 @@ use std::io::Write;
 pub(crate) use methods::list_methods;
 pub(super) use sheet::Sheet;
 
-use crate::Result;
 use crate::dex::read::{ClassDef, Dex, Value};
-use crate::dex::{AccessFlags, MemberKind};
-use crate::hiddenapi::{MarkedMember, Marks};
-use crate::inspect::print::{Budget, in_pieces};
+use crate::dex::verify::{self, Problem};
+use crate::dex::{AccessFlags, MemberKind, SectionKind, checksum};
+use crate::hiddenapi::{Encoding, MarkedMember, Marks, Survey};
+use crate::print::{Budget, in_pieces};
+use crate::{Error, Result};
 
 /// What `dexdump` shows.
 #[derive(Clone, Copy, Default)]
@@ -31,6 +32,33 @@ pub(crate) struct Options {
     pub(crate) class_headers: bool,
     pub(crate) debug_info: bool,
     pub(crate) strings: bool,
+}
+
+/// Fails with the first problem for which ART's tools would refuse a file, its checksum aside.
+///
+/// They do not look into instructions, so problems in the code pass. So do the files that only the
+/// runtime loads: CompactDex, and those with Android 9's marks.
+pub(crate) fn check_loadable(dex: &Dex<'_>) -> Result<()> {
+    if dex.is_compact() {
+        return Ok(());
+    }
+    let checksum_offset = dex.header().header_offset as usize + checksum::ADLER32.start;
+    let code = dex.section(SectionKind::CODE).map_or(0..0, |code| {
+        let later = dex.sections().map(|section| section.offset).filter(|&at| at > code.offset);
+        code.offset as usize..later.min().unwrap_or(code.offset) as usize
+    });
+    let counts = |problem: &Problem| {
+        problem.offset() != checksum_offset && !code.contains(&problem.offset())
+    };
+    match verify::problems(dex).into_iter().find(counts) {
+        Some(_)
+            if Survey::of(dex).is_ok_and(|survey| survey.candidates() == [Encoding::Android9]) =>
+        {
+            Ok(())
+        }
+        Some(problem) => Err(Error::malformed(problem.message()).at_offset(problem.offset())),
+        None => Ok(()),
+    }
 }
 
 /// Writes what `dexdump` says of one DEX file.

@@ -6,7 +6,7 @@ use crate::dex::read::{Annotation, Dex, Value};
 use crate::dex::{
     DexStr, FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex,
 };
-use crate::inspect::print::{Budget, Put, all_bytes};
+use crate::print::{Budget, Put, all_bytes};
 use crate::text::is_unprintable;
 
 /// Text about one DEX file.

@@ -4,7 +4,7 @@ use super::pen::Pen;
 use crate::dex::read::{Cursor, Value};
 use crate::dex::{DexStr, FieldIndex, MemberIndex, MemberKind, MethodIndex, ValueType, Visibility};
 use crate::hiddenapi::Survey;
-use crate::inspect::print::Put as _;
+use crate::print::Put as _;
 use crate::{Error, Result, Silent, limits};
 
 fn field(index: u32) -> MemberIndex {

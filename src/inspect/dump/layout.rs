@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use crate::Result;
 use crate::dex::read::{ClassDef, Dex};
 use crate::dex::{CallSiteIndex, ProtoIndex, SectionKind, StringIndex};
-use crate::inspect::print::Budget;
+use crate::print::Budget;
 
 /// Items of one kind, one after another.
 pub(super) struct Run<'a> {

@@ -13,7 +13,7 @@ use self::pen::{Output, Pen};
 use super::JsonArray;
 use crate::container::{Container, DexFile};
 use crate::dex::SectionKind;
-use crate::inspect::print::Budget;
+use crate::print::Budget;
 use crate::text::{Printable, closest};
 use crate::{Error, ErrorKind, Monitor, Result};
 

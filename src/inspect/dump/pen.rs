@@ -11,7 +11,7 @@ use crate::dex::read::{Cursor, Dex};
 use crate::dex::{DexStr, MemberIndex, SectionKind, StringIndex, TypeIndex};
 use crate::inspect::JsonArray;
 use crate::inspect::dexdump::{self, Sheet};
-use crate::inspect::print::{Budget, Put as _, all_bytes};
+use crate::print::{Budget, Put as _, all_bytes};
 use crate::text::{Counted, Hex, Printable};
 use crate::{Error, Result, json};
 

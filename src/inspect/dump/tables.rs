@@ -7,7 +7,7 @@ use crate::dex::{
     AccessFlags, FieldIndex, MemberIndex, MethodHandleKind, MethodIndex, Owner, ProtoIndex,
     SectionKind, StringIndex, Version,
 };
-use crate::inspect::print::Put as _;
+use crate::print::Put as _;
 
 impl Pen<'_, '_, '_> {
     pub(super) fn header(&mut self) -> Result<()> {

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use crate::Result;
 use crate::dex::read::{Code, Dex, Element};
 use crate::dex::{AccessFlags, FieldIndex, MemberIndex, MethodIndex, Opcode, Operand};
-use crate::inspect::print::Budget;
+use crate::print::Budget;
 
 /// What an accessor does, and to which member.
 #[derive(Clone, Copy)]

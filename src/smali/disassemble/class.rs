@@ -11,7 +11,7 @@ use crate::dex::{
     StringIndex,
 };
 use crate::hiddenapi::MarkedMember;
-use crate::inspect::print::Put as _;
+use crate::print::Put as _;
 
 /// A member without its class: the name, and the index of the type or the prototype.
 type Signature = (StringIndex, u32);

@@ -6,7 +6,7 @@ use super::printer::Printer;
 use crate::Result;
 use crate::dex::read::{Code, DebugEvent, DebugInfo, Local};
 use crate::dex::{DexStr, NO_INDEX, StringIndex, TypeIndex};
-use crate::inspect::print::Put as _;
+use crate::print::Put as _;
 
 /// The debug lines of one method at a time.
 #[derive(Default)]
@@ -64,29 +64,36 @@ impl<'a> Printer<'a> {
             .inspect_err(|_| self.work += dex.data().len().saturating_sub(start))?;
         let Some(info) = info else { return Ok(None) };
 
-        let check =
-            |string: Option<StringIndex>| string.map_or(Ok(0), |index| dex.string_offset(index));
+        // Here the loads of many strings overlap, so that they are at hand when they are written.
+        let mut text = 0;
+        let mut check = |string: Option<StringIndex>| -> Result<()> {
+            text += string
+                .map(|index| dex.string(index))
+                .transpose()?
+                .unwrap_or_default()
+                .as_bytes()
+                .len();
+            self.source.budget.check(text)
+        };
         let (mut events, mut needs_registers) = (info.events(), false);
         let read = events.try_for_each(|event| {
             let (address, event) = event?;
             match event {
                 DebugEvent::StartLocal(Local { name, ty, signature, .. }) => {
-                    check(name)
-                        .and(check(signature))
-                        .and(check(ty.map(|ty| dex.type_id(ty)).transpose()?))?;
+                    check(name).and(check(signature))?;
+                    ty.map(|ty| dex.type_id(ty)).transpose()?;
                 }
-                DebugEvent::SourceFile(name) => _ = check(name)?,
+                DebugEvent::SourceFile(name) => check(name)?,
                 DebugEvent::EndLocal(_) | DebugEvent::RestartLocal(_) => needs_registers = true,
                 _ => {}
             }
             self.debug.events.push((address, event));
             self.source.budget.check(size_of::<DebugEvent>() * self.debug.events.len())
         });
-        self.work += events.offset() - start + 8 * self.debug.events.len();
+        let mut parameters = info.parameter_names().take(frame.parameters.len());
+        let read = read.and_then(|()| parameters.try_for_each(check));
+        self.work += events.offset() - start + 8 * self.debug.events.len() + text;
         read?;
-        info.parameter_names()
-            .take(frame.parameters.len())
-            .try_for_each(|name| check(name).map(drop))?;
         self.debug.events.sort_by_key(|(address, event)| (*address, rank(event)));
 
         self.debug.registers.clear();

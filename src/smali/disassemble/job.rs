@@ -15,7 +15,7 @@ use crate::container::{Container, DexFile, Entry};
 use crate::dex::read::{ClassDef, Dex};
 use crate::error::{InFile as _, in_order};
 use crate::hiddenapi::Survey;
-use crate::inspect::print::in_pieces;
+use crate::print::in_pieces;
 use crate::smali::manifest::{DexRecord, Manifest};
 use crate::text::Counted;
 use crate::{Error, Monitor, Result, files};
@@ -106,8 +106,11 @@ impl<'a> Job<'a> {
 
     /// As [`Job::into_stream`], but it is no error to find nothing.
     pub(super) fn print(&mut self, out: &mut dyn Write) -> Result<()> {
-        let size = if self.selection.is_exact() { 0 } else { BATCH_SIZE };
-        for batch in self.containers.iter().flat_map(|container| batches(container.entries(), size))
+        let limit = if self.selection.is_exact() { 0 } else { BATCH_SIZE };
+        for batch in self
+            .containers
+            .iter()
+            .flat_map(|container| batches(container.entries(), Entry::size, limit))
         {
             for file in self.load(batch)? {
                 for dex in &file.members()? {
@@ -136,7 +139,7 @@ impl<'a> Job<'a> {
     fn write_tree(&mut self, container: &Container, root: &Path) -> Result<()> {
         let mut manifest = Manifest { source: source_path(container), ..Manifest::default() };
         let mut is_cleared = false;
-        for batch in batches(container.entries(), BATCH_SIZE) {
+        for batch in batches(container.entries(), Entry::size, BATCH_SIZE) {
             let files = self.load(batch)?;
             let members = files.iter().map(DexFile::members).collect::<Result<Vec<_>>>()?;
             let mut tasks = Vec::new();
@@ -307,14 +310,14 @@ impl<'a> Job<'a> {
     }
 }
 
-/// Runs of entries that together have at most `size` bytes, or one entry each.
-fn batches(mut entries: &[Entry], size: u64) -> impl Iterator<Item = &[Entry]> {
+/// Runs of entries that together have at most `limit` bytes, or one entry each.
+fn batches<T>(mut entries: &[T], size: fn(&T) -> u64, limit: u64) -> impl Iterator<Item = &[T]> {
     std::iter::from_fn(move || {
         let totals = entries.iter().scan(0u64, |total, entry| {
-            *total = total.saturating_add(entry.size());
+            *total = total.saturating_add(size(entry));
             Some(*total)
         });
-        entries.split_off(..totals.take_while(|&total| total <= size).count().max(1))
+        entries.split_off(..totals.take_while(|&total| total <= limit).count().max(1))
     })
 }
 
@@ -323,4 +326,14 @@ fn source_path(container: &Container) -> Option<std::path::PathBuf> {
     let path = container.path();
     let is_file = !files::is_standard_stream(path) && path.is_file();
     std::path::absolute(path).ok().filter(|path| is_file && path.to_str().is_some())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn memory_follows_the_files_in_work_and_not_the_archive() {
+        let batches: Vec<_> =
+            super::batches(&[4, 6, 1, 30, 2, u64::MAX], |&size| size, 10).collect();
+        assert_eq!(batches, [&[4, 6][..], &[1], &[30], &[2], &[u64::MAX]]);
+    }
 }

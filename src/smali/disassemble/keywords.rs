@@ -4,7 +4,7 @@ use super::{Dialect, DisassembleOptions};
 use crate::dex::read::{ClassDef, Dex};
 use crate::dex::{AccessFlags, Owner, SectionKind};
 use crate::hiddenapi::{ApiList, Encoding, Flags, MarkedMember, Survey};
-use crate::inspect::print::Put as _;
+use crate::print::Put as _;
 use crate::smali::manifest::FlagLayout;
 use crate::{Error, Monitor, Result};
 

@@ -7,12 +7,13 @@ use crate::dex::read::Dex;
 use crate::dex::{
     DexStr, FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex,
 };
-use crate::inspect::print::{Put as _, all_bytes};
+use crate::print::{Put as _, all_bytes};
 
 /// The spellings of one file's ids. Code names each many times, so each is worked out only once.
 pub(crate) struct Names<'a> {
     dex: &'a Dex<'a>,
     types: Memo,
+    protos: Memo,
     fields: Memo,
     methods: Memo,
 }
@@ -20,9 +21,10 @@ pub(crate) struct Names<'a> {
 impl<'a> Names<'a> {
     pub(crate) fn new(dex: &'a Dex<'a>) -> Self {
         let header = dex.header();
-        let [types, fields, methods] =
-            [header.type_ids, header.field_ids, header.method_ids].map(|ids| Memo::new(ids.size));
-        Self { dex, types, fields, methods }
+        let [types, protos, fields, methods] =
+            [header.type_ids, header.proto_ids, header.field_ids, header.method_ids]
+                .map(|ids| Memo::new(ids.size));
+        Self { dex, types, protos, fields, methods }
     }
 
     /// The name of a member or of an annotation's element.
@@ -40,8 +42,10 @@ impl<'a> Names<'a> {
     }
 
     pub(super) fn proto(&self, out: &mut Vec<u8>, index: ProtoIndex) -> Result<()> {
-        let return_type = self.parameters(out, index)?;
-        self.ty(out, return_type)
+        self.protos.write(out, index.0, |out| {
+            let return_type = self.parameters(out, index)?;
+            self.ty(out, return_type)
+        })
     }
 
     /// A prototype up to its return type, which it gives back.

@@ -12,7 +12,7 @@ use super::{Dialect, DisassembleOptions};
 use crate::dex::read::Dex;
 use crate::dex::{MemberIndex, MethodIndex, TypeIndex, Version};
 use crate::hiddenapi::Marks;
-use crate::inspect::print::{Budget, Put as _};
+use crate::print::{Budget, Put as _};
 use crate::text::Printable;
 use crate::{Error, Result};
 

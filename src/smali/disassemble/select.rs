@@ -3,7 +3,7 @@
 use super::{Dialect, DisassembleOptions};
 use crate::dex::read::{ClassDef, Dex};
 use crate::dex::{DexStr, push_mutf8};
-use crate::inspect::print::{Budget, matches_wildcards};
+use crate::print::{Budget, matches_wildcards};
 use crate::{Error, Result};
 
 /// A class with its descriptor.

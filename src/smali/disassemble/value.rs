@@ -7,7 +7,7 @@ use super::names::write_unquoted;
 use super::printer::Printer;
 use crate::dex::read::{Annotation, AnnotationSet, Value};
 use crate::dex::{CallSiteIndex, MemberIndex, MethodHandleIndex, MethodHandleKind, TypeIndex};
-use crate::inspect::print::Put as _;
+use crate::print::Put as _;
 use crate::{Error, Result};
 
 impl<'a> Printer<'a> {
