@@ -108,7 +108,7 @@ fn members(rig: &Rig, app: &App) -> Result<()> {
 /// The left columns of the dump are the file, and all of it is understood.
 fn dump(rig: &Rig, dex: &Path) -> Result<()> {
     let text = String::from_utf8(command!(rig.dexveil, "dump", dex).run()?)?;
-    let mut bytes = Vec::new();
+    let mut bytes = Vec::<u8>::new();
     for (columns, note) in text.lines().filter_map(|line| line.split_once('|')) {
         ensure!(
             !note.starts_with(" not decoded") && !note.starts_with(" bytes that"),
