@@ -94,6 +94,14 @@ impl Error {
         error
     }
 
+    /// Attributes a system error that names no file yet to the writing of `path`.
+    pub(crate) fn while_writing(mut self, path: &Path) -> Self {
+        match self.0.io.take_if(|_| self.0.file.is_none()) {
+            Some(cause) => Self::io("write", path, cause),
+            None => self,
+        }
+    }
+
     /// Names the file or archive entry, unless a more precise one is named already.
     pub(crate) fn in_file(mut self, file: impl fmt::Display) -> Self {
         self.0.file.get_or_insert_with(|| file.to_string());

@@ -1,11 +1,11 @@
 //! Reading files without copying them, and replacing them without risk.
 
 use std::fs::{self, File};
-use std::io::{self, Read as _, Write as _};
+use std::io::{self, BufWriter, Read as _, Write};
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
-use tempfile::TempPath;
+use tempfile::{NamedTempFile, TempPath};
 
 use crate::{Error, Result};
 
@@ -53,6 +53,30 @@ fn map(file: &File) -> Option<Bytes> {
     unsafe { memmap2::Mmap::map(file) }.ok().map(Bytes::from_owner)
 }
 
+/// A buffer of `size` zeros, once `fill` has written to it.
+///
+/// A large one asks for huge pages: taking small ones a fault at a time costs about half as much
+/// as inflating into them.
+pub(crate) fn filled_buffer(
+    size: usize,
+    fill: impl FnOnce(&mut [u8]) -> Result<()>,
+) -> Result<Bytes> {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+
+        if size >= HUGE_PAGE {
+            let mut buffer = memmap2::MmapMut::map_anon(size.next_multiple_of(HUGE_PAGE))?;
+            // It is only advice, and a kernel may be built without it.
+            let _ = buffer.advise(memmap2::Advice::HugePage);
+            fill(&mut buffer[..size])?;
+            return Ok(Bytes::from_owner(buffer).slice(..size));
+        }
+    }
+    let mut buffer = vec![0; size];
+    fill(&mut buffer).map(|()| buffer.into())
+}
+
 /// Replaces the file at `path` with `contents`, or leaves it as it was.
 pub(crate) fn write(path: &Path, contents: &[u8]) -> Result<()> {
     Staged::new(path, [contents])?.commit()
@@ -76,36 +100,37 @@ enum Contents {
 impl Staged {
     /// Stages the concatenation of `parts` for `path`, or for the file that `path` links to.
     pub(crate) fn new<'a>(path: &Path, parts: impl IntoIterator<Item = &'a [u8]>) -> Result<Self> {
-        Self::stage(path, &mut parts.into_iter()).map_err(|cause| Error::io("write", path, cause))
+        let write =
+            |out: &mut dyn Write| Ok(parts.into_iter().try_for_each(|part| out.write_all(part))?);
+        Self::written_by(path, write).map(|(staged, ())| staged)
     }
 
-    fn stage(path: &Path, parts: &mut dyn Iterator<Item = &[u8]>) -> io::Result<Self> {
-        let existing = fs::metadata(path).ok();
+    /// Stages whatever `write` writes, and passes on what it returns.
+    pub(crate) fn written_by<T>(
+        path: &Path,
+        write: impl FnOnce(&mut dyn Write) -> Result<T>,
+    ) -> Result<(Self, T)> {
+        let failure = |cause| Error::io("write", path, cause);
+        let existing = fs::metadata(path).ok().filter(|_| !is_standard_stream(path));
+        if existing.as_ref().is_some_and(fs::Metadata::is_dir) {
+            return Err(failure(io::ErrorKind::IsADirectory.into()));
+        }
         if is_standard_stream(path) || existing.as_ref().is_some_and(|old| !old.is_file()) {
-            if !is_standard_stream(path) && path.is_dir() {
-                return Err(io::ErrorKind::IsADirectory.into());
-            }
-            let contents = Contents::Held(parts.collect::<Vec<_>>().concat());
-            return Ok(Self { target: path.to_owned(), contents });
+            let mut held = Vec::new();
+            let value = write(&mut held)?;
+            return Ok((Self { target: path.to_owned(), contents: Contents::Held(held) }, value));
         }
 
-        let target = follow_links(path)?;
-        // The nearest folder that exists, so that a failed run creates no folders.
-        let folder = target.ancestors().skip(1).find(|folder| folder.exists());
-        let (mut file, temporary) = tempfile::Builder::new()
-            .prefix(".dexveil-")
-            .suffix(".tmp")
-            .make_in(folder.unwrap_or(Path::new(".")), |path| File::create_new(path))?
-            .into_parts();
-        for part in parts {
-            file.write_all(part)?;
-        }
+        let target = follow_links(path).map_err(failure)?;
+        let (file, temporary) = create_beside(&target).map_err(failure)?.into_parts();
+        let mut out = BufWriter::with_capacity(64 << 10, &file);
+        let value = write(&mut out).map_err(|error| error.while_writing(path))?;
+        out.flush().map_err(failure)?;
         if let Some(old) = existing {
-            inherit(&file, &old)?;
-            // Without this, a power cut after the rename could lose both versions.
-            file.sync_data()?;
+            // Without the sync, a power cut after the rename could lose both versions.
+            inherit(&file, &old).and_then(|()| file.sync_data()).map_err(failure)?;
         }
-        Ok(Self { target, contents: Contents::Beside(temporary) })
+        Ok((Self { target, contents: Contents::Beside(temporary) }, value))
     }
 
     /// Puts the contents in place in one step, creating folders as needed.
@@ -123,6 +148,15 @@ impl Staged {
         }
         .map_err(|cause| Error::io("write", &target, cause))
     }
+}
+
+/// A new file in the nearest folder of `target` that exists, so that a failed run creates no folder.
+fn create_beside(target: &Path) -> io::Result<NamedTempFile> {
+    let folder = target.ancestors().skip(1).find(|folder| folder.exists());
+    tempfile::Builder::new()
+        .prefix(".dexveil-")
+        .suffix(".tmp")
+        .make_in(folder.unwrap_or(Path::new(".")), |path| File::create_new(path))
 }
 
 /// The path that a chain of symbolic links ends at, which need not exist yet.

@@ -11,7 +11,8 @@ use clap::ColorChoice;
 use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::{Error, Monitor, Result, files};
+use crate::files::{self, Staged};
+use crate::{Error, Monitor, Result};
 
 const ERROR: Style = AnsiColor::Red.on_default().bold();
 const WARNING: Style = AnsiColor::Yellow.on_default().bold();
@@ -68,9 +69,8 @@ impl Console {
         let Some(path) = path.filter(|path| !files::is_standard_stream(path)) else {
             return self.print(write);
         };
-        let mut contents = Vec::new();
-        let value = write(&mut contents)?;
-        files::write(path, &contents).map(|()| value)
+        let (staged, value) = Staged::written_by(path, write)?;
+        staged.commit().map(|()| value)
     }
 
     /// Prints one JSON document on standard output.

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use rawzip::{CompressionMethod, ZipArchive, ZipArchiveEntryWayfinder, ZipSliceArchive};
 
 use crate::error::InFile as _;
-use crate::{Error, Result, limits};
+use crate::{Error, Result, files, limits};
 
 /// A zip archive with its central directory read.
 pub(crate) struct Archive {
@@ -147,14 +147,16 @@ fn inflate(data: &[u8], size: u64) -> Result<Bytes> {
     const BEST_DEFLATE_RATIO: u64 = 1032;
 
     check_inflated_size(size)?;
-    if size <= data.len() as u64 * BEST_DEFLATE_RATIO {
-        let mut contents = vec![0; size as usize];
-        let inflated = libdeflater::Decompressor::new().deflate_decompress(data, &mut contents);
-        if inflated == Ok(contents.len()) {
-            return Ok(contents.into());
-        }
+    let damaged = || {
+        Error::malformed(format_args!(
+            "the entry is damaged or encrypted: it does not inflate to the {size} bytes that it claims"
+        ))
+    };
+    if size > data.len() as u64 * BEST_DEFLATE_RATIO {
+        return Err(damaged());
     }
-    Err(Error::malformed(format_args!(
-        "the entry is damaged or encrypted: it does not inflate to the {size} bytes that it claims"
-    )))
+    files::filled_buffer(size as usize, |contents| {
+        let inflated = libdeflater::Decompressor::new().deflate_decompress(data, contents);
+        if inflated == Ok(contents.len()) { Ok(()) } else { Err(damaged()) }
+    })
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::list_file::{self, Form, IN_FILE, Vocabulary};
 use super::table::Slot;
-use super::{ApiList, FlagTable, Labels};
+use super::{ApiList, FlagTable, Labels, signature};
 use crate::error::InFile as _;
 use crate::{Error, Result, files, text};
 
@@ -80,10 +80,13 @@ impl TableBuilder {
     }
 
     /// Adds entries that were made in memory.
-    pub(super) fn add_batch(&mut self, batch: Batch) {
-        let buffer = self.add_buffer(batch.signatures.into(), false);
-        self.is_unsorted |= batch.is_unsorted;
-        self.extend(batch.slots.into_iter().map(|slot| Slot { buffer, ..slot }));
+    pub(super) fn add_batches(&mut self, batches: Vec<Batch>) {
+        self.table.slots.reserve(batches.iter().map(|batch| batch.slots.len()).sum());
+        for batch in batches {
+            let buffer = self.add_buffer(batch.signatures.into(), false);
+            self.is_unsorted |= batch.is_unsorted;
+            self.extend(batch.slots.into_iter().map(|slot| Slot { buffer, ..slot }));
+        }
     }
 
     fn add_buffer(&mut self, bytes: Bytes, is_csv: bool) -> u32 {
@@ -167,7 +170,6 @@ fn conflict(csv_files: &[(String, Bytes)], signature: &[u8]) -> Error {
 }
 
 /// Entries in the making, in any order.
-#[derive(Default)]
 pub(super) struct Batch {
     signatures: Vec<u8>,
     slots: Vec<Slot>,
@@ -175,13 +177,27 @@ pub(super) struct Batch {
 }
 
 impl Batch {
-    /// Adds a signature that is given in MUTF-8, as a DEX file has it.
-    pub(super) fn push(&mut self, signature: &[u8], labels: Labels) {
-        let (start, spelt) = (self.signatures.len() as u32, super::signature::spell(signature));
-        let previous = self.slots.last().map(|slot| &self.signatures[slot.start as usize..]);
-        self.is_unsorted |= previous >= Some(spelt.as_bytes());
-        self.signatures.extend_from_slice(spelt.as_bytes());
-        self.slots.push(Slot { buffer: 0, start, length: spelt.len() as u32, labels });
+    /// With room for `count` signatures of `total_length` bytes.
+    pub(super) fn with_capacity(count: usize, total_length: usize) -> Self {
+        Self {
+            signatures: Vec::with_capacity(total_length),
+            slots: Vec::with_capacity(count),
+            is_unsorted: false,
+        }
+    }
+
+    /// Adds a member of a class that is [spelt](signature::spell) already. The member itself is in
+    /// MUTF-8, as a DEX file has it.
+    pub(super) fn push(&mut self, class: &str, member: &[u8], labels: Labels) {
+        let start = self.signatures.len();
+        for part in [class.as_bytes(), signature::ARROW.as_bytes(), &signature::spell_bytes(member)]
+        {
+            self.signatures.extend_from_slice(part);
+        }
+        let (earlier, new) = self.signatures.split_at(start);
+        self.is_unsorted |=
+            self.slots.last().is_some_and(|slot| earlier[slot.start as usize..] >= *new);
+        self.slots.push(Slot { buffer: 0, start: start as u32, length: new.len() as u32, labels });
     }
 
     /// The bytes of all the signatures.

@@ -12,13 +12,27 @@ pub(crate) const ARROW: &str = "->";
 /// A signature, or part of one, in the spelling of lists: UTF-8, with `\uXXXX` for each lone
 /// surrogate and each character that would upset a CSV file or a terminal.
 pub(crate) fn spell(mutf8: &[u8]) -> Cow<'_, str> {
-    // `fold`, unlike `all`, compiles to vector instructions.
-    let is_plain = |byte: u8| (0x20..0x7f).contains(&byte) && !matches!(byte, b',' | b'"' | b'\\');
-    if mutf8.iter().fold(true, |plain, &byte| plain & is_plain(byte))
-        && let Ok(text) = str::from_utf8(mutf8)
-    {
-        return Cow::Borrowed(text);
+    match is_plain(mutf8).then(|| str::from_utf8(mutf8)) {
+        Some(Ok(text)) => Cow::Borrowed(text),
+        _ => Cow::Owned(spell_unusual(mutf8)),
     }
+}
+
+/// As [`spell`], without the cost of proving that the result is UTF-8.
+#[inline]
+pub(super) fn spell_bytes(mutf8: &[u8]) -> Cow<'_, [u8]> {
+    if is_plain(mutf8) { Cow::Borrowed(mutf8) } else { Cow::Owned(spell_unusual(mutf8).into()) }
+}
+
+#[inline]
+fn is_plain(text: &[u8]) -> bool {
+    // `fold`, unlike `all`, compiles to vector instructions.
+    let is_plain =
+        |byte: u8| (0x20..0x7f).contains(&byte) & (byte != b',') & (byte != b'"') & (byte != b'\\');
+    text.iter().fold(true, |plain, &byte| plain & is_plain(byte))
+}
+
+fn spell_unusual(mutf8: &[u8]) -> String {
     let mut text = String::with_capacity(mutf8.len());
     for c in DexStr::new(mutf8).chars() {
         match c {
@@ -26,7 +40,7 @@ pub(crate) fn spell(mutf8: &[u8]) -> Cow<'_, str> {
             _ => _ = write!(text, "\\u{:04x}", c.map_or_else(u32::from, u32::from)),
         }
     }
-    Cow::Owned(text)
+    text
 }
 
 /// Splits a signature into its class descriptor and what follows the arrow.

@@ -9,9 +9,9 @@ use sha2::{Digest as _, Sha256};
 use super::builder::Batch;
 use super::hierarchy::Source;
 use super::list_file::Form;
-use super::{Encoding, FlagTable, Marks, Release, Survey, TableBuilder};
+use super::{Encoding, FlagTable, Marks, Release, Survey, TableBuilder, signature};
 use crate::container::{self, Container, DexFile};
-use crate::dex::read::Dex;
+use crate::dex::read::{ClassDef, Dex, Spelling};
 use crate::error::{InFile as _, in_order};
 use crate::text::Hex;
 use crate::{Error, Monitor, Result, files};
@@ -55,19 +55,29 @@ impl TableBuilder {
         let batches = members.par_iter().zip(encodings).with_max_len(1);
         let batches = batches
             .map(|(Source { location, dex }, encoding)| read(dex, encoding).in_file(location));
-        in_order(batches)?.into_iter().for_each(|batch| self.add_batch(batch));
+        self.add_batches(in_order(batches)?);
         Ok(all)
     }
 }
 
 fn read(dex: &Dex<'_>, encoding: Encoding) -> Result<Batch> {
-    let (mut batch, mut signature) = (Batch::default(), Vec::new());
-    Marks::new(dex)?.for_each(|marked| {
-        signature.clear();
-        dex.member_ref(marked.member.index())?.write_to(&mut signature);
-        batch.push(&signature, marked.flags(encoding).into());
-        dex.check_text_length(batch.total_length())
-    })?;
+    let (count, marks, spelling) = (dex.member_count()?, Marks::new(dex)?, Spelling::new(dex)?);
+    let (mut batch, mut text) = (Batch::with_capacity(count, 100 * count), Vec::new());
+    // In the order of their names, which leaves the table little to sort.
+    let has_members =
+        |class: &ClassDef| dex.members(class).is_ok_and(|members| members.total_remaining() > 0);
+    let mut classes: Vec<_> = dex.classes().filter(has_members).collect();
+    classes.sort_by_key(|class| class.ty);
+    for class in classes {
+        let descriptor = signature::spell(dex.descriptor(class.ty)?.as_bytes());
+        for marked in marks.members(&class)? {
+            let marked = marked?;
+            text.clear();
+            spelling.write_member(marked.member.index(), &mut text)?;
+            batch.push(&descriptor, &text, marked.flags(encoding).into());
+            dex.check_text_length(batch.total_length())?;
+        }
+    }
     Ok(batch)
 }
 

@@ -290,23 +290,28 @@ impl<'a> Boot<'a> {
     fn table(&self, own_sources: usize) -> Result<FlagTable> {
         const CLASSES_IN_A_TASK: usize = 256;
 
+        let labels: [_; 1 << StubKind::ALL.len()] = std::array::from_fn(|bits| {
+            let kinds = StubKind::ALL.into_iter().filter(|kind| bits as u8 & kind.bit() != 0);
+            kinds.map(StubKind::labels).fold(Labels::default(), Labels::union)
+        });
         let class = |id| self.hierarchy.class(id);
         let mut ids: Vec<_> =
             self.hierarchy.ids().filter(|&id| class(id).source < own_sources).collect();
         ids.sort_by_key(|&id| class(id).descriptor.as_bytes());
         let batches = in_order(ids.par_chunks(CLASSES_IN_A_TASK).map(|ids| {
-            let (mut batch, mut text) = (Batch::default(), Vec::new());
-            for &id in ids {
-                for member in self.hierarchy.declarations(id)?.iter() {
-                    let bits = self.reached[id.index()][member.position].load(Relaxed);
-                    let kinds = StubKind::ALL.into_iter().filter(|kind| bits & kind.bit() != 0);
-                    text.clear();
-                    [class(id).descriptor.as_bytes(), b"->", member.text]
-                        .iter()
-                        .for_each(|part| text.extend_from_slice(part));
+            let members = ids
+                .iter()
+                .map(|&id| Ok((id, self.hierarchy.declarations(id)?)))
+                .collect::<Result<Vec<_>>>()?;
+            let count = members.iter().map(|(_, members)| members.len()).sum();
+            let mut batch = Batch::with_capacity(count, 128 * count);
+            for (id, members) in members {
+                let descriptor = signature::spell(class(id).descriptor.as_bytes());
+                for (member, reached) in members.iter().zip(&self.reached[id.index()]) {
                     batch.push(
-                        &text,
-                        kinds.map(StubKind::labels).fold(Labels::default(), Labels::union),
+                        &descriptor,
+                        member.text,
+                        labels[usize::from(reached.load(Relaxed))],
                     );
                     self.hierarchy.source(id).dex.check_text_length(batch.total_length())?;
                 }
@@ -314,7 +319,7 @@ impl<'a> Boot<'a> {
             Ok(batch)
         }))?;
         let mut builder = FlagTable::builder();
-        batches.into_iter().for_each(|batch| builder.add_batch(batch));
+        builder.add_batches(batches);
         builder.build()
     }
 }

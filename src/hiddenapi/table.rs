@@ -119,8 +119,8 @@ impl FlagTable {
     }
 
     fn class_after(&self, descriptor: &[u8], hint: Option<usize>) -> Scope<'_> {
-        let descriptor = signature::spell(descriptor);
-        let range = self.prefixed(descriptor.as_bytes(), hint);
+        let descriptor = signature::spell_bytes(descriptor);
+        let range = self.prefixed(&descriptor, hint);
         Scope {
             table: self,
             next: range.start,
@@ -216,8 +216,8 @@ impl<'a> Scope<'a> {
     #[inline]
     pub(crate) fn member(&self, member: &[u8]) -> Option<Row<'a>> {
         // Nearly every name is spelt the same in both, so only a miss pays for the conversion.
-        self.find(member).or_else(|| match signature::spell(member) {
-            Cow::Owned(spelt) => self.find(spelt.as_bytes()),
+        self.find(member).or_else(|| match signature::spell_bytes(member) {
+            Cow::Owned(spelt) => self.find(&spelt),
             Cow::Borrowed(_) => None,
         })
     }
