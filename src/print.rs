@@ -156,8 +156,12 @@ impl Budget {
         Self { limit: limits::expansion(size), spent: AtomicUsize::new(0) }
     }
 
+    /// The members of a DEX 041 container share its budget, each by its size.
     pub(crate) fn for_dex(dex: &Dex<'_>) -> Self {
-        Self::for_file(dex.bytes().len().max(dex.data().len()))
+        let (own, container) = (dex.header().file_size, dex.header().container_size);
+        let whole = limits::expansion(dex.data().len().max(own as usize));
+        let limit = (whole as u128 * u128::from(own) / u128::from(container)) as usize;
+        Self { limit, spent: AtomicUsize::new(0) }
     }
 
     /// Fails if the item in work, which has cost `so_far`, is already too much.

@@ -207,10 +207,21 @@ fn sections(dex: &Dex<'_>) -> Vec<Section> {
 
     let size = |section: MapItem| match section.kind.item_size() {
         Some(size) => Some(size.saturating_mul(section.count as usize)),
-        None if !dex.is_compact() => Some(dex.section_end(section).ok()? - section.offset as usize),
+        None if !dex.is_compact() => {
+            dex.section_end(section).ok()?.checked_sub(section.offset as usize)
+        }
         None if section.kind == SectionKind::HEADER => Some(dex.header().header_size as usize),
-        // The other DEX files of a vdex file have their items among these.
-        None => None,
+        None if section.kind == SectionKind::MAP_LIST => {
+            Some(MapItem::list_size(dex.sections().len()))
+        }
+        // The items of other DEX files may lie among these, so only the extent can be told.
+        None => {
+            let data = dex.sections().filter(|other| other.kind >= SectionKind::MAP_LIST);
+            data.filter_map(|other| other.offset.checked_sub(section.offset))
+                .filter(|&distance| distance > 0)
+                .min()
+                .map(|size| size as usize)
+        }
     };
     let describe = |section: MapItem| Section {
         name: section.kind.name().map_or_else(|| format!("{:#06x}", section.kind.0), str::to_owned),
@@ -330,8 +341,7 @@ impl fmt::Display for Summary<'_> {
 
         writeln!(f, "\n  {:<28}{:>10}{:>11}{:>12}", "Section", "Items", "Offset", "Bytes")?;
         for Section { name, offset, items, size } in &self.sections {
-            let unknown = if self.compact { "shared" } else { "damaged" };
-            let size = size.map_or_else(|| unknown.to_owned(), |size| Grouped(size).to_string());
+            let size = size.map_or_else(|| "unknown".to_owned(), |size| Grouped(size).to_string());
             writeln!(f, "  {name:<28}{:>10}{offset:>#11x}{size:>12}", Grouped(*items as usize))?;
         }
         self.flags.as_ref().map_or(Ok(()), |flags| write!(f, "\n{flags}"))

@@ -183,20 +183,24 @@ pub(super) fn each_file(
     console: &Console,
     report: impl Fn(&Path, &mut dyn Write) -> Result<()>,
 ) -> Result<Outcome> {
-    console.print_to(output, |out| {
-        let mut outcome = Outcome::Success;
+    let mut outcome = Outcome::Success;
+    let printed = console.print_to(output, |out| {
         for path in files {
             match report(path, out) {
-                Ok(()) => {}
-                Err(error) if is_closed_pipe(&error) => break,
-                Err(error) if error.file().is_none() => return Err(error),
-                Err(error) => {
-                    out.flush()?;
-                    console.error(&error);
+                Err(error) if error.file().is_some() => {
                     outcome = Outcome::Negative;
+                    let flushed = out.flush();
+                    console.error(&error);
+                    flushed?;
                 }
+                // Any other failure is that of the output.
+                result => result?,
             }
         }
-        Ok(outcome)
-    })
+        Ok(())
+    });
+    match printed {
+        Err(error) if !is_closed_pipe(&error) => Err(error),
+        _ => Ok(outcome),
+    }
 }

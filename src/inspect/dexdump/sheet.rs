@@ -4,7 +4,7 @@ use super::Options;
 use crate::Result;
 use crate::dex::read::{Annotation, Dex, Value};
 use crate::dex::{
-    DexStr, FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex,
+    DexStr, FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex, push_mutf8,
 };
 use crate::print::{Budget, Put, all_bytes};
 use crate::text::is_unprintable;
@@ -46,20 +46,20 @@ impl<'a> Sheet<'a> {
         self.budget.check(self.cost())
     }
 
-    /// A name in MUTF-8, as it is. Only what would break a line, or the XML, is escaped.
+    /// A name in MUTF-8, as it is. Only what would act on a terminal, or break the XML, is escaped.
     #[inline]
     pub(super) fn text(&mut self, text: &[u8]) -> &mut Self {
         if self.options.xml {
             return self.xml_text(text);
         }
-        if all_bytes(text, |byte| !byte.is_ascii_control()) {
+        if all_bytes(text, |byte| matches!(byte, b' '..=b'~')) {
             return self.put(text);
         }
-        for &byte in text {
-            match byte.is_ascii_control() {
-                true => self.put("\\u").hex(byte, 4),
-                false => self.put([byte]),
-            };
+        for unit in DexStr::new(text).code_units() {
+            match char::from_u32(unit.into()).is_some_and(is_unprintable) {
+                true => _ = self.put("\\u").hex(unit, 4),
+                false => push_mutf8(&mut self.out, unit),
+            }
         }
         self
     }

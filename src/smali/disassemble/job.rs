@@ -230,8 +230,11 @@ impl<'a> Job<'a> {
     }
 
     fn write_files(&self, task: &Task<'_>, root: &Path) -> Result<Vec<Fault>> {
-        folder::create_parents(root, task.classes.iter().map(|(_, path)| path.as_str()))?;
-        let source = Source::new(task.dex, self.options, task.keywords).in_file(task.location)?;
+        let (created, source) = rayon::join(
+            || folder::create_parents(root, task.classes.iter().map(|(_, path)| path.as_str())),
+            || Source::new(task.dex, self.options, task.keywords).in_file(task.location),
+        );
+        let source = created.and(source)?;
         let written = task.classes.par_iter().map_init(
             || Printer::new(&source),
             |printer, (class, path)| {

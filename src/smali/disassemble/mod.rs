@@ -33,7 +33,7 @@ pub use options::DisassembleOptions;
 
 use self::job::Job;
 use crate::container::Container;
-use crate::dex::descriptor;
+
 use crate::{Monitor, Result};
 
 /// What [`disassemble`] wrote.
@@ -108,7 +108,11 @@ pub fn disassemble_class(
     if name.contains('*') {
         return Ok(None);
     }
-    let name = if name.ends_with(';') { name.to_owned() } else { descriptor::from_java(name) };
+    let name = if name.starts_with('L') && name.ends_with(';') {
+        name.to_owned()
+    } else {
+        format!("L{};", name.replace('.', "/"))
+    };
     let options = DisassembleOptions { classes: vec![name], ..options.clone() };
     let mut text = Vec::new();
     Job::new(slice::from_ref(container), &options, monitor).print(&mut text)?;

@@ -46,7 +46,9 @@ impl<'a> Source<'a> {
         options: &'a DisassembleOptions,
         keywords: Keywords,
     ) -> Result<Self> {
-        let budget = Budget::for_dex(dex);
+        let (budget, header) = (Budget::for_dex(dex), dex.header());
+        let tables = [header.type_ids, header.proto_ids, header.field_ids, header.method_ids];
+        budget.spend(tables.iter().map(|table| table.size as usize).sum())?;
         let accessors = options.accessor_comments.then(|| accessor::find_all(dex, &budget));
         let own_level = match dex.version() {
             // The first compilers of `invoke-polymorphic` put it in files of this version.
@@ -62,9 +64,7 @@ impl<'a> Source<'a> {
             accessors: accessors.transpose()?.unwrap_or_default(),
             api_level: options.api_level.unwrap_or(own_level),
             budget,
-            is_wide: (0..dex.header().type_ids.size)
-                .map(|ty| is_wide(dex, TypeIndex(ty)))
-                .collect(),
+            is_wide: (0..header.type_ids.size).map(|ty| is_wide(dex, TypeIndex(ty))).collect(),
         })
     }
 

@@ -12,7 +12,7 @@ pub(super) type Named<'a> = (DexStr<'a>, ClassDef);
 /// The classes of a file whose names can be read, and the faults of the others.
 pub(super) fn named_classes<'a>(dex: &Dex<'a>) -> Result<(Vec<Named<'a>>, Vec<Error>)> {
     let size = dex.data().len();
-    let budget = Budget::for_file(size);
+    let budget = Budget::for_dex(dex);
     let (mut classes, mut faults, mut cost) = (Vec::new(), Vec::new(), 0);
     for class in dex.classes() {
         match dex.descriptor(class.ty) {

@@ -18,9 +18,9 @@ const OPTIONS: [&str; 12] = [
     "--code-offsets",
     "--sequential-labels",
     "--implicit-references",
-    "--debug-info=false",
-    "--parameter-registers=false",
-    "--accessor-comments=false",
+    "--debug-info false",
+    "--parameter-registers false",
+    "--accessor-comments false",
     "--api 21",
     "--jobs 1",
     "--classes Landroidx/core/app/NotificationCompat;,Landroidx/core/view/ViewCompat;",
@@ -110,7 +110,7 @@ impl Suite<'_> {
         let key = sha256(&[&read(input)?, options.as_bytes()].concat());
         let expected = self.rig.cached(&format!("baksmali-{}", &key[..16]), |tree| {
             // Its threads share one number formatter, which now and then costs a comment.
-            let jobs = if options.contains("--jobs") { None } else { Some("--jobs=1") };
+            let jobs = if options.contains("--jobs") { &[][..] } else { &["-j", "1"] };
             self.peer("baksmali")
                 .arg("d")
                 .arg(input)
