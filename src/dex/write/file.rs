@@ -33,14 +33,8 @@ pub(super) fn append(
     classes: &[&Class],
     version: Version,
 ) -> Result<Vec<MemberOrigin>> {
-    let (order, usage) = rayon::join(
-        || order::ancestors_first(tables, classes),
-        || {
-            let mut usage = Usage::new(tables);
-            classes.iter().for_each(|class| usage.add_class(class));
-            usage
-        },
-    );
+    let (order, usage) =
+        rayon::join(|| order::ancestors_first(tables, classes), || Usage::of(tables, classes));
     let (order, indexes) = (order?, &Indexes::new(&usage)?);
     let classes: Vec<_> = order.iter().map(|&position| classes[position]).collect();
     let encoded = in_order(classes.par_iter().map(|class| encode::encode(class, indexes)))?;

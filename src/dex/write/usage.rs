@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use foldhash::HashMap;
+use rayon::prelude::*;
 
 use super::interner::{Frozen, Slot};
 use super::{Annotation, Class, DebugEvent, Reference, StringKey, Tables, TypeKey, Value};
@@ -58,7 +59,34 @@ struct Overflow<'u> {
 }
 
 impl<'a> Usage<'a> {
-    pub(super) fn new(tables: &'a Tables<'a>) -> Self {
+    pub(super) fn of(tables: &'a Tables<'a>, classes: &[&Class]) -> Self {
+        // Each share needs tables of its own, so there must not be many.
+        const SHARES: usize = 8;
+        const SMALLEST_SHARE: usize = 256;
+
+        let shares = rayon::current_num_threads().min(SHARES);
+        let usages =
+            classes.par_chunks(classes.len().div_ceil(shares).max(SMALLEST_SHARE)).map(|share| {
+                let mut usage = Self::new(tables);
+                share.iter().for_each(|class| usage.add_class(class));
+                usage
+            });
+        usages.reduce_with(Self::union).unwrap_or_else(|| Self::new(tables))
+    }
+
+    fn union(mut self, mut other: Self) -> Self {
+        for (own, other) in self.each_table().into_iter().zip(other.each_table()) {
+            other.slots.iter().for_each(|&slot| _ = own.insert(slot));
+        }
+        self
+    }
+
+    fn each_table(&mut self) -> [&mut Used; 7] {
+        let Self { strings, types, protos, fields, methods, method_handles, call_sites, .. } = self;
+        [strings, types, protos, fields, methods, method_handles, call_sites]
+    }
+
+    fn new(tables: &'a Tables<'a>) -> Self {
         Self {
             tables,
             strings: Used::new(&tables.strings),
@@ -71,7 +99,7 @@ impl<'a> Usage<'a> {
         }
     }
 
-    pub(super) fn add_class(&mut self, class: &Class) {
+    fn add_class(&mut self, class: &Class) {
         let types = [class.ty].into_iter().chain(class.superclass);
         types.chain(class.interfaces.iter().copied()).for_each(|ty| self.add_type(ty));
         self.add_strings([class.source_file]);

@@ -64,10 +64,8 @@ impl Diagnostic {
         let earlier = self.earlier.iter();
         let remarks = [(Level::NOTE, &self.note), (Level::HELP, &self.help)];
         let group = Group::with_title(level.primary_title(printable(&self.message)))
-            .elements(self.place.elements(AnnotationKind::Primary, None))
-            .elements(
-                earlier.flat_map(|at| at.elements(AnnotationKind::Context, Some("first here"))),
-            )
+            .element(self.place.element(AnnotationKind::Primary, None))
+            .elements(earlier.map(|at| at.element(AnnotationKind::Context, Some("first here"))))
             .elements(
                 remarks
                     .into_iter()
@@ -89,23 +87,18 @@ pub(super) struct Excerpt {
     pub(super) file: Arc<str>,
     line: usize,
     column: usize,
-    text: String,
-    /// The part of `text` at fault.
-    span: Range<usize>,
-    starts_the_line: bool,
+    /// The start of the line and the part of it at fault, unless that lies too far along.
+    source: Option<(String, Range<usize>)>,
 }
 
 impl Excerpt {
-    fn elements(&self, kind: AnnotationKind, label: Option<&'static str>) -> Vec<Element<'_>> {
+    fn element(&self, kind: AnnotationKind, label: Option<&'static str>) -> Element<'_> {
         let file = Printable(&self.file).to_string();
-        let snippet = Snippet::source(&self.text)
-            .line_start(self.line)
-            .annotation(kind.span(self.span.clone()).label(label));
-        if self.starts_the_line {
-            return vec![snippet.path(file).into()];
-        }
-        // The renderer would count the column from the start of the excerpt.
-        vec![Origin::path(file).line(self.line).char_column(self.column).into(), snippet.into()]
+        let Some((text, span)) = &self.source else {
+            return Origin::path(file).line(self.line).char_column(self.column).into();
+        };
+        let caret = kind.span(span.clone()).label(label);
+        Snippet::source(text).path(file).line_start(self.line).annotation(caret).into()
     }
 }
 
@@ -125,9 +118,6 @@ impl<'a> Locator<'a> {
     }
 
     pub(super) fn excerpt(&mut self, span: Range<usize>) -> Excerpt {
-        /// Bytes kept on each side of the span's start.
-        const CONTEXT: usize = 400;
-
         if span.start < self.at {
             *self = Self::new(self.file, self.text);
         }
@@ -142,28 +132,31 @@ impl<'a> Locator<'a> {
         }
         self.at = span.start;
 
-        let start = self.line_start.max(span.start.saturating_sub(CONTEXT));
+        let (file, source) = (Arc::clone(self.file), self.source(&span));
+        Excerpt { file, line: self.line, column: self.column, source }
+    }
+
+    /// The current line as it may safely be shown, and where `span` is in that.
+    fn source(&self, span: &Range<usize>) -> Option<(String, Range<usize>)> {
+        /// Bytes kept on each side of the span's start.
+        const CONTEXT: usize = 1000;
+
+        let before =
+            Some(&self.text[self.line_start..span.start]).filter(|b| b.len() <= CONTEXT)?;
         let rest = &self.text[span.start..self.text.len().min(span.start + CONTEXT)];
         let rest = &rest[..memchr::memchr2(b'\r', b'\n', rest).unwrap_or(rest.len())];
         let (inside, after) = rest.split_at(span.len().min(rest.len()));
 
-        let mut text = String::with_capacity(span.start - start + rest.len());
+        let mut text = String::with_capacity(before.len() + rest.len());
         let mut show = |bytes| {
-            let shown =
-                |c| if c != '\t' && is_unprintable(c) { char::REPLACEMENT_CHARACTER } else { c };
+            let is_hidden = |c| c != '\t' && is_unprintable(c);
+            let shown = |c| if is_hidden(c) { char::REPLACEMENT_CHARACTER } else { c };
             text.extend(String::from_utf8_lossy(bytes).chars().map(shown));
             text.len()
         };
-        let shown_span = show(&self.text[start..span.start])..show(inside);
+        let span = show(before)..show(inside);
         show(after);
-        Excerpt {
-            file: Arc::clone(self.file),
-            line: self.line,
-            column: self.column,
-            text,
-            span: shown_span,
-            starts_the_line: start == self.line_start,
-        }
+        Some((text, span))
     }
 }
 
@@ -176,6 +169,6 @@ mod tests {
         let (file, text) = ("a".into(), "a\r\nb\rc\né\x1b x");
         let excerpt = Locator::new(&file, text.as_bytes()).excerpt(text.len() - 1..text.len());
         assert_eq!((excerpt.line, excerpt.column), (4, 4));
-        assert_eq!((&*excerpt.text, &excerpt.text[excerpt.span.clone()]), ("é\u{fffd} x", "x"));
+        assert_eq!(excerpt.source, Some(("é\u{fffd} x".into(), 6..7)));
     }
 }

@@ -122,7 +122,7 @@ impl Job<'_> {
         let (mut layouts, mut spilled) = (Vec::<Layout<'_>>::new(), Vec::new());
         for (unit, files) in units {
             let mut classes: Vec<_> = classes(files).collect();
-            classes.sort_by_key(|parsed| tables.descriptor(parsed.class.ty));
+            classes.par_sort_by_key(|parsed| tables.descriptor(parsed.class.ty));
             let version = self.version(unit, &classes);
             let encoding = unit.rules.storage.encoding().unwrap_or(inferred);
             if self.options.spill && output.holds_several() {

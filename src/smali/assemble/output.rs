@@ -3,12 +3,13 @@
 use std::io::Write as _;
 use std::path::{Component, Path};
 
+use foldhash::HashSet;
 use rawzip::extra_fields::ExtraFieldId;
 use rawzip::{Header, ZipArchiveWriter};
 
 use super::options::{AssembleOptions, Dialect};
 use super::plan::Plan;
-use crate::container::{self, Change, Container, Kind};
+use crate::container::{self, Change, Container, Kind, multidex_name};
 use crate::files::{self, Staged};
 use crate::{Error, Monitor, Result};
 
@@ -36,6 +37,8 @@ fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 }
 
 const ARCHIVES: [&str; 3] = ["jar", "apk", "zip"];
+
+const READ_ONLY: [&str; 7] = ["aab", "apks", "xapk", "apkm", "vdex", "odex", "oat"];
 
 impl<'a> Output<'a> {
     pub(super) fn bare(path: &'a Path) -> Self {
@@ -87,6 +90,12 @@ impl<'a> Output<'a> {
                 let help = "name a .jar or .apk, or a folder with `/` at its end";
                 return Err(refuse("the input makes several DEX files, and this is one", help));
             }
+            Form::Bare if has_extension(self.path, &READ_ONLY) => {
+                return Err(refuse(
+                    "this kind of file can be read but not written",
+                    "name a .dex, .jar or .apk, or a folder with `/` at its end",
+                ));
+            }
             Form::NewArchive if plan.is_from_apktool => monitor.warn(refuse(
                 "the archive will hold only the code, without resources",
                 "name the original APK with --base",
@@ -134,7 +143,32 @@ impl<'a> Output<'a> {
         self.base().is_some_and(|base| base.archives().any(|archive| archive.find(name).is_some()))
     }
 
+    /// Android loads `classes.dex`, `classes2.dex` and so on up to the first that is missing.
+    fn warn_of_gap(&self, entries: &[Entry], monitor: &dyn Monitor) {
+        let names: HashSet<_> = entries.iter().map(|entry| &*entry.name).collect();
+        let is_present = |name: &String| names.contains(&**name) || self.inherits(name);
+        let Some(gap) = (0..).find(|&position| !is_present(&multidex_name(position))) else {
+            return;
+        };
+        let number =
+            |name: &str| name.strip_prefix("classes")?.strip_suffix(".dex")?.parse::<usize>().ok();
+        if let Some(entry) = entries.iter().find(|entry| number(&entry.name) > Some(gap)) {
+            let (name, missing) = (&entry.name, multidex_name(gap));
+            let warning = Error::usage(format_args!(
+                "Android will not load {name}, as there is no {missing}"
+            ));
+            monitor.warn(
+                warning
+                    .in_file(self.path.display())
+                    .with_help("number the smali folders without a gap"),
+            );
+        }
+    }
+
     pub(super) fn write(&self, entries: &[Entry], monitor: &dyn Monitor) -> Result<()> {
+        if matches!(self.form, Form::NewArchive | Form::Archive(_)) {
+            self.warn_of_gap(entries, monitor);
+        }
         match &self.form {
             Form::Bare => {
                 entries.iter().try_for_each(|entry| files::write(self.path, &entry.bytes))

@@ -296,12 +296,15 @@ fn children(folder: &Path) -> Result<Vec<String>> {
     Ok(names)
 }
 
-/// Hidden files are left out, such as the `._Name.smali` that macOS puts on foreign disks.
+/// What macOS and Emacs put beside a file, `._Name.smali` and `.#Name.smali`, does not count.
+fn has_smali_name(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    name.last_chunk::<6>().is_some_and(|end| end.eq_ignore_ascii_case(b".smali"))
+        && !matches!(name, [b'.', b'_' | b'#', ..])
+}
+
 fn is_smali(entry: &walkdir::DirEntry) -> bool {
-    let name = entry.file_name().as_encoded_bytes();
-    let has_extension =
-        name.last_chunk::<6>().is_some_and(|end| end.eq_ignore_ascii_case(b".smali"));
-    has_extension && !name.starts_with(b"._") && entry.file_type().is_file()
+    entry.file_type().is_file() && has_smali_name(entry.path())
 }
 
 fn has_smali(path: &Path) -> bool {
@@ -319,10 +322,19 @@ enum Nested {
 fn list<'a>(folder: &Path, nested: Nested) -> Result<Vec<Source<'a>>> {
     let mut paths = Vec::new();
     for entry in WalkDir::new(folder).follow_links(true) {
-        let entry = entry.map_err(|cause| {
-            let path = cause.path().unwrap_or(folder).to_owned();
-            Error::io("read", &path, cause.into())
-        })?;
+        let entry = match entry {
+            Ok(entry) => entry,
+            // A link to nowhere under another name is no concern of ours.
+            Err(cause)
+                if cause.path().is_some_and(|path| !path.exists() && !has_smali_name(path)) =>
+            {
+                continue;
+            }
+            Err(cause) => {
+                let path = cause.path().unwrap_or(folder).to_owned();
+                return Err(Error::io("read", &path, cause.into()));
+            }
+        };
         if is_smali(&entry) {
             paths.push(entry.into_path());
         } else if entry.file_name() == Manifest::FILE_NAME && nested == Nested::Refuse {

@@ -8,7 +8,7 @@ use anyhow::{Context as _, Result, ensure};
 use super::Tally;
 use crate::corpus::App;
 use crate::rig::Rig;
-use crate::shell::{Run as _, command, ensure_same_text, ensure_same_tree, files_below, read};
+use crate::shell::{Run as _, command, ensure_same_text, ensure_same_tree, files_below};
 
 /// A release for each of the three encodings.
 const RELEASES: [&str; 3] = ["9", "11", "14"];
@@ -19,9 +19,7 @@ const API_LEVEL: &str = "28";
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     for folder in ["data/dexdump", "data/dex041"].map(|folder| rig.reference.join(folder)) {
         for name in files_below(&folder)? {
-            // One of the files is a hex dump under the name of a DEX file.
-            let bytes = read(&folder.join(&name))?;
-            if bytes.starts_with(b"dex\n") || bytes.starts_with(b"PK") {
+            if name.extension().is_some_and(|extension| extension == "dex" || extension == "jar") {
                 let check = format_args!("{} survives a round trip", name.display());
                 tally.check(check, || round_trip(rig, &folder.join(&name)));
             }

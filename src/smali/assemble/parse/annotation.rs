@@ -22,6 +22,8 @@ impl Parser<'_> {
         let mut parse = || {
             let visibility = self.visibility()?;
             let (ty, span) = self.class_type()?;
+            // Most sets have one annotation, for which a vector's usual four places are a waste.
+            set.items.reserve_exact(usize::from(set.items.is_empty()));
             set.items.push((visibility, self.elements(ty, Directive::EndAnnotation, 0)?));
             set.spans.push(span);
             Ok(())

@@ -9,6 +9,9 @@ use std::ops::Range;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use crate::dex::DexStr;
+use crate::dex::write::{StringKey, Symbols};
+
 /// Longer text is not worth keeping, and looking for its end must stay cheap.
 pub(super) const LONGEST_KEY: usize = 512;
 
@@ -29,11 +32,13 @@ fn part<'a>(keys: &'a [u8], range: &Range<u32>) -> &'a [u8] {
     &keys[range.start as usize..range.end as usize]
 }
 
-impl<V: Copy> Cache<V> {
+impl<V: Clone> Cache<V> {
     #[inline]
     pub(super) fn get(&self, key: &[u8]) -> Option<V> {
         let hash = self.hasher.hash_one(key);
-        self.entries.find(hash, |entry| part(&self.keys, &entry.0) == key).map(|entry| entry.1)
+        self.entries
+            .find(hash, |entry| part(&self.keys, &entry.0) == key)
+            .map(|entry| entry.1.clone())
     }
 
     /// Remembers a key that is not there yet.
@@ -53,5 +58,17 @@ impl<V: Copy> Cache<V> {
         keys.extend_from_slice(key);
         let rehash = |entry: &(_, V)| hasher.hash_one(part(keys, &entry.0));
         entries.insert_unique(hasher.hash_one(key), (range, value), rehash);
+    }
+}
+
+impl Cache<StringKey> {
+    /// The key of a string in MUTF-8.
+    #[inline]
+    pub(super) fn string(&mut self, text: &[u8], symbols: &Symbols) -> StringKey {
+        self.get(text).unwrap_or_else(|| {
+            let key = symbols.dex_string(DexStr::new(text));
+            self.insert(text, key);
+            key
+        })
     }
 }

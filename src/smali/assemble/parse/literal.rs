@@ -20,6 +20,15 @@ impl Parser<'_> {
         if self.peek() != b'"' {
             return Err(self.expected("a string"));
         }
+        // Plain ASCII is MUTF-8 as it stands.
+        let inside = &self.rest()[1..];
+        if let Some(length) = memchr::memchr3(b'"', b'\\', b'\n', inside)
+            && inside[length] == b'"'
+            && inside[..length].iter().fold(true, |all, byte| all & (b' '..0x80).contains(byte))
+        {
+            self.at += length + 2;
+            return Ok(self.workspace.strings.string(&inside[..length], self.symbols));
+        }
         self.quoted()?;
         Ok(self.intern_buffer())
     }
@@ -32,10 +41,11 @@ impl Parser<'_> {
         loop {
             let run =
                 self.take_while(|byte| byte != quote && !matches!(byte, b'\\' | b'\n' | b'\r'));
-            if let Err(fault) = str::from_utf8(self.slice(&run)) {
-                return Err(not_utf8(run.start + fault.valid_up_to()));
+            if !run.is_empty() {
+                let fault = str::from_utf8(self.slice(&run)).err();
+                fault.map_or(Ok(()), |fault| Err(not_utf8(run.start + fault.valid_up_to())))?;
+                self.push_utf8(run);
             }
-            self.push_utf8(run);
             match self.byte_at(self.at) {
                 b'\\' => {
                     let unit = self.escape()?;
@@ -135,6 +145,10 @@ impl Parser<'_> {
     #[inline]
     pub(super) fn constant(&mut self) -> Parsed<Constant> {
         let start = self.token_start();
+        if let Some((bits, length)) = number::short_integer(self.rest()) {
+            self.at += length;
+            return Ok(Constant { bits, is_double: false, span: start..self.at });
+        }
         let value = self.scalar("a number")?;
         let bits = match value {
             Value::Byte(value) => value.into(),

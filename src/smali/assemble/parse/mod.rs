@@ -23,7 +23,7 @@ mod scanner;
 use std::sync::Arc;
 
 use self::cache::Cache;
-use self::name::Callee;
+use self::name::{Callee, Prototype};
 use self::problem::Problem;
 use super::Strictness;
 use super::diagnostic::{Diagnostic, Excerpt, Locator};
@@ -74,6 +74,7 @@ pub(super) struct Workspace {
     types: Cache<TypeKey>,
     fields: Cache<FieldKey>,
     methods: Cache<Callee>,
+    prototypes: Cache<Prototype>,
     /// The string or name being read, in MUTF-8.
     buffer: Vec<u8>,
     code: CodeBuilder,

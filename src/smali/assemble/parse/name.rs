@@ -18,6 +18,7 @@ pub(super) struct Type {
     pub(super) letter: u8,
 }
 
+#[derive(Clone)]
 pub(super) struct Prototype {
     pub(super) key: ProtoKey,
     /// A letter for the return type and for each parameter.
@@ -97,15 +98,17 @@ impl<'a> Parser<'a> {
     /// The key of what is in the buffer.
     pub(super) fn intern_buffer(&mut self) -> StringKey {
         let Workspace { strings, buffer, .. } = self.workspace;
-        strings.get(buffer).unwrap_or_else(|| {
-            let key = self.symbols.dex_string(DexStr::new(buffer));
-            strings.insert(buffer, key);
-            key
-        })
+        strings.string(buffer, self.symbols)
     }
 
     /// The name of a member or of an annotation's element, which may be in angle brackets.
     pub(super) fn member_name(&mut self) -> Parsed<StringKey> {
+        let start = self.token_start();
+        let end = self.run_end(start, is_name_byte);
+        if end > start && self.byte_at(end).is_ascii() {
+            self.at = end;
+            return Ok(self.workspace.strings.string(&self.text[start..end], self.symbols));
+        }
         self.workspace.buffer.clear();
         if self.eat("<") {
             self.workspace.buffer.push(b'<');
@@ -130,7 +133,7 @@ impl<'a> Parser<'a> {
 
     /// Gives what `parse` would, without calling it if the cache knows the next `length` bytes.
     #[inline]
-    fn cached<V: Copy>(
+    fn cached<V: Clone>(
         &mut self,
         length: Option<usize>,
         cache: fn(&mut Workspace) -> &mut Cache<V>,
@@ -142,14 +145,11 @@ impl<'a> Parser<'a> {
             self.at = end;
             return Ok(value);
         }
-        let (start, value) = (self.at, parse(self)?);
-        // A quoted name may raise the version, and an implicit class differs from file to file.
-        if self.at == end && memchr::memchr(b'`', key).is_none() {
-            self.at = start;
-            if self.is_at_reference_type() {
-                cache(self.workspace).insert(key, value);
-            }
-            self.at = end;
+        // An implicit class differs from file to file, and a quoted name may raise the version.
+        let is_explicit = key.len() == 1 || self.peek() == b'(' || self.is_at_reference_type();
+        let value = parse(self)?;
+        if self.at == end && is_explicit && memchr::memchr(b'`', key).is_none() {
+            cache(self.workspace).insert(key, value.clone());
         }
         Ok(value)
     }
@@ -171,7 +171,8 @@ impl<'a> Parser<'a> {
     pub(super) fn any_type(&mut self) -> Parsed<Type> {
         let text = self.cacheable_text();
         let letter = text.first().copied().unwrap_or(0);
-        let length = descriptor::leading_length(text).filter(|&length| length > 1);
+
+        let length = descriptor::leading_length(text);
         let key = self.cached(length, |workspace| &mut workspace.types, Self::descriptor)?;
         Ok(Type { key, letter })
     }
@@ -236,6 +237,11 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn prototype(&mut self) -> Parsed<Prototype> {
+        let length = self.line_length();
+        self.cached(length, |workspace| &mut workspace.prototypes, Self::uncached_prototype)
+    }
+
+    fn uncached_prototype(&mut self) -> Parsed<Prototype> {
         self.expect("(")?;
         let short = |ty: Type| if ty.letter == b'[' { b'L' } else { ty.letter };
         let mut shorty = SmallVec::from_slice(b"V");

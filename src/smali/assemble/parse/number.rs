@@ -40,6 +40,26 @@ pub(super) fn parse(word: &[u8]) -> Result<Value, Fault> {
     Ok(value(if is_negative { magnitude.wrapping_neg() } else { magnitude }))
 }
 
+/// The value and the length of the small `int` that `text` starts with, if a line feed follows it.
+/// That is most numbers, and spares them the general way.
+#[inline]
+pub(super) fn short_integer(text: &[u8]) -> Option<(i64, usize)> {
+    let (radix, prefix) = match text {
+        [b'0', b'x', ..] => (16, 2),
+        [b'1'..=b'9', ..] => (10, 0),
+        _ => return None,
+    };
+    let mut value = 0;
+    // Seven digits cannot reach the sign bit.
+    for (count, &byte) in text[prefix..].iter().take(8).enumerate() {
+        match char::from(byte).to_digit(radix) {
+            Some(digit) => value = value * radix + digit,
+            None => return (byte == b'\n' && count > 0).then_some((value.into(), prefix + count)),
+        }
+    }
+    None
+}
+
 fn floating(unsigned: &[u8], is_negative: bool) -> Option<Value> {
     let word = str::from_utf8(unsigned).ok()?.to_ascii_lowercase();
     let body = word.strip_suffix(['f', 'd']).unwrap_or(&word);

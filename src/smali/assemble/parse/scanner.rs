@@ -17,6 +17,21 @@ pub(super) fn is_name_byte(byte: u8) -> bool {
     IS_NAME_BYTE[usize::from(byte)]
 }
 
+/// How many of the first eight bytes are spaces and line feeds. Indentation varies too much for a
+/// loop over it to be predicted.
+#[inline]
+fn blank_prefix(text: &[u8]) -> usize {
+    const ONES: u64 = u64::MAX / 0xff;
+
+    let Some(&bytes) = text.first_chunk() else { return 0 };
+    // The top bit of each byte says whether that byte differs from `blank`.
+    let differs = |blank: u8| {
+        let difference = u64::from_le_bytes(bytes) ^ (ONES * u64::from(blank));
+        ((difference & (ONES * 0x7f)) + ONES * 0x7f) | difference
+    };
+    (differs(b' ') & differs(b'\n') & (ONES * 0x80)).trailing_zeros() as usize / 8
+}
+
 impl<'a> Parser<'a> {
     /// The byte at an offset, or zero past the end.
     #[inline]
@@ -39,6 +54,10 @@ impl<'a> Parser<'a> {
     pub(super) fn peek(&mut self) -> u8 {
         match self.byte_at(self.at) {
             byte @ b'$'.. => byte,
+            b' ' if let byte @ b'$'.. = self.byte_at(self.at + 1) => {
+                (self.at, self.gap) = (self.at + 1, self.at..self.at + 1);
+                byte
+            }
             _ => self.skip_gap(),
         }
     }
@@ -47,8 +66,8 @@ impl<'a> Parser<'a> {
         let (start, mut at) = (self.at, self.at);
         let next = loop {
             match self.byte_at(at) {
-                b'\n' if self.text[at..].starts_with(b"\n    ") => at += 5,
-                b' ' | b'\n' | b'\r' | b'\t' => at += 1,
+                b' ' | b'\n' => at += blank_prefix(&self.text[at..]).max(1),
+                b'\r' | b'\t' => at += 1,
                 b'#' => at = self.line_end(at),
                 byte => break byte,
             }
