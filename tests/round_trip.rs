@@ -154,18 +154,18 @@ fn faults_of_the_original_are_kept_and_new_ones_are_not() {
     let sandbox = Sandbox::new();
     sandbox.write(
         "A.smali",
-        ".class LA;\n.super LB;\n.method static m()V\n.locals 2\nconst-method-type v0, ()V\n\
+        ".class LA;\n.super LB;\n.method static m()V\n.locals 2\ninvoke-polymorphic {v0}, i()V, ()V\n\
          invoke-static {v0}, m()V\nreturn-void\n.end method",
     );
     sandbox.run("assemble A.smali --lenient -o old.dex").success();
     let mut old = sandbox.read("old.dex");
-    old[4..7].copy_from_slice(b"035");
+    old[4..7].copy_from_slice(b"037");
     repair_checksum(&mut old);
     sandbox.write("old.dex", &old).run("disassemble old.dex -o tree").success();
 
     sandbox.run("assemble tree -o new.dex").success().says("the original has the same call");
     assert_eq!(sandbox.read("new.dex"), old);
-    edit(&sandbox, "tree/smali/A.smali", "{v0}", "{v0, v1}");
+    edit(&sandbox, "tree/smali/A.smali", "static {v0}", "static {v0, v1}");
     sandbox.run("assemble tree -o new.dex").refused("wrong argument count");
 }
 

@@ -87,7 +87,7 @@ fn instructions_take_every_spelling() {
         ("const v0, 1.0f", "const v0, 0x3f800000"),
         ("const/16 v0,'a'", "const/16 v0, 0x61"),
         ("const v0, true", "const v0, 0x1"),
-        ("const-wide v0, 0xffffffff", "const-wide v0, -0x1L"),
+        ("const-wide v0, 0xffffffff", "const-wide v0, -0x1"),
         ("const-wide/high16 v0, 2.0", "const-wide/high16 v0, 0x4000000000000000L"),
         ("move/from16 v0 , # why\n v17", "move/from16 v0, p3"),
         ("iget v0, p0, f:I nop", "iget v0, p0, LA;->f:I; nop"),

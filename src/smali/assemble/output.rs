@@ -90,7 +90,7 @@ impl<'a> Output<'a> {
                 let help = "name a .jar or .apk, or a folder with `/` at its end";
                 return Err(refuse("the input makes several DEX files, and this is one", help));
             }
-            Form::Bare if has_extension(self.path, &READ_ONLY) => {
+            Form::Bare | Form::Archive(_) if has_extension(self.path, &READ_ONLY) => {
                 return Err(refuse(
                     "this kind of file can be read but not written",
                     "name a .dex, .jar or .apk, or a folder with `/` at its end",

@@ -128,7 +128,9 @@ impl<'a> Plan<'a> {
         let (mut units, path) = (Vec::new(), root.join(Manifest::FILE_NAME));
         for record in &manifest.dex {
             let folder = root.join(&record.folder);
-            if !folder.is_dir() {
+            if !folder.is_dir() && manifest.classes_omitted {
+                continue;
+            } else if !folder.is_dir() {
                 return Err(Error::usage(format_args!(
                     "the folder `{}` is missing",
                     record.folder

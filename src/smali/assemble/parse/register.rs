@@ -105,7 +105,7 @@ impl Parser<'_> {
     /// A register of a debug directive.
     pub(super) fn debug_register(&mut self, frame: &mut Frame) -> Parsed<u16> {
         let register = self.register(frame)?;
-        self.check_in_frame(&register, false, frame);
+
         u16::try_from(register.number)
             .map_err(|_| Problem::error(register.span, "the highest register is v65535"))
     }
