@@ -2,7 +2,7 @@
 
 use dexveil::Silent;
 use dexveil::container::Container;
-use dexveil::dex::read::Dex;
+use dexveil::dex::read::{Code, DebugEvent, Dex};
 use dexveil::smali::{self, AssembleOptions, Diagnostic, DisassembleOptions, Strictness};
 
 const HEADER: &str = ".class LA;\n.super LB;\n";
@@ -40,6 +40,11 @@ fn method(code: &str) -> String {
 fn canonical_code(code: &str) -> String {
     let lines = canonical(&method(code));
     lines[2..lines.len() - 2].join("; ")
+}
+
+fn only_code<'a>(dex: &Dex<'a>) -> Code<'a> {
+let member = dex.members(&dex.class(0).unwrap()).unwrap().next().unwrap().unwrap();
+dex.code(&member).unwrap().unwrap()
 }
 
 #[test]
@@ -176,9 +181,7 @@ fn a_try_block_too_long_for_one_item_is_cut_between_instructions() {
     let code = format!(":a\n{}:b\n.catchall {{:a .. :b}} :b", "const/16 v0, 1\n".repeat(40_000));
     let bytes = assemble(format!("{HEADER}{}", method(&code)));
     let dex = Dex::parse(&bytes).unwrap();
-    let member = dex.members(&dex.class(0).unwrap()).unwrap().next().unwrap().unwrap();
-    let tries =
-        dex.code(&member).unwrap().unwrap().tries().map(|block| (block.start, block.length));
+    let tries = only_code(&dex).tries().map(|block| (block.start, block.length));
     assert_eq!(tries.collect::<Vec<_>>(), [(0, 65_534), (65_534, 14_466)]);
 }
 
@@ -190,10 +193,17 @@ fn outs_counts_every_kind_of_invoke() {
     ] {
         let bytes = assemble(format!("{HEADER}{}", method(call)));
         let dex = Dex::parse(&bytes).unwrap();
-        let member = dex.members(&dex.class(0).unwrap()).unwrap().next().unwrap().unwrap();
-        let code = dex.code(&member).unwrap().unwrap();
+        let code = only_code(&dex);
         assert_eq!((code.registers, code.ins, code.outs), (18, 4, 3));
     }
+}
+
+#[test]
+fn an_epilogue_is_no_prologue() {
+let bytes = assemble(format!("{HEADER}{}", method(".prologue\nnop\n.epilogue")));
+let dex = Dex::parse(&bytes).unwrap();
+let events = dex.debug_info(&only_code(&dex)).unwrap().unwrap().events().flatten();
+assert_eq!(events.collect::<Vec<_>>(), [(0, DebugEvent::PrologueEnd), (1, DebugEvent::EpilogueBegin)]);
 }
 
 #[test]

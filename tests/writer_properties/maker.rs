@@ -210,8 +210,8 @@ impl Maker {
         let event = match self.random.u8(..12) {
             0 => DebugEvent::EndLocal(register),
             1 => DebugEvent::RestartLocal(register),
-            2 => DebugEvent::PrologueEnd,
-            3 => DebugEvent::EpilogueBegin,
+            // An epilogue is printed as a prologue, as baksmali prints it.
+2 | 3 => DebugEvent::PrologueEnd,
             4 => return (DebugEvent::SourceFile(name.0), format!("file {:?}", name.1)),
             5 | 6 => {
                 let ty = self.optional(Self::ty);
