@@ -173,6 +173,19 @@ fn the_originals_version_stays_until_an_edit_needs_more() {
 }
 
 #[test]
+fn without_a_manifest_the_base_gives_the_version_and_shows_lost_marks() {
+    let sandbox = Sandbox::new();
+    sandbox.write("A.smali", class("A", ".field blocked f:I"));
+    sandbox.run("assemble A.smali --dex-version 039 -o old.jar").success();
+    sandbox.write("A.smali", class("A", ".field f:I"));
+    sandbox
+        .run("assemble A.smali --base old.jar -o new.jar")
+        .success()
+        .says("has hidden-API marks");
+    assert_eq!(&zip::read(&sandbox.read("new.jar"))[0].contents[4..7], b"039");
+}
+
+#[test]
 fn the_bytes_do_not_depend_on_file_order_or_threads() {
     let sandbox = Sandbox::new();
     for number in 0..300 {

@@ -43,8 +43,8 @@ fn canonical_code(code: &str) -> String {
 }
 
 fn only_code<'a>(dex: &Dex<'a>) -> Code<'a> {
-let member = dex.members(&dex.class(0).unwrap()).unwrap().next().unwrap().unwrap();
-dex.code(&member).unwrap().unwrap()
+    let member = dex.members(&dex.class(0).unwrap()).unwrap().next().unwrap().unwrap();
+    dex.code(&member).unwrap().unwrap()
 }
 
 #[test]
@@ -200,10 +200,13 @@ fn outs_counts_every_kind_of_invoke() {
 
 #[test]
 fn an_epilogue_is_no_prologue() {
-let bytes = assemble(format!("{HEADER}{}", method(".prologue\nnop\n.epilogue")));
-let dex = Dex::parse(&bytes).unwrap();
-let events = dex.debug_info(&only_code(&dex)).unwrap().unwrap().events().flatten();
-assert_eq!(events.collect::<Vec<_>>(), [(0, DebugEvent::PrologueEnd), (1, DebugEvent::EpilogueBegin)]);
+    let bytes = assemble(format!("{HEADER}{}", method(".prologue\nnop\n.epilogue")));
+    let dex = Dex::parse(&bytes).unwrap();
+    let events = dex.debug_info(&only_code(&dex)).unwrap().unwrap().events().flatten();
+    assert_eq!(
+        events.collect::<Vec<_>>(),
+        [(0, DebugEvent::PrologueEnd), (1, DebugEvent::EpilogueBegin)]
+    );
 }
 
 #[test]

@@ -211,7 +211,7 @@ impl Maker {
             0 => DebugEvent::EndLocal(register),
             1 => DebugEvent::RestartLocal(register),
             // An epilogue is printed as a prologue, as baksmali prints it.
-2 | 3 => DebugEvent::PrologueEnd,
+            2 | 3 => DebugEvent::PrologueEnd,
             4 => return (DebugEvent::SourceFile(name.0), format!("file {:?}", name.1)),
             5 | 6 => {
                 let ty = self.optional(Self::ty);

@@ -14,8 +14,10 @@ use super::plan::{Plan, Unit};
 use super::{Assembly, Diagnostic, original};
 use crate::container::{Container, multidex_name};
 use crate::dex::Version;
+use crate::dex::read::Dex;
 use crate::dex::write::{self, Symbols, Tables};
 use crate::error::{InFile as _, in_order};
+use crate::hiddenapi::Survey;
 use crate::text::Counted;
 use crate::{Error, ErrorKind, Monitor, Result};
 
@@ -119,11 +121,20 @@ impl Job<'_> {
         let inferred =
             vocabularies.fold(Vocabulary::default(), Vocabulary::union).infer(self.monitor)?;
 
+        // The callers of such methods need the version too, in whichever DEX file they are.
+        let has_default_methods =
+            files.iter().flat_map(|unit| classes(unit)).any(|class| class.has_default_methods);
+        let lowest = if has_default_methods { Version::V037 } else { Version::V035 };
+
         let (mut layouts, mut spilled) = (Vec::<Layout<'_>>::new(), Vec::new());
         for (unit, files) in units {
             let mut classes: Vec<_> = classes(files).collect();
             classes.par_sort_by_key(|parsed| tables.descriptor(parsed.class.ty));
-            let version = self.version(unit, &classes);
+            let version =
+                match unit.version.or_else(|| self.version_in_base(unit, &classes, output)) {
+                    Some(kept) => self.keep_version(kept, unit, &classes),
+                    None => classes.iter().map(|class| class.version).fold(lowest, Version::max),
+                };
             let encoding = unit.rules.storage.encoding().unwrap_or(inferred);
             if self.options.spill && output.holds_several() {
                 let runs = write::split_to_fit(tables, &symbolic(&classes));
@@ -149,29 +160,53 @@ impl Job<'_> {
         Ok(layouts)
     }
 
-    /// The original's version or else the lowest that fits, and in no case one that does not.
-    fn version(&self, unit: &Unit<'_>, classes: &[&ParsedClass]) -> Version {
-        let neediest = classes.iter().rev().max_by_key(|class| class.version);
-        let needed = neediest.map_or(Version::V035, |class| class.version);
-        match (unit.version, neediest) {
-            (Some(kept), Some(class))
-                if kept < needed && self.options.dialect == Dialect::Native =>
-            {
-                let in_use = self.original().map(|old| original::version_in_use(&old, &unit.entry));
-                if in_use >= Some(needed) {
-                    return kept;
-                }
-                let message =
-                    format_args!("this class raises the DEX version from {kept} to {needed}");
-                let level = needed.first_api_level().unwrap_or_default();
-                let note = format_args!("devices below API level {level} will not load the file");
-                self.monitor.warn(Error::usage(message).in_file(&class.place.file).with_note(note));
-                needed
-            }
-            (Some(kept), _) => kept.max(needed),
-            _ if classes.iter().any(|class| class.has_default_methods) => needed.max(Version::V037),
-            _ => needed,
+    /// The version of the base's entry that a unit without a manifest replaces. Warns if that has
+    /// marks and the text has none.
+    fn version_in_base(
+        &self,
+        unit: &Unit<'_>,
+        classes: &[&ParsedClass],
+        output: &Output<'_>,
+    ) -> Option<Version> {
+        let entry = output.base()?.entries().iter().find(|entry| entry.name() == unit.entry)?;
+        let file = entry.load_unchecked().ok()?;
+        let old = Dex::parse(file.bytes()).ok()?;
+        let was_marked =
+            Survey::of(&old).is_ok_and(|marks| marks.is_marked() && !marks.is_only_synchronized());
+        if was_marked && classes.iter().all(|class| class.marks.is_empty()) {
+            let warning = Error::usage(
+                "this has hidden-API marks, but the text that replaces it has no keywords for them",
+            );
+            self.monitor.warn(
+                warning
+                    .in_file(entry.location())
+                    .with_help("`dexveil disassemble` writes text that keeps them"),
+            );
         }
+        Some(old.version())
+    }
+
+    /// The original's version `kept`, unless an edit needs a higher one.
+    fn keep_version(&self, kept: Version, unit: &Unit<'_>, classes: &[&ParsedClass]) -> Version {
+        let neediest = classes.iter().rev().max_by_key(|class| class.version);
+        let Some(ParsedClass { version: needed, place, .. }) =
+            neediest.filter(|c| c.version > kept)
+        else {
+            return kept;
+        };
+        if self.options.dialect == Dialect::Native {
+            if self
+                .original()
+                .is_some_and(|old| original::version_in_use(&old, &unit.entry) >= *needed)
+            {
+                return kept;
+            }
+            let message = format_args!("this class raises the DEX version from {kept} to {needed}");
+            let level = needed.first_api_level().unwrap_or_default();
+            let note = format_args!("devices below API level {level} will not load the file");
+            self.monitor.warn(Error::usage(message).in_file(&place.file).with_note(note));
+        }
+        *needed
     }
 
     /// Gives the entry, and how many of its members are marked.

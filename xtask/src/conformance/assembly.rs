@@ -77,6 +77,9 @@ fn round_trip(rig: &Rig, original: &Path) -> Result<()> {
     let (new, old) = in_parallel(|| members(&rebuilt), || members(original));
     ensure_same_text(&new?, &old?).context("dexfacts.py")?;
 
+    if command!(rig.dexveil, "verify", original).succeeds()? {
+        command!(rig.dexveil, "verify", rebuilt).run()?;
+    }
     if command!("dexdump", "-c", original).succeeds()? {
         command!("dexdump", "-c", rebuilt).run()?;
     }

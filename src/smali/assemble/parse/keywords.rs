@@ -22,7 +22,9 @@ impl Parser<'_> {
         loop {
             let (start, gap) = (self.token_start(), self.gap.clone());
             let word = self.take_while(is_name_byte);
-            let stands_alone = !word.is_empty() && self.token_start() > word.end;
+            let precedes_name =
+                owner != Owner::Class && matches!(self.byte_at(word.end), b'<' | b'`');
+            let stands_alone = !word.is_empty() && (precedes_name || self.token_start() > word.end);
             let is_name = owner != Owner::Class && matches!(self.peek(), b':' | b'(');
             if !stands_alone || is_name || !self.keyword(owner, word, &mut keywords) {
                 (self.at, self.gap) = (start, gap);
@@ -77,8 +79,7 @@ impl Parser<'_> {
     /// its type.
     #[cold]
     fn unknown_keyword(&mut self, span: Span) -> bool {
-        let ends_line = self.text[span.end..self.at].iter().any(|byte| b"\r\n".contains(byte));
-        if ends_line || self.peek() == b'=' {
+        if self.has_line_break(span.end..self.at) || self.peek() == b'=' {
             return false;
         }
         let lists = ApiList::named().flat_map(|list| [list.name(), list.older_name()]).flatten();

@@ -99,6 +99,10 @@ impl<'a> Parser<'a> {
         memchr::memchr2(b'\n', b'\r', &self.text[at..]).map_or(self.text.len(), |end| at + end)
     }
 
+    pub(super) fn has_line_break(&self, span: Span) -> bool {
+        memchr::memchr2(b'\n', b'\r', &self.text[span]).is_some()
+    }
+
     pub(super) fn skip_line(&mut self) {
         self.at = self.line_end(self.at);
     }
@@ -142,7 +146,7 @@ impl<'a> Parser<'a> {
     #[cold]
     pub(super) fn expected(&mut self, what: &str) -> Problem {
         let (start, end) = (self.token_start(), self.token_end());
-        if start == self.text.len() || self.line_end(end) < start {
+        if start == self.text.len() || self.has_line_break(end..start) {
             self.at = end;
             return Problem::error(end..end, format!("expected {what} before the end of the line"));
         }
