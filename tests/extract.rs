@@ -2,7 +2,10 @@
 
 mod support;
 
+use dexveil::Silent;
+use dexveil::container::Container;
 use dexveil::dex::read::Dex;
+use dexveil::hiddenapi::Extractor;
 use support::{Sandbox, put_u32, zip};
 
 const CLASS: &str = r#"
@@ -153,4 +156,23 @@ fn one_bad_input_means_no_output() {
 
     sandbox.write("here/classes.dex", sandbox.read("marked.dex"));
     sandbox.run("extract here/classes.dex -o here --unhide").refused("would replace an input");
+}
+
+#[test]
+fn damaged_compact_dex_gives_an_error_or_a_readable_file() {
+    let sandbox = marked(10);
+    let seed = compact(&sandbox.read("marked.dex"));
+    let (mut random, mut rebuilt) = (fastrand::Rng::with_seed(7), 0);
+    for round in 0..1500 {
+        let mut bytes = seed.clone();
+        for _ in 0..random.usize(1..4) {
+            bytes[random.usize(8..seed.len())] = random.u8(..) >> random.u8(..8);
+        }
+        let Ok(container) = Container::from_bytes("a.cdex", bytes) else { continue };
+        let folder = sandbox.path(&round.to_string());
+        if let Ok(written) = Extractor::new().extract(&[container], folder, &Silent) {
+            rebuilt += Dex::parse_all(&std::fs::read(&written[0].path).unwrap()).unwrap().len();
+        }
+    }
+    assert!((100..1400).contains(&rebuilt), "{rebuilt} files were rebuilt");
 }

@@ -147,6 +147,10 @@ fn a_container_keeps_its_members_and_their_marks() {
     let versions: Vec<_> = Dex::parse_all(&new).unwrap().iter().map(Dex::version).collect();
     assert_eq!(versions, [Version::V041; 3]);
     assert_eq!(new, sandbox.read("old.dex"));
+
+    sandbox.write("tree/smali_classes4/C.smali", ".class LC;\n.super LA;");
+    sandbox.run("assemble tree -o out/").success();
+    assert_eq!(sandbox.files("out"), ["classes.dex", "classes2.dex"]);
 }
 
 #[test]

@@ -61,6 +61,14 @@ fn the_keywords_mean_smalis_bits_and_need_no_api_option() {
 }
 
 #[test]
+fn a_section_leaves_the_access_flags_as_they_were_written() {
+    let sandbox = with_body(".method synchronized greylist m()V .locals 0 return-void .end method");
+    sandbox.run("smali a src").success();
+    sandbox.run("baksmali d out.dex -o text").success();
+    assert!(sandbox.read_text("text/A.smali").contains(".method synchronized greylist m()V"));
+}
+
+#[test]
 fn a_tree_in_the_newer_layout_brings_a_warning() {
     let sandbox = with_body(".field blocked test-api a:I");
     sandbox.run("assemble src --android 14 -o a.dex").success();

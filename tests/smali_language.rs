@@ -113,7 +113,7 @@ fn instructions_take_every_spelling() {
 fn directives_may_come_in_any_order() {
     let tidy = format!("{HEADER}.field static f:I\n{}", method("sget p0, LA;->f:I"));
     let untidy = ".method m(JI)V sget p0, f:I return-void # .locals 1\n.registers 18 .end method \
-                  .super LB; .field static f:I .class LA;";
+                  .super LB; .field static`f`:I .class LA;";
     assert_eq!(assemble(untidy), assemble(tidy));
 }
 

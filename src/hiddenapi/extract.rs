@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashSet;
 use rayon::prelude::*;
 
-use super::{Marks, Place, store};
+use super::{Marks, Place, store, store_in_plain};
 use crate::container::{Container, Entry};
 use crate::dex::read::Dex;
 use crate::dex::write::{self, Importer, Symbols};
@@ -133,7 +133,7 @@ fn rebuild(dex: &Dex<'_>, keeps_marks: bool) -> Result<Vec<u8>> {
         return Ok(written.bytes);
     }
     let values = written.origins[0].iter().map(|origin| stored[origin.class][origin.member]);
-    Ok(store(&written.bytes, marks.place(), &[values.collect()])?.to_vec())
+    Ok(store_in_plain(&written.bytes, marks.place(), &[values.collect()])?.to_vec())
 }
 
 /// Each entry with the path that it is to have.

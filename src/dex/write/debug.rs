@@ -72,12 +72,12 @@ pub(super) fn encode(
             }
             DebugEvent::EndLocal(v) => machine.emit(at, DebugOpcode::END_LOCAL, &[v.into()]),
             DebugEvent::RestartLocal(v) => {
-                machine.emit(at, DebugOpcode::RESTART_LOCAL, &[v.into()])
+                machine.emit(at, DebugOpcode::RESTART_LOCAL, &[v.into()]);
             }
             DebugEvent::PrologueEnd => machine.emit(at, DebugOpcode::SET_PROLOGUE_END, &[]),
             DebugEvent::EpilogueBegin => machine.emit(at, DebugOpcode::SET_EPILOGUE_BEGIN, &[]),
             DebugEvent::SourceFile(name) => {
-                machine.emit(at, DebugOpcode::SET_FILE, &[string(name)])
+                machine.emit(at, DebugOpcode::SET_FILE, &[string(name)]);
             }
         }
     }

@@ -125,7 +125,7 @@ impl<'a> Locator<'a> {
             match self.text[at] {
                 b'\r' if self.text.get(at + 1) == Some(&b'\n') => {}
                 b'\r' | b'\n' => {
-                    (self.line, self.line_start, self.column) = (self.line + 1, at + 1, 1)
+                    (self.line, self.line_start, self.column) = (self.line + 1, at + 1, 1);
                 }
                 byte => self.column += usize::from(byte & 0xc0 != 0x80),
             }

@@ -146,7 +146,7 @@ impl Job<'_> {
             match layouts.iter_mut().find(|layout| layout.name == unit.entry) {
                 Some(container) => container.parts.push(part),
                 None => {
-                    layouts.push(Layout { name: unit.entry.clone(), version, parts: vec![part] })
+                    layouts.push(Layout { name: unit.entry.clone(), version, parts: vec![part] });
                 }
             }
         }

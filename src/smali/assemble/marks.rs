@@ -127,5 +127,5 @@ pub(super) fn store(written: Written, parts: &[Part<'_>]) -> Result<(Vec<u8>, us
         values.push(marks.map(|mark| mark.map_or(0, stored)).collect());
     }
     let marked = values.iter().flatten().filter(|&&value| value != 0).count();
-    Ok((hiddenapi::store(&bytes, place, &values)?.to_vec(), marked))
+    Ok((hiddenapi::store_in_plain(&bytes, place, &values)?.to_vec(), marked))
 }

@@ -6,6 +6,7 @@
 
 mod diagnostic;
 mod job;
+mod listing;
 mod marks;
 mod options;
 mod original;
@@ -23,6 +24,7 @@ pub use options::{AssembleOptions, Strictness};
 use self::job::Job;
 use self::output::Output;
 use self::plan::Plan;
+use self::source::Source;
 use crate::{Monitor, Result};
 
 /// What [`assemble`] wrote.
@@ -106,8 +108,9 @@ pub fn assemble_text(
     monitor: &dyn Monitor,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Vec<u8>> {
-    let texts =
-        classes.iter().map(|(name, text)| source::Source::text(name.as_ref(), text.as_ref()));
+    let texts = classes
+        .iter()
+        .map(|(name, text)| Source::Text { name: name.as_ref(), text: text.as_ref() });
     let (plan, output) = (Plan::for_sources(texts.collect(), options), Output::bare(Path::new("")));
     let (mut entries, _) = Job { plan: &plan, options, monitor }.run(&output, diagnostics)?;
     Ok(entries.pop().map(|entry| entry.bytes).unwrap_or_default())

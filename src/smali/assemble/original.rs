@@ -6,7 +6,7 @@
 
 use foldhash::HashSet;
 
-use crate::container::Container;
+use crate::container::{Container, Entry};
 use crate::dex::read::{Code, Dex, Element, Member};
 use crate::dex::write::{MethodKey, Tables};
 use crate::dex::{Instruction, MemberIndex, MethodIndex, Opcode, Operand, ReferenceKind, Version};
@@ -118,7 +118,7 @@ fn for_each_body(
         Some(())
     };
     let entries = original.entries().iter().filter(|entry| is_wanted(entry.name()));
-    for file in entries.flat_map(|entry| entry.load_unchecked()) {
+    for file in entries.flat_map(Entry::load_unchecked) {
         file.members().iter().flatten().for_each(|dex| _ = visit_all(dex));
     }
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::dex::read::Dex;
-use crate::error::InFile as _;
+
 use crate::{Error, Result, files, text};
 
 /// The largest smali file. Addresses in a method then stay far from overflowing.
@@ -22,11 +22,7 @@ pub(super) enum Source<'a> {
     },
 }
 
-impl<'a> Source<'a> {
-    pub(super) fn text(name: &'a str, text: &'a [u8]) -> Self {
-        Self::Text { name, text }
-    }
-
+impl Source<'_> {
     pub(super) fn name(&self) -> Arc<str> {
         match self {
             Self::File(path) => files::display_name(path).into(),
@@ -43,7 +39,7 @@ impl<'a> Source<'a> {
             }
             Self::Text { text, .. } => text,
         };
-        decode(bytes).or_else(|error| Err(error).in_file(self.name()))
+        decode(bytes).map_err(|error| error.in_file(self.name()))
     }
 }
 

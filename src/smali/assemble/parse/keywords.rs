@@ -1,10 +1,9 @@
 //! The access flags and hidden-API keywords before a name.
 
-use super::super::marks::Storage;
 use super::scanner::is_name_byte;
 use super::{Mark, Parser, Problem, Span};
 use crate::dex::{AccessFlags, Owner};
-use crate::hiddenapi::{ApiList, Flags};
+use crate::hiddenapi::{ApiList, Encoding, Flags};
 
 #[derive(Clone, Default)]
 pub(super) struct Keywords {
@@ -99,24 +98,26 @@ impl Parser<'_> {
         let is_native = access.contains(F::NATIVE);
         let mut not_abstract = F::PRIVATE | F::STATIC | F::FINAL | F::NATIVE;
         not_abstract = not_abstract | F::STRICT | F::SYNCHRONIZED;
-        let has_marks = !matches!(self.rules.storage, Storage::Inferred | Storage::Nowhere);
-        let (fault, help) = if (access.0 & (F::PUBLIC | F::PRIVATE | F::PROTECTED).0).count_ones()
-            > 1
-        {
-            ("has more than one of `public`, `protected` and `private`", "keep one of them")
-        } else if owner == Owner::Field && access.contains(F::VOLATILE | F::FINAL) {
-            ("is both `volatile` and `final`", "keep one of them")
-        } else if owner == Owner::Field {
-            return;
-        } else if access.contains(F::ABSTRACT) && access.intersects(not_abstract) {
-            ("has a flag that an abstract method cannot have", "remove it, or `abstract`")
-        } else if access.contains(F::CONSTRUCTOR) && self.byte_at(name.start) != b'<' {
-            ("is not a constructor", "only `<init>` and `<clinit>` have the flag `constructor`")
-        } else if has_marks && access.contains(F::SYNCHRONIZED) && !is_native {
-            ("is `synchronized` but not native", "use `declared-synchronized` and `monitor-enter`")
-        } else {
-            return;
-        };
+        let is_for_android_9 = self.rules.storage.encoding() == Some(Encoding::Android9);
+        let (fault, help) =
+            if (access.0 & (F::PUBLIC | F::PRIVATE | F::PROTECTED).0).count_ones() > 1 {
+                ("has more than one of `public`, `protected` and `private`", "keep one of them")
+            } else if owner == Owner::Field && access.contains(F::VOLATILE | F::FINAL) {
+                ("is both `volatile` and `final`", "keep one of them")
+            } else if owner == Owner::Field {
+                return;
+            } else if access.contains(F::ABSTRACT) && access.intersects(not_abstract) {
+                ("has a flag that an abstract method cannot have", "remove it, or `abstract`")
+            } else if access.contains(F::CONSTRUCTOR) && self.byte_at(name.start) != b'<' {
+                ("is not a constructor", "only `<init>` and `<clinit>` have the flag `constructor`")
+            } else if is_for_android_9 && access.contains(F::SYNCHRONIZED) && !is_native {
+                (
+                    "is `synchronized` but not native, which Android 9 reads as a mark",
+                    "use `declared-synchronized` and `monitor-enter`",
+                )
+            } else {
+                return;
+            };
         let message = format!("{} {fault}", self.quote(name));
         self.report(Problem::warning(name.clone(), message).help(help));
     }

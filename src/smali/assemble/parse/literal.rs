@@ -20,7 +20,7 @@ impl Parser<'_> {
         if self.peek() != b'"' {
             return Err(self.expected("a string"));
         }
-        // Plain ASCII is MUTF-8 as it stands.
+        // Plain ASCII is MUTF-8 as it stands. A test without an early exit takes many bytes at once.
         let inside = &self.rest()[1..];
         if let Some(length) = memchr::memchr3(b'"', b'\\', b'\n', inside)
             && inside[length] == b'"'
@@ -42,8 +42,8 @@ impl Parser<'_> {
             let run =
                 self.take_while(|byte| byte != quote && !matches!(byte, b'\\' | b'\n' | b'\r'));
             if !run.is_empty() {
-                let fault = str::from_utf8(self.slice(&run)).err();
-                fault.map_or(Ok(()), |fault| Err(not_utf8(run.start + fault.valid_up_to())))?;
+                str::from_utf8(self.slice(&run))
+                    .map_err(|fault| not_utf8(run.start + fault.valid_up_to()))?;
                 self.push_utf8(run);
             }
             match self.byte_at(self.at) {

@@ -1,5 +1,7 @@
 //! `.method`, and the directives inside one.
 
+use smallvec::SmallVec;
+
 use super::annotation::Annotations;
 use super::directive::Directive;
 use super::label::{Labels, Role};
@@ -19,7 +21,7 @@ pub(super) struct Body<'a> {
     method: Method,
     annotations: Annotations,
     /// The `p` number of each parameter.
-    parameters: smallvec::SmallVec<[u32; 8]>,
+    parameters: SmallVec<[u32; 8]>,
     /// The first instruction, or directive that only a method with code can have.
     first_code: Option<usize>,
 }
@@ -44,7 +46,11 @@ impl<'a> Parser<'a> {
 
         let key = self.symbols.method(self.this(), name, prototype.key);
         let mut ins = u32::from(!keywords.access.contains(AccessFlags::STATIC));
-        let parameters = prototype.widths().map(|width| (ins, ins += width).0).collect();
+        let mut parameters = SmallVec::new();
+        for width in prototype.widths() {
+            parameters.push(ins);
+            ins += width;
+        }
         let mut body = Body {
             key,
             frame: Frame { ins, size: Size::Unknown, directive: None },
