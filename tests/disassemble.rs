@@ -128,6 +128,20 @@ fn the_keywords_can_be_left_out() {
 }
 
 #[test]
+fn damaged_flags_do_not_stand_in_the_way_of_the_code() {
+    let sandbox = Sandbox::new();
+    sandbox.dex("plain.dex", &[&(class("LA;") + ".field x:I")]);
+    sandbox.write("a.csv", "LA;->x:I,blocked\n");
+    sandbox.run("hide plain.dex --android 14 --flags a.csv -o a.dex").success();
+    let mut dex = sandbox.read("a.dex");
+    // The section is the last but one in the map list, which ends the file.
+    let section = u32_at(&dex, dex.len() - 16) as usize;
+    put_u32(&mut dex, section, 0x00ff_ffff);
+    sandbox.write("a.dex", dex).run("d a.dex -o -").refused("--no-flags");
+    sandbox.run("d a.dex -o - --no-flags").success().prints(".field x:I");
+}
+
+#[test]
 fn a_doubtful_bit_is_a_number_until_something_settles_it() {
     let sandbox = marked(14);
     sandbox.dex("plain.dex", &[&(class("LA;") + ".field x:I")]);

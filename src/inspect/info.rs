@@ -65,7 +65,7 @@ pub fn info(
         match marks {
             Ok(marks) => {
                 summary.flags =
-                    Some(marks.read(context, options.release, summary.location, monitor))
+                    Some(marks.read(context, options.release, summary.location, monitor));
             }
             Err(fault) => monitor.warn(fault.in_file(summary.location)),
         }

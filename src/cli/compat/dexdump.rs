@@ -124,9 +124,11 @@ impl Args {
             for dex in &members {
                 if !options.xml {
                     let is_one_of_many = entries.len() > 1 || members.len() > 1;
-                    let suffix = is_one_of_many
-                        .then(|| format!(":{}", multidex_name(position)))
-                        .unwrap_or_default();
+                    let suffix = if is_one_of_many {
+                        format!(":{}", multidex_name(position))
+                    } else {
+                        String::new()
+                    };
                     writeln!(
                         out,
                         "Opened '{name}{suffix}', DEX version '{}'",

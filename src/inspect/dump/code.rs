@@ -30,14 +30,14 @@ impl<'a> Pen<'a, '_, '_> {
                     match element {
                         Some(Element::Switch(switch)) => {
                             switch.cases().for_each(|(key, target)| {
-                                _ = note.show(format_args!(", {key} -> {target:+}"))
-                            })
+                                _ = note.show(format_args!(", {key} -> {target:+}"));
+                            });
                         }
                         Some(Element::ArrayData(data)) => {
                             _ = note.show(format_args!(
                                 ", {} elements of width {}",
                                 data.count, data.element_width
-                            ))
+                            ));
                         }
                         _ => {}
                     }
@@ -59,7 +59,7 @@ impl<'a> Pen<'a, '_, '_> {
             let offset = self.cursor().position() - list;
             self.depth = 1;
             let size = self.field(Cursor::sleb128, |note, size| {
-                _ = note.show(format_args!("handler {offset:#x}: size = {size}"))
+                _ = note.show(format_args!("handler {offset:#x}: size = {size}"));
             })?;
             self.depth = 2;
             for _ in 0..size.unsigned_abs() {
@@ -100,11 +100,11 @@ impl<'a> Pen<'a, '_, '_> {
             match opcode {
                 DebugOpcode::END_SEQUENCE => return Ok(()),
                 DebugOpcode::ADVANCE_PC => {
-                    address = address.wrapping_add(self.number("addr_diff", Self::ULEB)?)
+                    address = address.wrapping_add(self.number("addr_diff", Self::ULEB)?);
                 }
                 DebugOpcode::ADVANCE_LINE => {
                     let step = self.field(Cursor::sleb128, |note, &step| {
-                        _ = note.put("line_diff = ").decimal(step)
+                        _ = note.put("line_diff = ").decimal(step);
                     })?;
                     line = line.wrapping_add_signed(step);
                 }
@@ -117,7 +117,7 @@ impl<'a> Pen<'a, '_, '_> {
                     }
                 }
                 DebugOpcode::END_LOCAL | DebugOpcode::RESTART_LOCAL => {
-                    _ = self.number("register_num", Self::ULEB)?
+                    _ = self.number("register_num", Self::ULEB)?;
                 }
                 DebugOpcode::SET_FILE => _ = self.string_index("name_idx", Self::ULEB_P1)?,
                 _ => {}

@@ -12,7 +12,7 @@ use crate::print::Put as _;
 impl Pen<'_, '_, '_> {
     pub(super) fn header(&mut self) -> Result<()> {
         self.field(Cursor::array::<8>, |note, magic| {
-            _ = note.put("magic = ").show(magic.escape_ascii())
+            _ = note.put("magic = ").show(magic.escape_ascii());
         })?;
         self.hexadecimal("checksum", Self::U32)?;
         self.bytes(20, "signature")?;

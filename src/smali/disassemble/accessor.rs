@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use crate::Result;
 use crate::dex::read::{Code, Dex, Element};
-use crate::dex::{AccessFlags, FieldIndex, MemberIndex, MethodIndex, Opcode, Operand};
+use crate::dex::{AccessFlags, DexStr, FieldIndex, MemberIndex, MethodIndex, Opcode, Operand};
 use crate::print::Budget;
 
 /// What an accessor does, and to which member.
@@ -28,7 +28,7 @@ pub(super) fn find_all(dex: &Dex<'_>, budget: &Budget) -> Result<HashMap<MethodI
                 && let Ok(Some(code)) = dex.code(&member)
                 && let Ok(id) = dex.method_id(method)
             {
-                let name = dex.string(id.name).map(|name| name.as_bytes());
+                let name = dex.string(id.name).map(DexStr::as_bytes);
                 cost += name.as_ref().map_or(dex.data().len() / 256, |name| name.len());
                 budget.check(cost)?;
                 if name.is_ok_and(|name| name.starts_with(b"access$")) {

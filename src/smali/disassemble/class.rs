@@ -86,7 +86,7 @@ impl<'a> Printer<'a> {
     }
 
     fn members(&mut self, class: &ClassDef, enclosure: Enclosure<'a>) -> Result<()> {
-        let members = match self.source.marks.members(class) {
+        let members = match self.source.members(class) {
             Ok(members) => members,
             Err(fault) => return self.report_in_text(0, fault),
         };

@@ -137,11 +137,11 @@ impl<'a> Printer<'a> {
             DebugEvent::Line(line) => _ = self.out.put("    .line ").decimal(line),
             // Baksmali writes an epilogue so too.
             DebugEvent::PrologueEnd | DebugEvent::EpilogueBegin => {
-                _ = self.out.put("    .prologue")
+                _ = self.out.put("    .prologue");
             }
             DebugEvent::SourceFile(None) => _ = self.out.put("    .source"),
             DebugEvent::SourceFile(Some(name)) => {
-                _ = self.out.put("    .source ").quoted(self.dex.string(name)?)
+                _ = self.out.put("    .source ").quoted(self.dex.string(name)?);
             }
             DebugEvent::StartLocal(Local { register, name, ty, signature }) => {
                 let variable = Variable { name, ty, signature, ..Variable::default() };

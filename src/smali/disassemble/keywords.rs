@@ -3,7 +3,7 @@
 use super::{Dialect, DisassembleOptions};
 use crate::dex::read::{ClassDef, Dex};
 use crate::dex::{AccessFlags, Owner, SectionKind};
-use crate::hiddenapi::{ApiList, Encoding, Flags, MarkedMember, Survey};
+use crate::hiddenapi::{ApiList, Encoding, Flags, MarkedMember, Release, Survey};
 use crate::print::Put as _;
 use crate::smali::manifest::FlagLayout;
 use crate::{Error, Monitor, Result};
@@ -40,7 +40,7 @@ impl Keywords {
             }
             return Self::Baksmali;
         }
-        let stated = options.release.map(|release| release.encoding());
+        let stated = options.release.map(Release::encoding);
         let layout = match survey {
             Ok(survey) if survey.is_only_synchronized() && stated != Some(Encoding::Android9) => {
                 None
@@ -69,6 +69,15 @@ impl Keywords {
         match self {
             Self::Omitted(layout) | Self::Native(layout) => Some(layout),
             Self::Unmarked | Self::Baksmali => None,
+        }
+    }
+
+    /// Whether the text depends on the marks, so that damage to them matters.
+    pub(super) fn needs_marks(self) -> bool {
+        match self {
+            Self::Unmarked => false,
+            Self::Omitted(layout) => layout == FlagLayout::Known(Encoding::Android9),
+            Self::Native(_) | Self::Baksmali => true,
         }
     }
 

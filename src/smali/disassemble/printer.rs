@@ -9,9 +9,9 @@ use super::debug::DebugLines;
 use super::keywords::Keywords;
 use super::names::Names;
 use super::{Dialect, DisassembleOptions};
-use crate::dex::read::Dex;
+use crate::dex::read::{ClassDef, Dex, Member};
 use crate::dex::{MemberIndex, MethodIndex, TypeIndex, Version};
-use crate::hiddenapi::Marks;
+use crate::hiddenapi::{MarkedMember, Marks};
 use crate::print::{Budget, Put as _};
 use crate::text::Printable;
 use crate::{Error, Result};
@@ -30,7 +30,8 @@ pub(super) struct Source<'a> {
     pub(super) dex: &'a Dex<'a>,
     pub(super) options: &'a DisassembleOptions,
     pub(super) keywords: Keywords,
-    pub(super) marks: Marks<'a>,
+    /// `None` if the text does not depend on them.
+    pub(super) marks: Option<Marks<'a>>,
     pub(super) names: Names<'a>,
     pub(super) accessors: HashMap<MethodIndex, Accessor>,
     /// Opcodes that came after this API level are junk.
@@ -50,6 +51,7 @@ impl<'a> Source<'a> {
         let tables = [header.type_ids, header.proto_ids, header.field_ids, header.method_ids];
         budget.spend(tables.iter().map(|table| table.size as usize).sum())?;
         let accessors = options.accessor_comments.then(|| accessor::find_all(dex, &budget));
+        let marks = keywords.needs_marks().then(|| Marks::new(dex)).transpose();
         let own_level = match dex.version() {
             // The first compilers of `invoke-polymorphic` put it in files of this version.
             Version::V037 if options.dialect == Dialect::Native => 26,
@@ -59,13 +61,29 @@ impl<'a> Source<'a> {
             dex,
             options,
             keywords,
-            marks: Marks::new(dex)?,
+            marks: marks.map_err(|error| {
+                error.with_help("`dexveil disassemble --no-flags` does without the flags")
+            })?,
             names: Names::new(dex),
             accessors: accessors.transpose()?.unwrap_or_default(),
             api_level: options.api_level.unwrap_or(own_level),
             budget,
             is_wide: (0..header.type_ids.size).map(|ty| is_wide(dex, TypeIndex(ty))).collect(),
         })
+    }
+
+    /// The members of a class, with their marks if those are needed.
+    pub(super) fn members(
+        &self,
+        class: &ClassDef,
+    ) -> Result<impl Iterator<Item = Result<MarkedMember>> + use<'a>> {
+        let mut plain = self.dex.members(class)?;
+        let mut marked = self.marks.map(|marks| marks.members(class)).transpose()?;
+        let unmarked = |member: Member| MarkedMember { member, access: member.access, stored: 0 };
+        Ok(std::iter::from_fn(move || match &mut marked {
+            Some(marked) => marked.next(),
+            None => Some(plain.next()?.map(unmarked)),
+        }))
     }
 
     /// How many registers an argument of this type fills.

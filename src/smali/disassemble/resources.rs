@@ -47,7 +47,7 @@ fn parse(xml: &str) -> Result<Vec<(i32, String)>> {
         };
         match (id, attribute(attributes, "type"), attribute(attributes, "name")) {
             (Ok(id), Some(kind), Some(name)) => {
-                resources.push((id.cast_signed(), format!("{kind}.{}", name.replace('.', "_"))))
+                resources.push((id.cast_signed(), format!("{kind}.{}", name.replace('.', "_"))));
             }
             _ => {
                 return Err(fault(
