@@ -8,7 +8,7 @@ use anyhow::{Context as _, Result, ensure};
 use super::Tally;
 use crate::corpus::App;
 use crate::rig::Rig;
-use crate::shell::{Run as _, command, ensure_same_text, ensure_same_tree, files_below};
+use crate::shell::{Run as _, command, ensure_same_text, ensure_same_tree, files_below, read};
 
 /// A release for each of the three encodings.
 const RELEASES: [&str; 3] = ["9", "11", "14"];
@@ -123,12 +123,19 @@ fn java_tool(name: &str) -> std::process::Command {
     tool
 }
 
+/// On one thread, since its threads share a number formatter and now and then lose a comment.
 fn baksmali(dex: &Path, tree: &Path) -> Result<()> {
-    java_tool("baksmali").arg("disassemble").arg(dex).arg("-o").arg(tree).run().map(drop)
+    java_tool("baksmali")
+        .args(["disassemble", "-j", "1"])
+        .arg(dex)
+        .arg("-o")
+        .arg(tree)
+        .run()
+        .map(drop)
 }
 
 /// A folder with baksmali's `text` of a DEX file, `smali.dex` made from that, and baksmali's text
-/// of that `again`.
+/// of that `again`, less the files that are the same as before.
 fn peers_round_trip(rig: &Rig, app: &App, dex: &Path) -> Result<PathBuf> {
     let name = dex.file_name().context("a file has a name")?;
     rig.cached(&format!("smali-{}-{}", app.name, name.display()), |folder| {
@@ -137,9 +144,15 @@ fn peers_round_trip(rig: &Rig, app: &App, dex: &Path) -> Result<PathBuf> {
         java_tool("smali")
             .args(["assemble", "-a", API_LEVEL, "-o"])
             .arg(&rebuilt)
-            .arg(text)
+            .arg(&text)
             .run()?;
-        baksmali(&rebuilt, &again)
+        baksmali(&rebuilt, &again)?;
+        for file in files_below(&text)? {
+            if read(&again.join(&file))? == read(&text.join(&file))? {
+                fs::remove_file(again.join(&file))?;
+            }
+        }
+        Ok(())
     })
 }
 
@@ -152,12 +165,13 @@ fn agrees_with_smali(rig: &Rig, app: &App, dex: &Path) -> Result<()> {
     ensure!(size * 100 <= peers_size * 101, "{size} bytes, where smali writes {peers_size}");
 
     baksmali(&ours, &printed)?;
-    let files = files_below(&peer.join("again"))?;
+    let files = files_below(&peer.join("text"))?;
     ensure!(!files.is_empty() && files_below(&printed)? == files, "the classes differ");
     files.iter().try_for_each(|file| {
         let [found, expected, input] = [printed.clone(), peer.join("again"), peer.join("text")]
             .map(|tree| fs::read_to_string(tree.join(file)));
-        let (expected, input) = (expected?, input?);
+        let input = input?;
+        let expected = expected.unwrap_or_else(|_| input.clone());
         let found = without_values_that_smali_drops(&found?, &expected, &input);
         ensure_same_text(found.as_bytes(), expected.as_bytes())
             .with_context(|| file.display().to_string())
