@@ -37,8 +37,22 @@ impl Sorted {
 /// A string that sorts as [`DexStr`] does, but by `memcmp` wherever that gives the same answer.
 #[derive(PartialEq, Eq)]
 struct Collated<'a> {
+    /// The first bytes, which settle most comparisons without a look at the rest.
+    head: u128,
     bytes: &'a [u8],
     has_nul: bool,
+}
+
+impl<'a> Collated<'a> {
+    fn new(bytes: &'a [u8]) -> Self {
+        let mut head = [0; 16];
+        head.iter_mut().zip(bytes).for_each(|(slot, &byte)| *slot = byte);
+        Self {
+            head: u128::from_be_bytes(head),
+            bytes,
+            has_nul: memchr::memchr(0xc0, bytes).is_some(),
+        }
+    }
 }
 
 impl Ord for Collated<'_> {
@@ -47,7 +61,7 @@ impl Ord for Collated<'_> {
         if self.has_nul || other.has_nul {
             DexStr::new(self.bytes).cmp(&DexStr::new(other.bytes))
         } else {
-            self.bytes.cmp(other.bytes)
+            self.head.cmp(&other.head).then_with(|| self.bytes.cmp(other.bytes))
         }
     }
 }
@@ -74,10 +88,8 @@ impl<'a> Indexes<'a> {
     pub(super) fn new(usage: &Usage<'a>) -> Result<Self> {
         usage.check_size()?;
         let tables = usage.tables;
-        let strings = Sorted::by_key(&usage.strings, |slot| {
-            let bytes = tables.strings.get(slot);
-            Collated { bytes, has_nul: memchr::memchr(0xc0, bytes).is_some() }
-        });
+        let strings =
+            Sorted::by_key(&usage.strings, |slot| Collated::new(tables.strings.get(slot)));
         let types = Sorted::by_key(&usage.types, |slot| strings.index(slot));
         let protos = Sorted::by_key(&usage.protos, |slot| {
             let proto = tables.protos.get(slot);

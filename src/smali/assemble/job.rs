@@ -57,8 +57,8 @@ impl Job<'_> {
             dex_files: layouts.iter().map(|layout| layout.parts.len()).sum(),
             marked_members: marked.into_iter().sum(),
         };
-        // Freeing so many small things takes long enough to be worth sharing.
-        files.into_par_iter().flatten().for_each(drop);
+        // Freeing so many small things takes a twentieth of the run, and nobody need wait for it.
+        rayon::spawn(move || drop((files, symbols)));
         Ok((entries, summary))
     }
 
@@ -129,7 +129,7 @@ impl Job<'_> {
         let (mut layouts, mut spilled) = (Vec::<Layout<'_>>::new(), Vec::new());
         for (unit, files) in units {
             let mut classes: Vec<_> = classes(files).collect();
-            classes.par_sort_by_key(|parsed| tables.descriptor(parsed.class.ty));
+            classes.par_sort_by_key(|parsed| tables.descriptor(parsed.class.ty).as_bytes());
             let version =
                 match unit.version.or_else(|| self.version_in_base(unit, &classes, output)) {
                     Some(kept) => self.keep_version(kept, unit, &classes),

@@ -73,6 +73,10 @@ impl Parser<'_> {
     /// The directive whose dot is at `start`, if it is a known one, and where it ends.
     #[inline]
     fn directive_at(&self, start: usize) -> (Option<Directive>, usize) {
+        // By far the most frequent.
+        if self.text[start..].starts_with(b".line ") {
+            return (Some(Directive::Line), start + ".line".len());
+        }
         let end = self.run_end(start + 1, is_name_byte);
         let first = &self.text[start..end];
         if !matches!(first, b".end" | b".restart") {

@@ -1,23 +1,15 @@
 //! One instruction.
 
-use std::sync::LazyLock;
-
-use foldhash::HashMap;
-
 use super::super::Strictness;
 use super::label::Role;
 use super::method::Body;
 use super::scanner::is_name_byte;
-use super::{Miscount, Parsed, Parser, Problem, Span};
+use super::{Miscount, Parsed, Parser, Problem, Span, mnemonic};
 use crate::dex::write::{
     MethodKey, Operand, OperandKind, Reference, holds_literal, literal_limits,
 };
 use crate::dex::{Format, Opcode, ReferenceKind};
 use crate::text::Counted;
-
-static OPCODES: LazyLock<HashMap<&[u8], Opcode>> = LazyLock::new(|| {
-    Opcode::all().filter_map(|opcode| Some((opcode.mnemonic()?.as_bytes(), opcode))).collect()
-});
 
 /// What a call needs of its registers.
 struct Call {
@@ -30,10 +22,7 @@ struct Call {
 impl<'a> Parser<'a> {
     #[inline]
     pub(super) fn instruction(&mut self, body: &mut Body<'a>) -> Parsed<()> {
-        let name = self.take_while(|byte| is_name_byte(byte) || byte == b'/');
-        let Some(&opcode) = OPCODES.get(self.slice(&name)) else {
-            return Err(self.unknown_opcode(name));
-        };
+        let (opcode, name) = self.opcode()?;
         self.require(opcode.first_version(), name.clone());
 
         let registers = self.registers(opcode, &mut body.frame)?;
@@ -48,6 +37,19 @@ impl<'a> Parser<'a> {
         }
         let added = self.workspace.code.instruction(opcode, registers, operand);
         added.map_err(|error| Problem::error(name, error.message()))
+    }
+
+    #[inline]
+    fn opcode(&mut self) -> Parsed<(Opcode, Span)> {
+        if let Some((opcode, length)) = mnemonic::leading(self.rest()) {
+            self.at += length;
+            return Ok((opcode, self.at - length..self.at));
+        }
+        let name = self.take_while(|byte| is_name_byte(byte) || byte == b'/');
+        match str::from_utf8(self.slice(&name)).ok().and_then(Opcode::from_mnemonic) {
+            Some(opcode) => Ok((opcode, name)),
+            None => Err(self.unknown_opcode(name)),
+        }
     }
 
     #[cold]

@@ -13,6 +13,7 @@ mod keywords;
 mod label;
 mod literal;
 mod method;
+mod mnemonic;
 mod name;
 mod number;
 mod payload;
