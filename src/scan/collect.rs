@@ -1,0 +1,192 @@
+//! Gathering the accesses of every route into a report's findings.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use bumpalo::Bump;
+
+use super::finding::{Guard, Unresolved};
+use super::flow::{Analysis, Answer, Failure, Outcome};
+use super::locate::Locator;
+use super::mapping::Mapping;
+use super::program::{Program, Site};
+use super::report::Note;
+use super::{App, Confidence, Finding, Report, Use, bypass, jni, linking};
+use crate::dex::descriptor;
+use crate::hiddenapi::runtime::{Access, Route, Runtime};
+use crate::hiddenapi::{ApiList, Row};
+use crate::{Error, Monitor, Result};
+
+/// How many damaged methods get a warning each.
+const WARNINGS: usize = 5;
+
+/// What is known of one instruction's access to one member, over all the paths to it.
+#[derive(Clone, Copy)]
+struct Evidence {
+    lookup: Site,
+    confidence: Confidence,
+    is_guarded: bool,
+    is_caught: bool,
+}
+
+impl Evidence {
+    /// The paths that run decide, if there are any.
+    fn merge(&mut self, other: Self) {
+        if self.is_guarded && !other.is_guarded {
+            *self = other;
+        } else if self.is_guarded == other.is_guarded {
+            self.confidence = self.confidence.max(other.confidence);
+            self.is_caught &= other.is_caught;
+        }
+    }
+}
+
+/// The accesses so far, by the member's position in the table.
+#[derive(Default)]
+struct Accesses(BTreeMap<(usize, Route, Site), Evidence>);
+
+impl Accesses {
+    fn add(&mut self, row: Row<'_>, route: Route, site: Site, evidence: Evidence) {
+        let entry = self.0.entry((row.position, route, site));
+        entry.and_modify(|known| known.merge(evidence)).or_insert(evidence);
+    }
+}
+
+fn is_hidden(row: &Row<'_>) -> bool {
+    row.flags().list() != ApiList::SDK
+}
+
+/// Fills in everything that the app's code decides.
+pub(super) fn findings(
+    report: &mut Report,
+    app: &App,
+    program: &Program<'_>,
+    (runtime, mapping): (&Runtime, Option<&Mapping>),
+    monitor: &dyn Monitor,
+) -> Result<()> {
+    let (references, (native, unread)) =
+        rayon::join(|| linking::resolve(program), || jni::search(app, program, monitor));
+    let (arena, package) = (Bump::new(), report.subject.manifest.package.clone());
+    let mut analysis = Analysis::new(program, &arena, runtime.release().api_level());
+    let mut locator = Locator::new(program, mapping, package.as_deref());
+
+    let mut accesses = Accesses::default();
+    for reference in references? {
+        let Some(row) = reference.row.filter(is_hidden) else { continue };
+        let failure =
+            if reference.symbol.is_method() { Failure::MethodError } else { Failure::FieldError };
+        for site in program.uses(reference.symbol) {
+            let (is_guarded, is_caught) =
+                (analysis.guard(site) != Guard::None, analysis.is_caught(site, failure));
+            let evidence =
+                Evidence { lookup: site, confidence: Confidence::Certain, is_guarded, is_caught };
+            accesses.add(row, Route::Linking, site, evidence);
+        }
+    }
+    report.unresolved = add_lookups(analysis.lookups(), &mut accesses, &mut locator)?;
+    report.bypasses = bypass::find(program, &native, &mut locator)?;
+
+    let mut uses = BTreeMap::<_, Vec<Use>>::new();
+    for ((position, route, site), evidence) in accesses.0 {
+        let Evidence { lookup, confidence, is_guarded: guarded, is_caught: caught } = evidence;
+        let through = (lookup.method != site.method).then(|| locator.place(lookup)).transpose()?;
+        let (place, shadowed) = (locator.place(site)?, program.is_shadowed(site.method));
+        let one = Use { place, through, confidence, guarded, caught, shadowed, baselined: false };
+        uses.entry((position, route)).or_default().push(one);
+    }
+    for library in &native {
+        for row in &library.rows {
+            locator.spend(size_of::<Use>() + 2 * library.location.len())?;
+            uses.entry((row.position, Route::Jni)).or_default().push(native_use(&library.location));
+        }
+    }
+    let findings = uses
+        .into_iter()
+        .map(|((at, route), uses)| judge(program.table.row(at), route, uses, runtime));
+    report.findings = findings.collect();
+    report
+        .findings
+        .sort_by_key(|it| (!it.uses.iter().any(Use::runs), std::cmp::Reverse(it.verdict)));
+
+    report.notes.extend(Note::damaged_code(warn_of_damage(program, monitor)));
+    report.notes.extend(Note::unread_libraries(unread));
+    if analysis.is_incomplete() {
+        report.notes.push(Note::limit_reached());
+    }
+    Ok(())
+}
+
+/// Adds the look-ups that give hidden members, and returns those that stay unresolved.
+fn add_lookups(
+    answers: Vec<Answer<'_>>,
+    accesses: &mut Accesses,
+    locator: &mut Locator<'_>,
+) -> Result<Vec<Unresolved>> {
+    let mut open = BTreeMap::<Site, BTreeSet<_>>::new();
+    for Answer { outcome, site, lookup, guard, is_caught } in answers {
+        match outcome {
+            Outcome::Listed(row, confidence) if is_hidden(&row) => {
+                let evidence =
+                    Evidence { lookup, confidence, is_guarded: guard != Guard::None, is_caught };
+                accesses.add(row, Route::Reflection, site, evidence);
+            }
+            Outcome::Unresolved { class, name } => {
+                _ = open.entry(lookup).or_default().insert((name, class))
+            }
+            _ => {}
+        }
+    }
+    let mut unresolved = Vec::new();
+    for (site, targets) in open {
+        // Of several paths, the one about which most is known tells a reader most.
+        let (name, class) = targets.last().copied().unwrap_or_default();
+        let target_class = class.map(|class| descriptor::to_java(class.as_bytes()));
+        let target_name = name.map(|name| name.to_string());
+        unresolved.push(Unresolved { place: locator.place(site)?, target_class, target_name });
+    }
+    unresolved.sort_by(|a, b| a.place.order().cmp(&b.place.order()));
+    Ok(unresolved)
+}
+
+fn native_use(location: &str) -> Use {
+    Use {
+        place: Locator::native(location),
+        through: None,
+        confidence: Confidence::Possible,
+        guarded: false,
+        caught: false,
+        shadowed: false,
+        baselined: false,
+    }
+}
+
+fn judge(row: Row<'_>, via: Route, mut uses: Vec<Use>, runtime: &Runtime) -> Finding {
+    uses.sort_by(|a, b| a.place.order().cmp(&b.place.order()));
+    let access = Access::new(row.signature(), row.flags(), via);
+    let decision = runtime.decide(&access);
+    Finding {
+        signature: row.signature().to_owned(),
+        list: row.flags().list(),
+        via,
+        verdict: decision.verdict(),
+        confidence: uses.iter().map(|one| one.confidence).max().unwrap_or(Confidence::Possible),
+        guarded: uses.iter().all(|one| one.guarded),
+        caught: uses.iter().all(|one| one.caught),
+        max_target_sdk: runtime.highest_working_target_sdk(&access),
+        reason: decision.reason().to_string(),
+        effect: decision.effect(),
+        uses,
+    }
+}
+
+/// Gives the number of damaged methods.
+pub(super) fn warn_of_damage(program: &Program<'_>, monitor: &dyn Monitor) -> usize {
+    for (method, error) in program.damaged().take(WARNINGS) {
+        let (class, name) = (program.class_of(method), program.name_of(method));
+        let warning = Error::malformed(format_args!(
+            "{class}->{name} is scanned only in part: {}",
+            error.message()
+        ));
+        monitor.warn(warning.in_file(program.location(method.unit)));
+    }
+    program.damaged().count()
+}

@@ -1,0 +1,173 @@
+//! What a scan finds.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::hiddenapi::ApiList;
+use crate::hiddenapi::runtime::{Route, Verdict};
+use crate::json;
+
+/// One hidden member that an app reaches by one route.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The member, as the lists spell it.
+    pub signature: String,
+    /// Its list.
+    #[serde(serialize_with = "json::display")]
+    pub list: ApiList,
+    /// How the app reaches it.
+    #[serde(serialize_with = "json::display")]
+    pub via: Route,
+    /// What the runtime does with such an access, at the app's target SDK.
+    #[serde(serialize_with = "json::display")]
+    pub verdict: Verdict,
+    /// The highest confidence among the uses.
+    pub confidence: Confidence,
+    /// Whether every use is guarded.
+    pub guarded: bool,
+    /// Whether every use is caught.
+    pub caught: bool,
+    /// The highest target SDK at which the access works: zero for none, and `None` for any.
+    pub max_target_sdk: Option<u32>,
+    /// Why the verdict is what it is.
+    pub reason: String,
+    /// What the app sees if the access is denied.
+    pub effect: Option<&'static str>,
+    /// Where the app does it, with its own code first.
+    pub uses: Vec<Use>,
+}
+
+/// How sure it is that the code reaches the member.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Confidence {
+    /// The names fit, but so may others: strings of a native library, or one of several overloads.
+    Possible,
+    /// It is the only member that fits, but an object's class or a parameter type is inferred.
+    Likely,
+    /// The code names exactly this member.
+    Certain,
+}
+
+impl fmt::Display for Confidence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Possible => "possible",
+            Self::Likely => "likely",
+            Self::Certain => "certain",
+        })
+    }
+}
+
+/// One place that reaches a hidden member.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Use {
+    /// The code that names the member.
+    #[serde(flatten)]
+    pub place: Place,
+    /// Where the look-up itself is, if that is in another method.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub through: Option<Place>,
+    /// How sure this use is.
+    pub confidence: Confidence,
+    /// Whether a check of `SDK_INT` keeps it from running on this release.
+    pub guarded: bool,
+    /// Whether the app catches the failure and goes on.
+    pub caught: bool,
+    /// Whether it is in the app's own copy of a boot class, which is never loaded.
+    pub shadowed: bool,
+    /// Whether the baseline accepts it.
+    pub baselined: bool,
+}
+
+impl Use {
+    /// Whether it runs on this release.
+    pub(super) fn runs(&self) -> bool {
+        !self.guarded && !self.shadowed
+    }
+
+    /// Whether it counts toward the gate.
+    pub(super) fn counts(&self) -> bool {
+        self.runs() && !self.baselined
+    }
+}
+
+/// A place in an app's code, under its original names if there is a mapping.
+///
+/// It displays as a line of a Java stack trace does, with control characters escaped.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[non_exhaustive]
+pub struct Place {
+    /// The package that stands for the library, or the file name of a native library.
+    pub library: String,
+    /// Whether that is the app's own code.
+    pub own_code: bool,
+    /// The class, as Java names it. Native code has none.
+    pub class: Option<String>,
+    /// The method's name.
+    pub method: Option<String>,
+    /// The method's signature, as the lists would spell it.
+    pub method_signature: Option<String>,
+    /// The source file's name, if the app has kept it.
+    pub source_file: Option<String>,
+    /// The line in the source file, if the app has kept it.
+    pub line: Option<u32>,
+    /// The DEX file or native library.
+    pub file: String,
+    /// The instruction's address in its method, in code units.
+    pub address: Option<u32>,
+}
+
+impl Place {
+    /// A key that puts the app's own code first.
+    pub(super) fn order(&self) -> (bool, &Self) {
+        (!self.own_code, self)
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use crate::text::Printable;
+        let (Some(class), Some(method)) = (&self.class, &self.method) else {
+            return write!(f, "{}", Printable(&self.file));
+        };
+        let source = self.source_file.as_deref().unwrap_or("Unknown Source");
+        write!(f, "{}", Printable(format_args!("{class}.{method}({source}")))?;
+        self.line.map_or(Ok(()), |line| write!(f, ":{line}"))?;
+        f.write_str(")")
+    }
+}
+
+/// The check of `SDK_INT` that keeps code from running, from the least evident to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Guard {
+    None,
+    /// Every way to the method passes a check.
+    InCallers,
+    /// The check is in the method, or in one that the member's name passes through.
+    OnPath,
+}
+
+/// A reflective look-up whose member is not known.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub(super) struct Unresolved {
+    #[serde(flatten)]
+    pub(super) place: Place,
+    /// As much as is known of what it looks in, and for.
+    pub(super) target_class: Option<String>,
+    pub(super) target_name: Option<String>,
+}
+
+/// Something that turns the runtime's checks off, which app stores object to.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Bypass {
+    /// The library's name, or `setHiddenApiExemptions`.
+    pub(super) name: &'static str,
+    /// The library's package.
+    pub(super) package: Option<String>,
+    pub(super) uses: Vec<Place>,
+}

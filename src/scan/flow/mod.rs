@@ -1,0 +1,131 @@
+//! Data-flow analysis: which members an app looks up by reflection, and which code runs on a release.
+//!
+//! Nothing is analysed until a look-up depends on it. A method is walked once, into a [`Summary`] of
+//! [terms](term) over its parameters. Each look-up is then a term to be solved: [`reduce`] folds
+//! what is constant and names the first thing that is not, and [`solve`] replaces that thing by each
+//! of its possibilities in turn, be they the paths into a join, the callers of a method or the
+//! stores to a field. Since class, name and parameter types are parts of one term, those of
+//! different paths, callers and objects are never mixed.
+
+mod class;
+mod execute;
+mod function;
+mod goal;
+mod graph;
+mod heap;
+mod invoke;
+mod model;
+mod reach;
+mod reduce;
+mod search;
+mod solve;
+mod summary;
+mod term;
+mod text;
+mod version;
+
+use std::rc::Rc;
+
+use bumpalo::Bump;
+use foldhash::HashMap;
+
+pub(super) use self::reach::Failure;
+pub(super) use self::solve::{Answer, Outcome};
+use self::summary::{Join, Summary};
+use self::term::{Term, Terms};
+use super::program::{Callers, Program, Symbol};
+use crate::dex::DexStr;
+
+/// The steps that the analysis of any app may take, and those that each code unit adds.
+const BASE_WORK: usize = 4 << 20;
+const WORK_PER_CODE_UNIT: usize = 1;
+
+/// What is known so far of one app on one release.
+pub(super) struct Analysis<'a> {
+    program: &'a Program<'a>,
+    /// Holds the strings that the app builds.
+    arena: &'a Bump,
+    sdk_int: i32,
+    terms: Terms<'a>,
+    work_limit: usize,
+    carriers: version::Carriers,
+    joins: Vec<Join>,
+    /// Whether a method was too large to walk, or a look-up had too many paths.
+    has_skipped: bool,
+    /// Whether the app looks up a method of `Class` itself.
+    has_meta_reflection: bool,
+    /// How many reductions, and how many questions about other code, are in progress.
+    nesting: Nesting,
+
+    callees: HashMap<Symbol, invoke::Callee>,
+    callers: HashMap<Symbol, Rc<Callers>>,
+    definitions: HashMap<Symbol, Option<Symbol>>,
+    summaries: HashMap<Symbol, Option<Rc<Summary>>>,
+    reductions: HashMap<Term, reduce::Reduced>,
+    writers: HashMap<Symbol, Rc<heap::Writers>>,
+    closures: HashMap<Symbol, version::Closures>,
+    reachability: reach::Reachability,
+}
+
+#[derive(Default)]
+struct Nesting {
+    reductions: usize,
+    questions: usize,
+}
+
+impl<'a> Analysis<'a> {
+    /// Prepares to analyse `program` as it runs where `SDK_INT` is `api_level`.
+    pub(super) fn new(program: &'a Program<'a>, arena: &'a Bump, api_level: u32) -> Self {
+        Self {
+            program,
+            arena,
+            sdk_int: api_level.try_into().unwrap_or(i32::MAX),
+            terms: Terms::new(),
+            work_limit: BASE_WORK + WORK_PER_CODE_UNIT * program.code_units(),
+            carriers: version::Carriers::find(program),
+            joins: Vec::new(),
+            has_skipped: false,
+            has_meta_reflection: false,
+            nesting: Nesting::default(),
+            callees: HashMap::default(),
+            callers: HashMap::default(),
+            definitions: HashMap::default(),
+            summaries: HashMap::default(),
+            reductions: HashMap::default(),
+            writers: HashMap::default(),
+            closures: HashMap::default(),
+            reachability: reach::Reachability::default(),
+        }
+    }
+
+    /// Whether the work has run out, after which every question gets the cautious answer.
+    fn is_exhausted(&self) -> bool {
+        self.terms.work > self.work_limit
+    }
+
+    /// Whether a limit has kept something from being analysed.
+    pub(super) fn is_incomplete(&self) -> bool {
+        self.has_skipped || self.is_exhausted()
+    }
+
+    fn definition(&mut self, symbol: Symbol) -> Option<Symbol> {
+        *self.definitions.entry(symbol).or_insert_with(|| self.program.definition(symbol))
+    }
+
+    fn callers(&mut self, method: Symbol) -> Rc<Callers> {
+        if self.is_exhausted() {
+            return Rc::new(Callers::unknown());
+        }
+        Rc::clone(self.callers.entry(method).or_insert_with(|| {
+            let callers = self.program.callers(method);
+            self.terms.work += callers.effort / 8;
+            Rc::new(callers)
+        }))
+    }
+
+    /// Keeps bytes for as long as the analysis lasts.
+    fn keep(&mut self, bytes: &[u8]) -> DexStr<'a> {
+        self.terms.work += bytes.len() / 32;
+        DexStr::new(self.arena.alloc_slice_copy(bytes))
+    }
+}

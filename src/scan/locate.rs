@@ -1,0 +1,154 @@
+//! From an instruction to its place in the source, and to the library that it came from.
+
+use foldhash::{HashMap, HashSet};
+
+use super::finding::Place;
+use super::mapping::{Frame, Mapping};
+use super::program::{Program, Site, Symbol};
+use crate::dex::read::MemberRef;
+use crate::dex::{DexStr, descriptor};
+use crate::{Error, Result, limits};
+
+/// Packages under which each library has a package of its own, the longest first.
+const UMBRELLAS: [&str; 7] = [
+    "com.google.android.gms.",
+    "com.google.android.",
+    "android.support.",
+    "com.github.",
+    "androidx.",
+    "android.",
+    "kotlinx.",
+];
+
+/// The package that stands for the library that a package is part of.
+fn library(package: &str) -> &str {
+    let count = match UMBRELLAS.iter().find(|umbrella| package.starts_with(*umbrella)) {
+        Some(&"com.github.") => 4,
+        Some(umbrella) => umbrella.matches('.').count() + 1,
+        // A reversed domain is followed by the project's name.
+        None if package.split('.').next().is_some_and(|first| (2..=3).contains(&first.len())) => 3,
+        None => 1,
+    };
+    match package.match_indices('.').nth(count - 1) {
+        _ if package.is_empty() => "(default package)",
+        Some((end, _)) => &package[..end],
+        None => package,
+    }
+}
+
+/// Makes the [`Place`]s of one app.
+pub(super) struct Locator<'a> {
+    program: &'a Program<'a>,
+    mapping: Option<&'a Mapping>,
+    package: Option<&'a str>,
+    lines: HashMap<Symbol, Vec<(u32, u32)>>,
+    /// The bytes of text that the report may still have.
+    allowance: usize,
+}
+
+impl<'a> Locator<'a> {
+    pub(super) fn new(
+        program: &'a Program<'a>,
+        mapping: Option<&'a Mapping>,
+        package: Option<&'a str>,
+    ) -> Self {
+        let size = (0..program.unit_count()).map(|unit| program.dex(unit).bytes().len()).sum();
+        let allowance = limits::expansion(size).min(limits::INFLATED_SIZE / 2);
+        Self { program, mapping, package, lines: HashMap::default(), allowance }
+    }
+
+    /// Accounts for text that goes into the report.
+    pub(super) fn spend(&mut self, length: usize) -> Result<()> {
+        self.allowance = self.allowance.checked_sub(length).ok_or_else(|| {
+            Error::limit("the report would be out of all proportion to the app's size")
+        })?;
+        Ok(())
+    }
+
+    pub(super) fn place(&mut self, site: Site) -> Result<Place> {
+        let (program, method) = (self.program, site.method);
+        let lines = self.lines.entry(method).or_insert_with(|| program.lines(method));
+        let line = lines[..lines.partition_point(|entry| entry.0 <= site.address)]
+            .last()
+            .map(|entry| entry.1);
+        let mut frame = Frame {
+            class: descriptor::to_java(program.class_of(method).as_bytes()),
+            method: program.name_of(method).to_string(),
+            prototype: match program.reference(method) {
+                Some(MemberRef::Method(reference)) => reference.proto.to_string(),
+                _ => String::new(),
+            },
+            source_file: program.source_file(method).map(|name| name.to_string()),
+            line: line.filter(|&line| line > 0),
+        };
+        if let Some(mapping) = self.mapping {
+            frame = mapping.retrace(frame, site.address);
+        }
+
+        let Frame { class, method, prototype, source_file, line } = frame;
+        let file = program.location(site.method.unit).to_owned();
+        let signature = format!("{}->{method}{prototype}", descriptor::from_java(&class));
+        self.spend(
+            size_of::<Place>()
+                + 3 * signature.len()
+                + file.len()
+                + source_file.as_ref().map_or(0, String::len),
+        )?;
+        let package = class.rsplit_once('.').unwrap_or_default().0;
+        let is_own = |own: &&str| {
+            library(own) == library(package)
+                || package.strip_prefix(own).is_some_and(|rest| rest.starts_with('.'))
+        };
+        let own = self.package.filter(is_own);
+        Ok(Place {
+            library: library(own.unwrap_or(package)).to_owned(),
+            own_code: own.is_some(),
+            class: Some(class),
+            method: Some(method),
+            method_signature: Some(signature),
+            source_file,
+            line,
+            file,
+            address: Some(site.address),
+        })
+    }
+
+    /// The place that is all of a native library.
+    pub(super) fn native(location: &str) -> Place {
+        let library = location.rsplit('/').next().unwrap_or_default().to_owned();
+        Place { library, file: location.to_owned(), ..Place::default() }
+    }
+
+    /// The app's classes that are in or below a package, or were before they were renamed.
+    pub(super) fn classes_in(&self, package: &str) -> HashSet<DexStr<'a>> {
+        let hierarchy = self.program.hierarchy;
+        let prefix = format!("L{}/", package.replace('.', "/"));
+        let all = hierarchy.ids().map(|id| hierarchy.class(id).descriptor);
+        let mut classes: HashSet<_> =
+            all.filter(|name| name.as_bytes().starts_with(prefix.as_bytes())).collect();
+        for renamed in self.mapping.iter().flat_map(|mapping| mapping.renamed_in(package)) {
+            let id = hierarchy.find(DexStr::new(descriptor::from_java(renamed).as_bytes()));
+            classes.extend(id.map(|id| hierarchy.class(id).descriptor));
+        }
+        classes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn packages_fold_into_libraries() {
+        for (package, library) in [
+            ("androidx.core.view.accessibility", "androidx.core"),
+            ("android.support.v7.widget", "android.support.v7"),
+            ("com.google.android.material.chip", "com.google.android.material"),
+            ("com.google.gson.internal", "com.google.gson"),
+            ("okhttp3.internal.platform", "okhttp3"),
+            ("org.junit", "org.junit"),
+            ("a.b", "a"),
+            ("", "(default package)"),
+        ] {
+            assert_eq!(super::library(package), library);
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The protobuf XML of an app bundle. The names and numbers are those of aapt2's `Resources.proto`.
+
+use super::{Collector, Value};
+use crate::dex::read::Cursor;
+use crate::{Error, Result};
+
+const NODE_ELEMENT: u64 = 1;
+const ELEMENT_NAME: u64 = 3;
+const ELEMENT_ATTRIBUTE: u64 = 4;
+const ELEMENT_CHILD: u64 = 5;
+const ATTRIBUTE_NAME: u64 = 2;
+const ATTRIBUTE_VALUE: u64 = 3;
+const ATTRIBUTE_RESOURCE_ID: u64 = 5;
+const ATTRIBUTE_COMPILED_ITEM: u64 = 6;
+const ITEM_PRIMITIVE: u64 = 7;
+/// A decimal integer, a hexadecimal one and a boolean.
+const PRIMITIVE_NUMBERS: [u64; 3] = [6, 7, 8];
+
+/// Whether `bytes` start with a node's element.
+pub(super) fn has_magic(bytes: &[u8]) -> bool {
+    bytes.starts_with(&[0x0a])
+}
+
+/// The fields of one message, each with its number.
+#[derive(Default)]
+struct Message<'a> {
+    numbers: Vec<(u64, u64)>,
+    strings: Vec<(u64, &'a [u8])>,
+}
+
+impl<'a> Message<'a> {
+    fn parse(bytes: &'a [u8]) -> Result<Self> {
+        let (mut message, mut cursor) = (Self::default(), Cursor::new(bytes, 0));
+        let mut read = || {
+            while !cursor.rest().is_empty() {
+                let key = varint(&mut cursor)?;
+                match key & 7 {
+                    0 => message.numbers.push((key >> 3, varint(&mut cursor)?)),
+                    1 => _ = cursor.bytes(8).ok()?,
+                    2 => {
+                        let length = varint(&mut cursor)?.try_into().ok()?;
+                        message.strings.push((key >> 3, cursor.bytes(length).ok()?));
+                    }
+                    5 => _ = cursor.bytes(4).ok()?,
+                    _ => return None,
+                }
+            }
+            Some(())
+        };
+        read()
+            .ok_or_else(|| Error::malformed("the manifest's protobuf is cut short or damaged"))?;
+        Ok(message)
+    }
+
+    fn all(&self, field: u64) -> impl Iterator<Item = &'a [u8]> {
+        self.strings.iter().filter(move |entry| entry.0 == field).map(|entry| entry.1)
+    }
+
+    /// A nested message, which is empty if it is absent.
+    fn message(&self, field: u64) -> Result<Self> {
+        Self::parse(self.all(field).last().unwrap_or_default())
+    }
+
+    fn text(&self, field: u64) -> String {
+        String::from_utf8_lossy(self.all(field).last().unwrap_or_default()).into_owned()
+    }
+
+    fn number(&self, field: u64) -> Option<u32> {
+        self.numbers.iter().rfind(|entry| entry.0 == field).map(|entry| entry.1 as u32)
+    }
+}
+
+fn varint(cursor: &mut Cursor<'_>) -> Option<u64> {
+    let mut value = 0;
+    for shift in (0..u64::BITS).step_by(7) {
+        let byte = cursor.u8().ok()?;
+        value |= u64::from(byte & 0x7f) << shift;
+        if byte < 0x80 {
+            return Some(value);
+        }
+    }
+    None
+}
+
+pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {
+    let root = Message::parse(bytes)?.message(NODE_ELEMENT)?;
+    if root.text(ELEMENT_NAME) != "manifest" {
+        return Err(Error::malformed("there is no <manifest> element"));
+    }
+    read_attributes(&root, collector)?;
+    root.all(ELEMENT_CHILD).try_for_each(|child| {
+        read_attributes(&Message::parse(child)?.message(NODE_ELEMENT)?, collector)
+    })
+}
+
+fn read_attributes(element: &Message<'_>, collector: &mut Collector) -> Result<()> {
+    let element_name = element.text(ELEMENT_NAME);
+    for attribute in element.all(ELEMENT_ATTRIBUTE) {
+        let attribute = Message::parse(attribute)?;
+        let primitive = attribute.message(ATTRIBUTE_COMPILED_ITEM)?.message(ITEM_PRIMITIVE)?;
+        let number = PRIMITIVE_NUMBERS.into_iter().find_map(|field| primitive.number(field));
+        let value =
+            number.map_or_else(|| Value::Text(attribute.text(ATTRIBUTE_VALUE)), Value::Number);
+        let id = attribute.number(ATTRIBUTE_RESOURCE_ID).unwrap_or(0);
+        collector.add(&element_name, (id, &attribute.text(ATTRIBUTE_NAME)), value);
+    }
+    Ok(())
+}

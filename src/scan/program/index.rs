@@ -1,0 +1,289 @@
+//! One cheap pass over a DEX file's code, which notes where each field and method is used.
+
+use std::cmp::Ordering;
+
+use rayon::prelude::*;
+
+use crate::dex::read::{ClassDef, Code, Dex, Element, Member, Value};
+use crate::dex::{
+    CallSiteIndex, DexStr, FieldIndex, MemberIndex, MethodHandleIndex, MethodIndex, Opcode,
+    Operand, ProtoIndex, ReferenceKind, StringIndex, TypeIndex,
+};
+use crate::{Error, Result};
+
+/// How many times over methods may share their code. Real files share less than half of it.
+const CODE_SHARING: usize = 8;
+
+/// An instruction, by its method's position in the method table and its address.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Place {
+    pub(super) method: u32,
+    pub(super) address: u32,
+}
+
+/// A method that the file defines.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::scan) struct Definition {
+    pub(in crate::scan) member: Member,
+    /// The position in the class table.
+    pub(in crate::scan) class: u32,
+}
+
+/// What a DEX file defines and uses. Fields and methods share one numbering, with methods first.
+pub(super) struct Index {
+    method_count: u32,
+    pub(super) definitions: Vec<Option<Definition>>,
+    /// Where each member's run of `places` starts, and where the last ends.
+    starts: Vec<u32>,
+    places: Vec<Place>,
+    /// The name and number of each member that is used, sorted.
+    by_name: Vec<(u32, u32)>,
+    pub(super) code_units: usize,
+    /// The methods whose code cannot be read to its end.
+    pub(super) damaged: Vec<(u32, Error)>,
+}
+
+/// The result for a run of classes.
+#[derive(Default)]
+struct Part {
+    uses: Vec<(u32, Place)>,
+    damaged: Vec<(u32, Error)>,
+}
+
+impl Index {
+    /// Indexes those classes of `dex` that are `wanted`.
+    pub(super) fn new(dex: &Dex<'_>, wanted: impl Fn(&ClassDef) -> bool + Send) -> Result<Self> {
+        let (names, defined) = rayon::join(|| member_names(dex), || definitions(dex, wanted));
+        let (names, (definitions, code_units)) = (names?, defined?);
+        let mut index = Self {
+            method_count: dex.header().method_ids.size,
+            definitions,
+            starts: vec![0; names.len() + 1],
+            places: Vec::new(),
+            by_name: Vec::new(),
+            code_units,
+            damaged: Vec::new(),
+        };
+        let parts = index.definitions.par_chunks(4096).map(|chunk| index.read(dex, chunk));
+        let parts: Vec<_> = parts.collect();
+        index.sort_uses(&parts);
+        index.damaged = parts.into_iter().flat_map(|part| part.damaged).collect();
+        let used =
+            index.starts.windows(2).zip(names).zip(0..).filter(|((run, _), _)| run[0] < run[1]);
+        index.by_name = used.map(|((_, name), number)| (name, number)).collect();
+        index.by_name.sort_unstable();
+        Ok(index)
+    }
+
+    fn read(&self, dex: &Dex<'_>, definitions: &[Option<Definition>]) -> Part {
+        let mut part = Part::default();
+        for Definition { member, .. } in definitions.iter().flatten() {
+            let mut note = |address, used| {
+                let place = Place { method: member.id, address };
+                part.uses.extend(self.number(used).map(|number| (number, place)));
+            };
+            let read = dex.code(member).and_then(|code| {
+                code.map_or(Ok(()), |code| for_each_member_use(dex, &code, &mut note))
+            });
+            part.damaged.extend(read.err().map(|error| (member.id, error)));
+        }
+        part
+    }
+
+    /// A counting sort, which keeps each member's uses in the order of the file.
+    fn sort_uses(&mut self, parts: &[Part]) {
+        let uses = || parts.iter().flat_map(|part| &part.uses);
+        uses().for_each(|&(number, _)| self.starts[number as usize] += 1);
+        let mut total = 0;
+        for start in &mut self.starts {
+            total += *start;
+            *start = total;
+        }
+        self.places = vec![Place::default(); total as usize];
+        uses().rev().for_each(|&(number, place)| {
+            let start = &mut self.starts[number as usize];
+            *start -= 1;
+            self.places[*start as usize] = place;
+        });
+    }
+
+    fn number(&self, member: MemberIndex) -> Option<u32> {
+        match member {
+            MemberIndex::Method(MethodIndex(index)) => (index < self.method_count).then_some(index),
+            MemberIndex::Field(FieldIndex(index)) => index
+                .checked_add(self.method_count)
+                .filter(|&number| (number as usize) < self.starts.len() - 1),
+        }
+    }
+
+    fn member(&self, number: u32) -> MemberIndex {
+        match number.checked_sub(self.method_count) {
+            Some(index) => MemberIndex::Field(FieldIndex(index)),
+            None => MemberIndex::Method(MethodIndex(number)),
+        }
+    }
+
+    pub(super) fn uses(&self, member: MemberIndex) -> &[Place] {
+        let run = |n: u32| self.starts[n as usize] as usize..self.starts[n as usize + 1] as usize;
+        &self.places[self.number(member).map_or(0..0, run)]
+    }
+
+    /// Every member that is used, in the order of its table, which groups them by class.
+    pub(super) fn used(&self) -> impl Iterator<Item = MemberIndex> {
+        let runs = self.starts.windows(2).zip(0..);
+        runs.filter(|(run, _)| run[0] < run[1]).map(|(_, number)| self.member(number))
+    }
+
+    /// The members with this name that are used.
+    pub(super) fn named(&self, name: StringIndex) -> impl Iterator<Item = MemberIndex> {
+        self.named_in(name, |_| Ordering::Equal)
+    }
+
+    /// Those of [`Index::named`] that are in one class. `compare` orders a member's class against it.
+    pub(super) fn named_in(
+        &self,
+        name: StringIndex,
+        compare: impl Fn(MemberIndex) -> Ordering,
+    ) -> impl Iterator<Item = MemberIndex> {
+        let order = move |&(own, number): &(u32, u32)| {
+            own.cmp(&name.0).then_with(|| compare(self.member(number)))
+        };
+        let rest = &self.by_name[self.by_name.partition_point(|entry| order(entry).is_lt())..];
+        rest.iter().take_while(move |entry| order(entry).is_eq()).map(|entry| self.member(entry.1))
+    }
+}
+
+/// The name of every method and field. It also checks that each has a signature, and that these
+/// are in proportion to the file, so that later stages need not.
+fn member_names(dex: &Dex<'_>) -> Result<Vec<u32>> {
+    let mut total = 0_usize;
+    let mut spend = |length: usize| {
+        total = total.saturating_add(length);
+        dex.check_text_length(total).map(|()| length)
+    };
+    let length = |text: DexStr<'_>| text.as_bytes().len() + 1;
+    let header = dex.header();
+    let types = (0..header.type_ids.size)
+        .map(|index| spend(length(dex.descriptor(TypeIndex(index))?)))
+        .collect::<Result<Vec<_>>>()?;
+    let type_length = |ty: TypeIndex| match types.get(ty.0 as usize) {
+        Some(&length) => Ok(length),
+        None => dex.descriptor(ty).map(length),
+    };
+    let proto_length = |index| {
+        let proto = dex.proto(index)?;
+        Ok::<_, Error>(proto.parameters().map(length).sum::<usize>() + length(proto.return_type()))
+    };
+    let protos = (0..header.proto_ids.size)
+        .map(|index| spend(proto_length(ProtoIndex(index))?))
+        .collect::<Result<Vec<_>>>()?;
+
+    let mut names = Vec::new();
+    for index in 0..header.method_ids.size {
+        let id = dex.method_id(MethodIndex(index))?;
+        let proto =
+            protos.get(id.proto.0 as usize).copied().map_or_else(|| proto_length(id.proto), Ok)?;
+        spend(type_length(id.class)? + length(dex.string(id.name)?) + proto)?;
+        names.push(id.name.0);
+    }
+    for index in 0..header.field_ids.size {
+        let id = dex.field_id(FieldIndex(index))?;
+        spend(type_length(id.class)? + length(dex.string(id.name)?) + type_length(id.ty)?)?;
+        names.push(id.name.0);
+    }
+    Ok(names)
+}
+
+/// The definition of each method in the table, and the length of all their code.
+fn definitions(
+    dex: &Dex<'_>,
+    wanted: impl Fn(&ClassDef) -> bool,
+) -> Result<(Vec<Option<Definition>>, usize)> {
+    let mut definitions = vec![None; dex.header().method_ids.size as usize];
+    let (mut code_units, mut member_count) = (0, 0);
+    for class in dex.classes().filter(wanted) {
+        for member in dex.members(&class)? {
+            let member = member?;
+            member_count += 1;
+            if member.kind.is_method() {
+                dex.method_id(MethodIndex(member.id))?;
+                code_units += dex.code(&member).ok().flatten().map_or(0, |code| code.units().len());
+                let definition = Definition { member, class: class.position };
+                definitions[member.id as usize].get_or_insert(definition);
+            }
+        }
+        if 2 * code_units + member_count > CODE_SHARING * dex.data().len() + (1 << 20) {
+            return Err(Error::limit(
+                "the classes' code is out of all proportion to the file's size",
+            ));
+        }
+    }
+    Ok((definitions, code_units))
+}
+
+/// Visits each instruction that has an index, with its address.
+#[inline]
+pub(super) fn for_each_reference(
+    code: &Code<'_>,
+    mut visit: impl FnMut(u32, ReferenceKind, u32) -> Result<()>,
+) -> Result<()> {
+    let units = code.units();
+    let mut address = 0;
+    // Most instructions need only be stepped over, so the full decoder sees just the rare ones.
+    while let Some(&[low, high]) = units.get(address) {
+        let opcode = Opcode(low);
+        let length = opcode.format().code_units();
+        let is_rare = opcode == Opcode::NOP && high != 0 || opcode == Opcode::CONST_STRING_JUMBO;
+        if is_rare || address + length > units.len() {
+            let mut elements = code.instructions_from(address as u32);
+            if let Some((at, Element::Instruction(found))) = elements.next().transpose()?
+                && let (Some(kind), Operand::Index(index)) = (opcode.reference(), found.operand)
+            {
+                visit(at, kind, index)?;
+            }
+            address = elements.address() as usize;
+            continue;
+        }
+        if let Some(kind) = opcode.reference() {
+            visit(address as u32, kind, u16::from_le_bytes(units[address + 1]).into())?;
+        }
+        address += length;
+    }
+    Ok(())
+}
+
+/// Visits each field and method that the code names, itself or through a method handle.
+#[inline]
+fn for_each_member_use(
+    dex: &Dex<'_>,
+    code: &Code<'_>,
+    note: &mut impl FnMut(u32, MemberIndex),
+) -> Result<()> {
+    /// The JVM's own bound on a bootstrap method's arguments.
+    const CALL_SITE_VALUES: usize = 255;
+
+    for_each_reference(code, |address, kind, index| {
+        match kind {
+            ReferenceKind::Method => note(address, MemberIndex::Method(MethodIndex(index))),
+            ReferenceKind::Field => note(address, MemberIndex::Field(FieldIndex(index))),
+            ReferenceKind::MethodHandle => {
+                note(address, dex.method_handle(MethodHandleIndex(index))?.member);
+            }
+            ReferenceKind::CallSite => {
+                for value in dex.call_site(CallSiteIndex(index))?.iter().take(CALL_SITE_VALUES) {
+                    match value? {
+                        Value::MethodHandle(handle) => {
+                            note(address, dex.method_handle(handle)?.member)
+                        }
+                        Value::Array(_) | Value::Annotation(_) => {
+                            return Err(Error::malformed("a call site has a nested value"));
+                        }
+                        _ => {}
+                    }
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,222 @@
+//! The result of a scan, and its formats.
+
+mod html;
+mod sarif;
+mod text;
+
+use std::io::Write;
+
+use serde::Serialize;
+
+use super::finding::{Bypass, Unresolved};
+use super::manifest::Manifest;
+use super::{Finding, Use};
+use crate::hiddenapi::Release;
+use crate::hiddenapi::runtime::Verdict;
+use crate::text::Counted;
+use crate::{Result, json};
+
+/// How a [`Report`] is written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Format {
+    /// What breaks first, grouped by library
+    #[default]
+    Text,
+    /// One JSON object
+    Json,
+    /// The same object on one line, and a line for each app
+    Jsonl,
+    /// SARIF 2.1.0, for code scanning services
+    Sarif,
+    /// One self-contained page
+    Html,
+}
+
+/// What a scan found in one app.
+#[derive(Debug)]
+pub struct Report {
+    pub(super) subject: Subject,
+    pub(super) findings: Vec<Finding>,
+    pub(super) bypasses: Vec<Bypass>,
+    pub(super) unresolved: Vec<Unresolved>,
+    pub(super) notes: Vec<Note>,
+    lists_unresolved: bool,
+}
+
+/// What was scanned, and against what.
+#[derive(Debug, Serialize)]
+pub(super) struct Subject {
+    pub(super) app: String,
+    pub(super) files: Vec<String>,
+    #[serde(flatten)]
+    pub(super) manifest: Manifest,
+    pub(super) target_sdk: u32,
+    pub(super) android: u32,
+    pub(super) api_level: u32,
+    pub(super) flags: Vec<FlagFile>,
+    pub(super) platform: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct FlagFile {
+    pub(super) path: String,
+    pub(super) sha256: String,
+}
+
+/// Something that limits the result.
+#[derive(Debug, Serialize)]
+pub(super) struct Note {
+    code: &'static str,
+    message: String,
+}
+
+impl Note {
+    pub(super) fn no_platform() -> Self {
+        let message = "Without the platform's class hierarchy, inherited members may be missed. \
+                       Give it with --platform.";
+        Self { code: "no-platform", message: message.to_owned() }
+    }
+
+    pub(super) fn no_target_sdk(release: Release) -> Self {
+        let level = release.api_level();
+        let message = format!(
+            "No manifest gives the target SDK, so it is taken as {level}. Set it with --target-sdk."
+        );
+        Self { code: "no-target-sdk", message }
+    }
+
+    pub(super) fn damaged_code(count: usize) -> Option<Self> {
+        let message = format!("Damaged code cut short the scan of {}.", Counted(count, "method"));
+        (count > 0).then_some(Self { code: "damaged-code", message })
+    }
+
+    pub(super) fn unread_libraries(count: usize) -> Option<Self> {
+        let message = format!("{} could not be read.", Counted(count, "native library"));
+        (count > 0).then_some(Self { code: "unread-libraries", message })
+    }
+
+    pub(super) fn limit_reached() -> Self {
+        let message = "The data-flow analysis reached a limit on its work, so some look-ups are \
+                       unresolved and some version checks may have been missed.";
+        Self { code: "limit-reached", message: message.to_owned() }
+    }
+}
+
+/// The part of a report that a use belongs in, from the most pressing to the least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Section {
+    Denied,
+    Warned,
+    Baselined,
+    NotRun,
+}
+
+impl Section {
+    fn of(finding: &Finding, one: &Use) -> Self {
+        match finding.verdict {
+            _ if !one.runs() => Self::NotRun,
+            _ if one.baselined => Self::Baselined,
+            Verdict::Deny => Self::Denied,
+            _ => Self::Warned,
+        }
+    }
+}
+
+/// How many findings have their most pressing use in each [`Section`].
+#[derive(Default, Serialize)]
+struct Summary {
+    deny: usize,
+    warn: usize,
+    baselined: usize,
+    not_run: usize,
+    unresolved: usize,
+}
+
+/// The JSON form.
+#[derive(Serialize)]
+struct Document<'r> {
+    #[serde(flatten)]
+    subject: &'r Subject,
+    summary: Summary,
+    findings: &'r [Finding],
+    bypasses: &'r [Bypass],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unresolved: Option<&'r [Unresolved]>,
+    notes: &'r [Note],
+}
+
+impl Report {
+    pub(super) fn new(subject: Subject, notes: Vec<Note>, lists_unresolved: bool) -> Self {
+        Self {
+            subject,
+            findings: Vec::new(),
+            bypasses: Vec::new(),
+            unresolved: Vec::new(),
+            notes,
+            lists_unresolved,
+        }
+    }
+
+    /// The hidden members that the app reaches, with those that break first.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// Whether some use that runs on this release has this verdict or a worse one.
+    pub fn fails(&self, verdict: Verdict) -> bool {
+        self.findings
+            .iter()
+            .any(|finding| finding.verdict >= verdict && finding.uses.iter().any(Use::counts))
+    }
+
+    /// Writes the report. Names from the app stay plain text in every format.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`, which should be buffered.
+    pub fn write(&self, format: Format, out: &mut dyn Write) -> Result<()> {
+        self.write_styled(format, false, out)
+    }
+
+    /// As [`Report::write`], and with `has_color` the text is coloured for a terminal.
+    pub(crate) fn write_styled(
+        &self,
+        format: Format,
+        has_color: bool,
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        match format {
+            Format::Text => Ok(text::write(self, has_color, out)?),
+            Format::Json => json::write_pretty(out, &self.document()),
+            Format::Jsonl => json::write_line(out, &self.document()),
+            Format::Sarif => json::write_pretty(out, &sarif::log(self)),
+            Format::Html => html::write(&self.document(), out),
+        }
+    }
+
+    fn summary(&self) -> Summary {
+        let mut summary = Summary { unresolved: self.unresolved.len(), ..Summary::default() };
+        for finding in &self.findings {
+            *match finding.uses.iter().map(|one| Section::of(finding, one)).min() {
+                Some(Section::Denied) => &mut summary.deny,
+                Some(Section::Warned) => &mut summary.warn,
+                Some(Section::Baselined) => &mut summary.baselined,
+                Some(Section::NotRun) | None => &mut summary.not_run,
+            } += 1;
+        }
+        summary
+    }
+
+    fn document(&self) -> Document<'_> {
+        Document {
+            subject: &self.subject,
+            summary: self.summary(),
+            findings: &self.findings,
+            bypasses: &self.bypasses,
+            unresolved: self.lists_unresolved.then_some(&self.unresolved),
+            notes: &self.notes,
+        }
+    }
+}

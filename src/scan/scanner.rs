@@ -1,0 +1,170 @@
+//! What is loaded once and serves for every app.
+
+use std::path::Path;
+use std::sync::OnceLock;
+
+use super::collect;
+use super::manifest::Manifest;
+use super::mapping::Mapping;
+use super::program::{Names, Program};
+use super::report::{FlagFile, Note, Subject};
+use super::{App, Report};
+use crate::container::{self, Container, DexFile};
+use crate::error::InFile as _;
+use crate::hiddenapi::hierarchy::Source;
+use crate::hiddenapi::runtime::Runtime;
+use crate::hiddenapi::{FlagSources, Hierarchy, Release};
+use crate::{Monitor, Result, files};
+
+/// Scans apps against one release's lists. It may be used from several threads at once.
+#[derive(Debug)]
+pub struct Scanner {
+    flags: FlagSources,
+    flag_files: OnceLock<Vec<FlagFile>>,
+    names: OnceLock<Names>,
+    release: Release,
+    platform: Vec<DexFile>,
+    platform_names: Vec<String>,
+    target_sdk: Option<u32>,
+    mapping: Option<Mapping>,
+    lists_unresolved: bool,
+}
+
+impl Scanner {
+    /// A scanner for `release`. Any DEX files among `flags` also give the platform's classes.
+    pub fn new(flags: FlagSources, release: Release) -> Self {
+        Self {
+            flags,
+            flag_files: OnceLock::new(),
+            names: OnceLock::new(),
+            release,
+            platform: Vec::new(),
+            platform_names: Vec::new(),
+            target_sdk: None,
+            mapping: None,
+            lists_unresolved: false,
+        }
+    }
+
+    /// Adds boot jars or SDK stubs in DEX form, which show what the platform's classes inherit.
+    ///
+    /// # Errors
+    ///
+    /// If one of their DEX files cannot be loaded.
+    pub fn platform(mut self, jars: &[Container], monitor: &dyn Monitor) -> Result<Self> {
+        self.platform.extend(container::load_all(jars, monitor)?);
+        self.platform_names.extend(jars.iter().map(|jar| jar.name().to_owned()));
+        Ok(self)
+    }
+
+    /// Judges every app as if it targeted this API level, whatever its manifest says.
+    #[must_use]
+    pub fn target_sdk(self, api_level: u32) -> Self {
+        Self { target_sdk: Some(api_level), ..self }
+    }
+
+    /// Undoes renaming with the `mapping.txt` of R8 or ProGuard. Without it, a bundle's own is used.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, or is no mapping.
+    pub fn mapping(self, path: impl AsRef<Path>) -> Result<Self> {
+        let mapping = Mapping::parse(files::read(path.as_ref())?)
+            .in_file(files::display_name(path.as_ref()))?;
+        Ok(Self { mapping: Some(mapping), ..self })
+    }
+
+    /// Sets whether reports list the reflective look-ups that stay unresolved, or only count them.
+    #[must_use]
+    pub fn list_unresolved(self, lists_unresolved: bool) -> Self {
+        Self { lists_unresolved, ..self }
+    }
+
+    /// Scans one app. Damage that only limits the result is a warning, and a note in the report.
+    ///
+    /// # Errors
+    ///
+    /// If a DEX file cannot be read, or exceeds a limit.
+    pub fn scan(&self, app: &App, monitor: &dyn Monitor) -> Result<Report> {
+        let mut notes = Vec::new();
+        let manifest = app.manifest().unwrap_or_else(|error| {
+            monitor.warn(error);
+            None
+        });
+        let manifest = manifest.unwrap_or_default();
+        let target_sdk = self.target_sdk.or(manifest.target_sdk).unwrap_or_else(|| {
+            notes.push(Note::no_target_sdk(self.release));
+            self.release.api_level()
+        });
+        if self.platform.is_empty() && self.flags.dex_files().is_empty() {
+            notes.push(Note::no_platform());
+        }
+        let bundled =
+            app.bundled_mapping().filter(|_| self.mapping.is_none()).and_then(|(archive, file)| {
+                let mapping =
+                    archive.read(file).and_then(Mapping::parse).in_file(archive.location(file));
+                mapping.map_err(|error| monitor.warn(error)).ok()
+            });
+
+        let runtime = Runtime::new(self.release, target_sdk).debuggable(manifest.debuggable);
+        let mut report =
+            Report::new(self.subject(app, manifest, target_sdk), notes, self.lists_unresolved);
+        self.with_program(app, monitor, |program| {
+            let mapping = self.mapping.as_ref().or(bundled.as_ref());
+            // The analysis has one thread, so the digests cost no time beside it.
+            let (collected, flags) = rayon::join(
+                || collect::findings(&mut report, app, program, (&runtime, mapping), monitor),
+                || self.flag_files().to_vec(),
+            );
+            report.subject.flags = flags;
+            collected
+        })?;
+        Ok(report)
+    }
+
+    fn subject(&self, app: &App, manifest: Manifest, target_sdk: u32) -> Subject {
+        let files: Vec<_> =
+            app.containers().iter().map(|container| container.name().to_owned()).collect();
+        Subject {
+            app: files[0].clone(),
+            files,
+            manifest,
+            target_sdk,
+            android: self.release.number(),
+            api_level: self.release.api_level(),
+            flags: Vec::new(),
+            platform: self.platform_names.clone(),
+        }
+    }
+
+    fn flag_files(&self) -> &[FlagFile] {
+        self.flag_files.get_or_init(|| {
+            let origins = self.flags.origins().iter();
+            origins
+                .map(|it| FlagFile { path: files::display_name(it.path()), sha256: it.sha256() })
+                .collect()
+        })
+    }
+
+    /// Loads an app behind the platform, and lends the result.
+    pub(super) fn with_program<T>(
+        &self,
+        app: &App,
+        monitor: &dyn Monitor,
+        work: impl FnOnce(&Program<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let table = self.flags.table();
+        let (files, names) = rayon::join(
+            || container::load_all(app.containers(), monitor),
+            || self.names.get_or_init(|| Names::new(table)),
+        );
+        let files = files?;
+        // Real boot jars go before stubs, which lack the hidden members.
+        let mut sources = Source::all(self.flags.dex_files().iter().chain(&self.platform))?;
+        let platform_sources = sources.len();
+        sources.extend(Source::all(&files)?);
+        let hierarchy = Hierarchy::new(&sources)?;
+        let program = Program::new(&hierarchy, &sources, platform_sources, (table, names))?;
+        work(&program).in_file(app.containers()[0].name())
+    }
+}
