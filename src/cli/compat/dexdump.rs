@@ -113,7 +113,10 @@ impl Args {
         let containers = Container::open_all(&[path], console)?;
         let entries: Vec<_> = containers.iter().flat_map(Container::entries).collect();
         if self.checksum_only {
-            entries.iter().try_for_each(|entry| self.load(entry, console).map(drop))?;
+            for entry in entries {
+                let file = self.load(entry, console)?;
+                file.members()?.iter().try_for_each(|dex| self.checked(dex, &file, || Ok(())))?;
+            }
             return Ok(writeln!(out, "Checksum verified")?);
         }
 
@@ -138,7 +141,7 @@ impl Args {
                 } else if position == 0 {
                     writeln!(out, "<api>")?;
                 }
-                dexdump::write(dex, options, out).map_err(|error| blame(error, &file))?;
+                self.checked(dex, &file, || dexdump::write(dex, options, out))?;
                 position += 1;
             }
         }
@@ -146,20 +149,53 @@ impl Args {
     }
 
     fn load(&self, entry: &Entry, console: &Console) -> Result<DexFile> {
-        if self.no_verification {
-            return entry.load_unchecked();
+        match (self.no_verification, self.ignore_checksum) {
+            (true, _) => entry.load_unchecked(),
+            (false, true) => entry.load(console),
+            (false, false) => entry.load_intact(),
         }
-        let file = if self.ignore_checksum { entry.load(console) } else { entry.load_intact() }?;
-        verified(file).map_err(|error| error.with_help("-j dumps the file without verifying it"))
+    }
+
+    /// Runs `report`, and fails if `dex` does not pass verification, unless that is turned off.
+    fn checked(
+        &self,
+        dex: &Dex<'_>,
+        file: &DexFile,
+        report: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        let verdict = || match self.no_verification {
+            true => Ok(()),
+            false => dexdump::check_loadable(dex)
+                .map_err(|error| error.with_help("-j dumps the file without verifying it")),
+        };
+        verified(dex, file, verdict, report)
     }
 }
 
-/// Refuses a file that ART's loader would refuse.
-pub(super) fn verified(file: DexFile) -> Result<DexFile> {
-    for dex in &file.members()? {
-        dexdump::check_loadable(dex).map_err(|error| blame(error, &file))?;
-    }
-    Ok(file)
+/// Runs `report` on a DEX file, and fails first with any error of `verify`. For a large file the two
+/// run side by side, since verifying takes half as long as reporting and cannot be divided.
+pub(super) fn verified(
+    dex: &Dex<'_>,
+    file: &DexFile,
+    verify: impl FnOnce() -> Result<()> + Send,
+    report: impl FnOnce() -> Result<()>,
+) -> Result<()> {
+    const LARGE: usize = 1 << 20;
+
+    let result = if dex.bytes().len() < LARGE {
+        verify().and_then(|()| report())
+    } else {
+        let mut verdict = Ok(());
+        let reported = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| verdict = verify());
+            report()
+        });
+        verdict.and(reported)
+    };
+    // A failure of the output is not the file's.
+    result.map_err(|error| {
+        if error.kind() == ErrorKind::Io { error } else { error.in_file(file.location()) }
+    })
 }
 
 fn warn_of_older_flags(dex: &Dex<'_>, location: &str, console: &Console) {
@@ -171,11 +207,6 @@ fn warn_of_older_flags(dex: &Dex<'_>, location: &str, console: &Console) {
                 .with_help("`dexveil flags show` names them rightly"),
         );
     }
-}
-
-/// Names the DEX file in an error, unless it is the output that failed.
-pub(super) fn blame(error: Error, file: &DexFile) -> Error {
-    if error.kind() == ErrorKind::Io { error } else { error.in_file(file.location()) }
 }
 
 /// Reports on each file as ART's tools do: one that fails is passed over, and the exit status is 1.

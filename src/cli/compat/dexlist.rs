@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::dexdump::{blame, each_file, verified};
+use super::dexdump::{each_file, verified};
 use crate::cli::{Console, Outcome};
 use crate::container::Container;
-use crate::inspect::dexdump::list_methods;
+use crate::inspect::dexdump::{check_loadable, list_methods};
 use crate::text::Printable;
 use crate::{Error, Result};
 
@@ -38,12 +38,12 @@ impl Args {
         each_file(&self.files, self.output.as_deref(), console, |path, out| {
             let containers = Container::open_all(&[path], console)?;
             for (position, entry) in containers.iter().flat_map(Container::entries).enumerate() {
-                let file = verified(entry.load_intact()?)?;
+                let file = entry.load_intact()?;
                 if position == 0 {
                     writeln!(out, "#{}", Printable(path.display()))?;
                 }
                 for dex in &file.members()? {
-                    list_methods(dex, only, out).map_err(|error| blame(error, &file))?;
+                    verified(dex, &file, || check_loadable(dex), || list_methods(dex, only, out))?;
                 }
             }
             Ok(())

@@ -1,15 +1,18 @@
 //! A method's code in the plain layout: instructions, handlers, lines and locals.
 
-use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::Sheet;
 use crate::Result;
-use crate::dex::read::{Code, DebugEvent, DebugInfo, Local, Member};
+use crate::dex::read::{Code, DebugEvent, DebugInfo, Element, Local, Member};
 use crate::dex::{AccessFlags, MethodIndex, descriptor};
-use crate::print::Put as _;
+use crate::print::{Put as _, hex_pair};
 
 /// ART counts a standard header before the instructions, even in CompactDex.
 pub(super) const CODE_HEADER_SIZE: u32 = 0x10;
+
+/// The room for an instruction's bytes.
+const COLUMNS: &[u8; 40] = &[b' '; 40];
 
 /// What a register holds, and since when.
 #[derive(Clone, Copy)]
@@ -20,6 +23,21 @@ struct Variable {
     start: Option<u32>,
 }
 
+impl Variable {
+    const UNUSED: Self = Self {
+        local: Local { register: 0, name: None, ty: None, signature: None },
+        is_this: false,
+        start: None,
+    };
+}
+
+/// The locals of one method at a time.
+#[derive(Default)]
+pub(super) struct Scopes {
+    events: Vec<(u32, DebugEvent)>,
+    registers: Vec<Variable>,
+}
+
 impl<'a> Sheet<'a> {
     pub(super) fn code(&mut self, method: &Member, code: &Code<'a>) -> Result<()> {
         self.put("      registers     : ").decimal(code.registers);
@@ -28,19 +46,33 @@ impl<'a> Sheet<'a> {
         self.put("\n      insns size    : ")
             .decimal(code.units().len())
             .put(" 16-bit code units\n");
-        let last_address = if self.options.disassemble {
-            self.listing(method, code)?
-        } else {
-            self.work += code.units().len();
-            code.spans().last().map_or(0, |(addresses, _)| addresses.start)
-        };
+        if self.options.disassemble {
+            self.listing_heading(method)?;
+        }
+        let mut last_address = 0;
+        self.work += code.units().len();
+        code.for_each_span(|addresses, element| {
+            last_address = addresses.start;
+            if self.options.disassemble {
+                self.listing_line(method, code, addresses, element)
+            } else {
+                Ok(())
+            }
+        })?;
         self.catches(code)?;
         if self.options.debug_info {
             let info = self.debug_info(code);
             self.put("      positions     :\n");
-            info.map(|info| self.positions(info, last_address)).transpose()?;
+            let mut scopes = std::mem::take(&mut self.scopes);
+            let is_whole =
+                info.map(|info| self.positions(info, last_address, &mut scopes)).transpose()?;
             self.put("      locals        :\n");
-            info.map(|info| self.locals(info, method, code)).transpose()?;
+            if let Some((info, is_whole)) = info.zip(is_whole)
+                && self.arguments(info, method, code, &mut scopes.registers)?
+            {
+                self.locals(code, &mut scopes, is_whole)?;
+            }
+            self.scopes = scopes;
         }
         Ok(())
     }
@@ -55,32 +87,37 @@ impl<'a> Sheet<'a> {
         info.ok()?
     }
 
-    /// Gives the address of the last instruction.
-    fn listing(&mut self, method: &Member, code: &Code<'a>) -> Result<u32> {
-        const UNITS_SHOWN: usize = 7;
-        const COLUMNS: &[u8; 40] = &[b' '; 40];
-
+    fn listing_heading(&mut self, method: &Member) -> Result<()> {
         let (offset, id) = (method.code_offset, self.dex.method_id(MethodIndex(method.id))?);
         self.hex(offset, 6).put(":").put(COLUMNS).put("|[").hex(offset, 6).put("] ");
         self.dotted(id.class)?.put(".").name(id.name)?.put(":").proto(id.proto)?.put("\n");
-        let mut last_address = 0;
-        for (addresses, element) in code.spans() {
-            last_address = addresses.start;
-            let units = &code.units()[addresses.start as usize..addresses.end as usize];
-            self.hex(offset.wrapping_add(CODE_HEADER_SIZE).wrapping_add(2 * addresses.start), 6);
+        Ok(())
+    }
 
-            let margin = self.put(":").out.len() + COLUMNS.len() - 1;
-            for &unit in units.iter().take(UNITS_SHOWN) {
-                self.put(" ").hex(u16::from_be_bytes(unit), 4);
-            }
-            if units.len() > UNITS_SHOWN {
-                self.put(" ...");
-            }
-            let rest = margin - self.out.len();
-            self.put_start(COLUMNS, rest).put(" |").hex(addresses.start, 4).put(": ");
-            self.element(element, addresses).put("\n").check_cost()?;
+    #[inline]
+    fn listing_line(
+        &mut self,
+        method: &Member,
+        code: &Code<'a>,
+        addresses: Range<u32>,
+        element: Option<&Element<'a>>,
+    ) -> Result<()> {
+        const UNITS_SHOWN: usize = 7;
+
+        let units = &code.units()[addresses.start as usize..addresses.end as usize];
+        let offset =
+            method.code_offset.wrapping_add(CODE_HEADER_SIZE).wrapping_add(2 * addresses.start);
+        let start = self.hex(offset, 6).put(":").out.len();
+        let columns = &mut self.put(COLUMNS).out[start..];
+        for (unit, column) in units.iter().take(UNITS_SHOWN).zip(columns.as_chunks_mut::<5>().0) {
+            column[1..3].copy_from_slice(&hex_pair(unit[0]));
+            column[3..].copy_from_slice(&hex_pair(unit[1]));
         }
-        Ok(last_address)
+        if units.len() > UNITS_SHOWN {
+            columns[5 * UNITS_SHOWN..][..4].copy_from_slice(b" ...");
+        }
+        self.put("|").hex(addresses.start, 4).put(": ");
+        self.element(element, addresses).put("\n").check_cost()
     }
 
     fn catches(&mut self, code: &Code<'a>) -> Result<()> {
@@ -106,104 +143,117 @@ impl<'a> Sheet<'a> {
         self.put("        0x").hex(start, 4).put(" - 0x").hex(end, 4)
     }
 
-    fn positions(&mut self, info: DebugInfo<'a>, last_address: u32) -> Result<()> {
-        let mut events = info.events();
+    /// Writes the line numbers and keeps the events of locals. Says whether all could be read.
+    fn positions(
+        &mut self,
+        info: DebugInfo<'a>,
+        last_address: u32,
+        scopes: &mut Scopes,
+    ) -> Result<bool> {
+        let (mut events, mut is_whole, mut is_past_end) = (info.events(), true, false);
         let start = events.offset();
-        for (address, event) in events.by_ref().flatten() {
-            if let DebugEvent::Line(line) = event {
-                if address > last_address {
-                    break;
+        scopes.events.clear();
+        for event in events.by_ref() {
+            match event {
+                Ok((address, DebugEvent::Line(line))) => {
+                    is_past_end |= address > last_address;
+                    if !is_past_end {
+                        self.put("        0x")
+                            .hex(address, 4)
+                            .put(" line=")
+                            .decimal(line.cast_signed());
+                        self.put("\n").check_cost()?;
+                    }
                 }
-                self.put("        0x")
-                    .hex(address, 4)
-                    .put(" line=")
-                    .decimal(line.cast_signed())
-                    .put("\n")
-                    .check_cost()?;
+                Ok(
+                    event @ (
+                        _,
+                        DebugEvent::StartLocal(_)
+                        | DebugEvent::EndLocal(_)
+                        | DebugEvent::RestartLocal(_),
+                    ),
+                ) => {
+                    scopes.events.push(event);
+                    self.work += size_of_val(&event);
+                    self.check_cost()?;
+                }
+                Ok(_) => {}
+                Err(_) => is_whole = false,
             }
         }
         self.work += events.offset() - start;
-        Ok(())
+        Ok(is_whole)
     }
 
     /// Each local as its scope ends. As in ART, the first inconsistency ends the list.
-    fn locals(&mut self, info: DebugInfo<'a>, method: &Member, code: &Code<'a>) -> Result<()> {
-        let Some(mut registers) = self.arguments(info, method, code)? else { return Ok(()) };
-        let mut events = info.events();
-        let (start, mut is_consistent) = (events.offset(), true);
-        for event in events.by_ref() {
-            let exists = |register: u32| register < code.registers.into();
+    fn locals(
+        &mut self,
+        code: &Code<'a>,
+        Scopes { events, registers }: &mut Scopes,
+        is_whole: bool,
+    ) -> Result<()> {
+        for &(address, event) in &*events {
+            let (DebugEvent::StartLocal(Local { register, .. })
+            | DebugEvent::EndLocal(register)
+            | DebugEvent::RestartLocal(register)) = event
+            else {
+                continue;
+            };
+            let Some(variable) = registers.get_mut(register as usize) else { return Ok(()) };
             match event {
-                Ok((address, DebugEvent::StartLocal(local))) if exists(local.register) => {
-                    let new = Variable { local, is_this: false, start: Some(address) };
-                    if let Some(old) = registers.insert(local.register, new) {
-                        self.variable(old, address)?;
-                    }
+                DebugEvent::StartLocal(local) => {
+                    self.variable(variable, address)?;
+                    *variable = Variable { local, is_this: false, start: Some(address) };
                 }
-                Ok((address, DebugEvent::EndLocal(register))) if exists(register) => {
-                    if let Some(variable) = registers.get_mut(&register) {
-                        self.variable(*variable, address)?;
-                        variable.start = None;
-                    }
+                DebugEvent::EndLocal(_) => {
+                    self.variable(variable, address)?;
+                    variable.start = None;
                 }
-                Ok((address, DebugEvent::RestartLocal(register))) if exists(register) => {
-                    let local = Local { register: 0, name: None, ty: None, signature: None };
-                    let unknown = Variable { local, is_this: false, start: None };
-                    registers.entry(register).or_insert(unknown).start.get_or_insert(address);
-                }
-                Ok((
-                    _,
-                    DebugEvent::StartLocal(_)
-                    | DebugEvent::EndLocal(_)
-                    | DebugEvent::RestartLocal(_),
-                ))
-                | Err(_) => {
-                    is_consistent = false;
-                    break;
-                }
-                Ok(_) => {}
+                _ => _ = variable.start.get_or_insert(address),
             }
         }
-        self.work += events.offset() - start;
         // ART holds the method's length in 16 bits here.
         let end = u32::from(code.units().len() as u16);
-        registers
-            .into_values()
-            .filter(|_| is_consistent)
-            .try_for_each(|variable| self.variable(variable, end))
+        registers.iter().filter(|_| is_whole).try_for_each(|variable| self.variable(variable, end))
     }
 
-    /// What the registers hold on entry, or `None` if the debug info does not fit the method.
+    /// Fills in what the registers hold on entry, and says whether the debug info fits the method.
     fn arguments(
         &mut self,
         info: DebugInfo<'a>,
         method: &Member,
         code: &Code<'a>,
-    ) -> Result<Option<BTreeMap<u32, Variable>>> {
+        registers: &mut Vec<Variable>,
+    ) -> Result<bool> {
         let id = self.dex.method_id(MethodIndex(method.id))?;
         let parameters = self.dex.type_list(self.dex.proto_id(id.proto)?.parameters_offset)?;
         if info.parameter_names().count() != parameters.len() {
-            return Ok(None);
+            return Ok(false);
         }
+        registers.clear();
+        registers.resize(code.registers.into(), Variable::UNUSED);
+        self.work += registers.len();
+
         let this =
             (!method.access.contains(AccessFlags::STATIC)).then_some((true, (id.class, None)));
         let named =
             parameters.iter().zip(info.parameter_names()).map(|parameter| (false, parameter));
-        let (mut registers, mut register) =
-            (BTreeMap::new(), u32::from(code.registers.wrapping_sub(code.ins)));
+        let mut register = u32::from(code.registers.wrapping_sub(code.ins));
         for (is_this, (ty, name)) in this.into_iter().chain(named) {
-            if register >= code.registers.into() {
-                return Ok(None);
-            }
+            let Some(variable) = registers.get_mut(register as usize) else { return Ok(false) };
             let local = Local { register, name, ty: Some(ty), signature: None };
-            registers.insert(register, Variable { local, is_this, start: Some(0) });
-            register += descriptor::register_count(self.dex.descriptor(ty)?.as_bytes()).max(1);
+            *variable = Variable { local, is_this, start: Some(0) };
+            register += if is_this {
+                1
+            } else {
+                descriptor::register_count(self.dex.descriptor(ty)?.as_bytes()).max(1)
+            };
         }
-        Ok(Some(registers))
+        Ok(true)
     }
 
     /// The line of a variable whose scope ends, if it is in scope.
-    fn variable(&mut self, Variable { local, is_this, start }: Variable, end: u32) -> Result<()> {
+    fn variable(&mut self, &Variable { local, is_this, start }: &Variable, end: u32) -> Result<()> {
         let Some(start) = start else { return Ok(()) };
         self.range(start, end).put(" reg=").decimal(local.register).put(" ");
         match local.name {

@@ -12,33 +12,38 @@ use crate::dex::{
 use crate::print::Put as _;
 
 impl<'a> Code<'a> {
-    /// The addresses that each element covers, going on after one that cannot be decoded.
-    pub(in crate::inspect) fn spans(
+    /// Visits each element with the addresses that it covers, going on after one that cannot be
+    /// decoded.
+    #[inline]
+    pub(in crate::inspect) fn for_each_span(
         &self,
-    ) -> impl Iterator<Item = (Range<u32>, Option<Element<'a>>)> + use<'a> {
-        let (code, mut elements) = (*self, self.instructions());
-        std::iter::from_fn(move || {
+        mut visit: impl FnMut(Range<u32>, Option<&Element<'a>>) -> Result<()>,
+    ) -> Result<()> {
+        let mut elements = self.instructions();
+        loop {
             let start = elements.address();
-            let element = elements.next()?.ok().map(|(_, element)| element);
-            let opcode = Opcode(code.units()[start as usize][0]);
-            if element.is_none() && opcode != Opcode::NOP {
+            let Some(next) = &elements.next() else { return Ok(()) };
+            if next.is_err()
+                && let opcode = Opcode(self.units()[start as usize][0])
+                && opcode != Opcode::NOP
+            {
                 let end = start + opcode.format().code_units() as u32;
-                elements = code.instructions_from(end.min(code.units().len() as u32));
+                elements = self.instructions_from(end.min(self.units().len() as u32));
             }
-            Some((start..elements.address(), element))
-        })
+            visit(start..elements.address(), next.as_ref().ok().map(|(_, element)| element))?;
+        }
     }
 }
 
 impl Sheet<'_> {
     pub(in crate::inspect) fn element(
         &mut self,
-        element: Option<Element<'_>>,
+        element: Option<&Element<'_>>,
         addresses: Range<u32>,
     ) -> &mut Self {
         let payload = match element {
             Some(Element::Instruction(instruction)) => {
-                return self.instruction(&instruction, addresses.start);
+                return self.instruction(instruction, addresses.start);
             }
             Some(Element::Switch(switch)) if switch.first_packed_key().is_some() => {
                 "packed-switch-data"
@@ -62,12 +67,12 @@ impl Sheet<'_> {
             self.put(" {");
         }
         for (position, register) in registers.iter().enumerate() {
-            match position {
-                0 if has_braces => self.put("v"),
-                0 => self.put(" v"),
-                _ => self.put(", v"),
-            }
-            .decimal(register);
+            let (before, length) = match position {
+                0 if has_braces => (b"v   ", 1),
+                0 => (b" v  ", 2),
+                _ => (b", v ", 3),
+            };
+            self.put_start(before, length).decimal(register);
         }
         match operand {
             Operand::None => return self,

@@ -7,7 +7,7 @@ use super::{Options, Pages, Sheet};
 use crate::Result;
 use crate::dex::read::{ClassDef, Code, DebugEvent, Dex};
 use crate::dex::{MethodIndex, descriptor};
-use crate::print::{Budget, Put as _};
+use crate::print::Put as _;
 
 /// Writes what `dexlist` says of one DEX file. `only` is a class as Java spells it and the name of
 /// a method.
@@ -16,7 +16,7 @@ pub(crate) fn list_methods(
     only: Option<(&str, &str)>,
     out: &mut dyn Write,
 ) -> Result<()> {
-    let pages = Pages { dex, options: Options::default(), budget: Budget::for_dex(dex) };
+    let pages = Pages::new(dex, Options::default());
     let classes: Vec<_> = dex.classes().collect();
     pages.write(out, classes.len(), |sheet, position| sheet.method_lines(&classes[position], only))
 }

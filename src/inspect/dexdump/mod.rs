@@ -9,9 +9,11 @@ mod sheet;
 mod xml;
 
 use std::io::Write;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub(crate) use methods::list_methods;
 pub(super) use sheet::Sheet;
+use sheet::Spellings;
 
 use crate::dex::read::{ClassDef, Dex, Value};
 use crate::dex::verify::{self, Problem};
@@ -63,7 +65,7 @@ pub(crate) fn check_loadable(dex: &Dex<'_>) -> Result<()> {
 
 /// Writes what `dexdump` says of one DEX file.
 pub(crate) fn write(dex: &Dex<'_>, options: Options, out: &mut dyn Write) -> Result<()> {
-    let pages = Pages { dex, options, budget: Budget::for_dex(dex) };
+    let pages = Pages::new(dex, options);
     pages.write(out, options.file_header.into(), |sheet, _| sheet.file_header())?;
     pages.write(out, options.strings.into(), |sheet, _| sheet.strings())?;
 
@@ -105,9 +107,21 @@ struct Pages<'a> {
     dex: &'a Dex<'a>,
     options: Options,
     budget: Budget,
+    spellings: Spellings,
+    /// Buffers that have been written out. Fresh memory would cost a page fault every few lines.
+    spare: Mutex<Vec<Vec<u8>>>,
 }
 
-impl Pages<'_> {
+impl<'a> Pages<'a> {
+    fn new(dex: &'a Dex<'a>, options: Options) -> Self {
+        let (budget, spellings) = (Budget::for_dex(dex), Spellings::new(dex));
+        Self { dex, options, budget, spellings, spare: Mutex::default() }
+    }
+
+    fn spare(&self) -> MutexGuard<'_, Vec<Vec<u8>>> {
+        self.spare.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Writes `count` items. Of one that is damaged, the text before the fault is written too.
     fn write(
         &self,
@@ -115,18 +129,22 @@ impl Pages<'_> {
         count: usize,
         item: impl Fn(&mut Sheet<'_>, usize) -> Result<()> + Sync,
     ) -> Result<()> {
-        const ITEMS_ON_A_SHEET: usize = 8;
+        const ITEMS_ON_A_SHEET: usize = 4;
 
         let fill = |mut items: std::ops::Range<usize>| {
             let mut sheet = Sheet::new(self.dex, self.options, &self.budget);
+            sheet.spellings = Some(&self.spellings);
+            sheet.out = self.spare().pop().unwrap_or_default();
             let filled = items.try_for_each(|position| {
                 item(&mut sheet, position).and_then(|()| sheet.check_cost())
             });
             let paid = self.budget.spend(sheet.cost());
             (sheet.out, filled.and(paid))
         };
-        in_pieces(count, ITEMS_ON_A_SHEET, fill, |(text, filled)| {
+        in_pieces(count, ITEMS_ON_A_SHEET, fill, |(mut text, filled)| {
             out.write_all(&text)?;
+            text.clear();
+            self.spare().push(text);
             filled
         })
     }

@@ -95,8 +95,11 @@ impl<'a> Sheet<'a> {
         const NAMED_BITS: u32 = 18;
 
         self.put("0x").hex(access.0, 4).put(" (");
-        let bits =
-            (0..NAMED_BITS).map(|bit| AccessFlags(1 << bit)).filter(|&bit| access.contains(bit));
+        let named = Some(access.0 & ((1 << NAMED_BITS) - 1));
+        let remaining = std::iter::successors(named, |&bits| Some(bits & bits.wrapping_sub(1)));
+        let bits = remaining
+            .take_while(|&bits| bits != 0)
+            .map(|bits| AccessFlags(1 << bits.trailing_zeros()));
         for (position, bit) in bits.enumerate() {
             let keyword = match (owner, bit.0) {
                 (Owner::Class, 0x1_0000) => "verified",

@@ -1,19 +1,39 @@
 //! A buffer that knows how `dexdump` spells names, strings and values.
 
 use super::Options;
+use super::code::Scopes;
 use crate::Result;
 use crate::dex::read::{Annotation, Dex, Value};
 use crate::dex::{
     DexStr, FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex, push_mutf8,
 };
-use crate::print::{Budget, Put, all_bytes};
+use crate::print::{Budget, Memo, Put, all_bytes};
 use crate::text::is_unprintable;
+
+/// The spellings of one file's ids, which its sheets share.
+pub(super) struct Spellings {
+    types: Memo,
+    protos: Memo,
+    fields: Memo,
+    methods: Memo,
+}
+
+impl Spellings {
+    pub(super) fn new(dex: &Dex<'_>) -> Self {
+        let header = dex.header();
+        let tables = [header.type_ids, header.proto_ids, header.field_ids, header.method_ids];
+        let [types, protos, fields, methods] = tables.map(|table| Memo::new(table.size));
+        Self { types, protos, fields, methods }
+    }
+}
 
 /// Text about one DEX file.
 pub(in crate::inspect) struct Sheet<'a> {
     pub(super) dex: &'a Dex<'a>,
     pub(super) options: Options,
     budget: &'a Budget,
+    pub(super) spellings: Option<&'a Spellings>,
+    pub(super) scopes: Scopes,
     pub(in crate::inspect) out: Vec<u8>,
     /// What the text has cost besides its length.
     pub(super) work: usize,
@@ -28,7 +48,15 @@ impl Put for Sheet<'_> {
 
 impl<'a> Sheet<'a> {
     pub(in crate::inspect) fn new(dex: &'a Dex<'a>, options: Options, budget: &'a Budget) -> Self {
-        Self { dex, options, budget, out: Vec::new(), work: 0 }
+        Self {
+            dex,
+            options,
+            budget,
+            spellings: None,
+            scopes: Scopes::default(),
+            out: Vec::new(),
+            work: 0,
+        }
     }
 
     pub(super) fn cost(&self) -> usize {
@@ -87,7 +115,22 @@ impl<'a> Sheet<'a> {
 
     #[inline]
     pub(in crate::inspect) fn ty(&mut self, index: TypeIndex) -> Result<&mut Self> {
-        self.name(self.dex.type_id(index)?)
+        self.remembered(|all| &all.types, index.0, |sheet| sheet.name(sheet.dex.type_id(index)?))
+    }
+
+    #[inline]
+    fn remembered(
+        &mut self,
+        table: impl FnOnce(&Spellings) -> &Memo,
+        row: u32,
+        spell: impl FnOnce(&mut Self) -> Result<&mut Self>,
+    ) -> Result<&mut Self> {
+        match self.spellings {
+            Some(spellings) => {
+                table(spellings).write(self, row, |sheet| spell(sheet).map(drop)).map(|()| self)
+            }
+            None => spell(self),
+        }
     }
 
     /// A type as Java spells it.
@@ -110,7 +153,11 @@ impl<'a> Sheet<'a> {
 
     /// `(I)V`
     pub(in crate::inspect) fn proto(&mut self, index: ProtoIndex) -> Result<&mut Self> {
-        self.put("(").proto_after_bracket(index)
+        self.remembered(
+            |all| &all.protos,
+            index.0,
+            |sheet| sheet.put("(").proto_after_bracket(index),
+        )
     }
 
     pub(super) fn proto_after_bracket(&mut self, index: ProtoIndex) -> Result<&mut Self> {
@@ -140,8 +187,18 @@ impl<'a> Sheet<'a> {
 
     /// `Lpkg/Class;.name:(I)V`
     pub(in crate::inspect) fn member(&mut self, member: MemberIndex) -> Result<&mut Self> {
-        let (class, name) = self.identity(member)?;
-        self.ty(class)?.put(".").name(name)?.put(":").member_type(member)
+        let (row, is_method) = match member {
+            MemberIndex::Field(index) => (index.0, false),
+            MemberIndex::Method(index) => (index.0, true),
+        };
+        self.remembered(
+            |all| if is_method { &all.methods } else { &all.fields },
+            row,
+            |sheet| {
+                let (class, name) = sheet.identity(member)?;
+                sheet.ty(class)?.put(".").name(name)?.put(":").member_type(member)
+            },
+        )
     }
 
     pub(super) fn field_name(&mut self, index: FieldIndex) -> Result<&mut Self> {

@@ -22,7 +22,7 @@ impl<'a> Pen<'a, '_, '_> {
         }
 
         self.depth = 2;
-        for (addresses, element) in code.spans() {
+        code.for_each_span(|addresses, element| {
             self.field(
                 |cursor| cursor.bytes(2 * addresses.len()),
                 |note, _| {
@@ -42,8 +42,9 @@ impl<'a> Pen<'a, '_, '_> {
                         _ => {}
                     }
                 },
-            )?;
-        }
+            )
+            .map(drop)
+        })?;
         self.depth = 1;
         if tries > 0 { self.tries(&code) } else { Ok(()) }
     }

@@ -1,13 +1,11 @@
 //! Names, types and member references as smali spells them.
 
-use std::sync::OnceLock;
-
 use crate::Result;
 use crate::dex::read::Dex;
 use crate::dex::{
     DexStr, FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex,
 };
-use crate::print::{Put as _, all_bytes};
+use crate::print::{Memo, Put as _, all_bytes};
 
 /// The spellings of one file's ids. Code names each many times, so each is worked out only once.
 pub(crate) struct Names<'a> {
@@ -98,38 +96,6 @@ impl<'a> Names<'a> {
             MemberIndex::Field(index) => self.dex.field_id(index)?.class,
             MemberIndex::Method(index) => self.dex.method_id(index)?.class,
         })
-    }
-}
-
-/// The text of each row of a table, kept by whichever thread first needs it.
-struct Memo(Vec<OnceLock<Box<[u8]>>>);
-
-impl Memo {
-    /// Longer text is rare, and keeping it would let a small file fill the memory.
-    const LONGEST: usize = 512;
-
-    fn new(rows: u32) -> Self {
-        Self((0..rows).map(|_| OnceLock::new()).collect())
-    }
-
-    #[inline]
-    fn write(
-        &self,
-        out: &mut Vec<u8>,
-        row: u32,
-        spell: impl FnOnce(&mut Vec<u8>) -> Result<()>,
-    ) -> Result<()> {
-        let slot = self.0.get(row as usize);
-        if let Some(text) = slot.and_then(OnceLock::get) {
-            out.put(text);
-            return Ok(());
-        }
-        let start = out.len();
-        spell(out)?;
-        if let Some(slot) = slot.filter(|_| out.len() - start <= Self::LONGEST) {
-            slot.get_or_init(|| out[start..].into());
-        }
-        Ok(())
     }
 }
 

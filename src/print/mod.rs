@@ -1,10 +1,12 @@
 //! Making a great deal of text quickly, in order, and within bounds.
 
+mod pieces;
+
 use std::io::Write;
-use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
+pub(crate) use pieces::in_pieces;
 
 use crate::dex::DexStr;
 use crate::dex::read::Dex;
@@ -40,6 +42,9 @@ pub(crate) trait Put {
         let Ok(small) = number.try_into() else {
             return self.put(itoa::Buffer::new().format(number));
         };
+        if small < 10 {
+            return self.put([b'0' + small as u8]);
+        }
         let digit = |unit: u16| u64::from(small / unit % 10);
         self.put_digits(
             digit(10_000) << 32 | digit(1000) << 24 | digit(100) << 16 | digit(10) << 8 | digit(1),
@@ -128,6 +133,12 @@ const ASCII_ESCAPES: [[u8; 8]; 128] = {
     escapes
 };
 
+/// The two hexadecimal digits of a byte.
+#[inline]
+pub(crate) fn hex_pair(byte: u8) -> [u8; 2] {
+    [HEX_DIGITS[usize::from(byte >> 4)], HEX_DIGITS[usize::from(byte & 0xf)]]
+}
+
 /// As [`Iterator::all`], but without its early exit, so that it compiles to vector instructions.
 #[inline]
 pub(crate) fn all_bytes(bytes: &[u8], test: impl Fn(u8) -> bool) -> bool {
@@ -143,6 +154,40 @@ pub(crate) fn matches_wildcards(pattern: &[u8], text: &[u8]) -> bool {
     rest.strip_suffix(last)
         .and_then(|rest| parts.try_fold(rest, |rest, part| Some(&rest[after(rest, part)?..])))
         .is_some()
+}
+
+/// The text of each row of a table, kept by whichever thread first needs it.
+pub(crate) struct Memo(Vec<OnceLock<Box<[u8]>>>);
+
+impl Memo {
+    /// Longer text is rare, and keeping it would let a small file fill the memory.
+    pub(crate) const LONGEST: usize = 512;
+
+    pub(crate) fn new(rows: u32) -> Self {
+        Self((0..rows).map(|_| OnceLock::new()).collect())
+    }
+
+    /// Appends the text of `row`, which `spell` appends if it is not known yet.
+    #[inline]
+    pub(crate) fn write<P: Put>(
+        &self,
+        out: &mut P,
+        row: u32,
+        spell: impl FnOnce(&mut P) -> Result<()>,
+    ) -> Result<()> {
+        let slot = self.0.get(row as usize);
+        if let Some(text) = slot.and_then(OnceLock::get) {
+            out.put(text);
+            return Ok(());
+        }
+        let start = out.buffer().len();
+        spell(out)?;
+        let text = &out.buffer()[start..];
+        if let Some(slot) = slot.filter(|_| text.len() <= Self::LONGEST) {
+            slot.get_or_init(|| text.into());
+        }
+        Ok(())
+    }
 }
 
 /// How much more text and work one DEX file may cause, in bytes, on all threads together.
@@ -193,34 +238,6 @@ impl Budget {
     }
 }
 
-/// Renders `0..count` in parallel, `step` items at a time, and hands the pieces to `take` in order.
-///
-/// Only two rounds of pieces exist at once: one is taken while the next is rendered.
-pub(crate) fn in_pieces<T: Send>(
-    count: usize,
-    step: usize,
-    render: impl Fn(Range<usize>) -> T + Sync,
-    mut take: impl FnMut(T) -> Result<()>,
-) -> Result<()> {
-    let piece = |number: usize| render(number * step..count.min((number + 1) * step));
-    let pieces = count.div_ceil(step);
-    if pieces <= 1 {
-        return (0..pieces).map(piece).try_for_each(take);
-    }
-    let round = 16 * rayon::current_num_threads();
-    let mut ready = Vec::new();
-    for first in (0..pieces).step_by(round) {
-        let mut next = Vec::new();
-        rayon::in_place_scope(|scope| {
-            let numbers = (first..pieces.min(first + round)).into_par_iter().with_max_len(1);
-            scope.spawn(|_| numbers.map(&piece).collect_into_vec(&mut next));
-            ready.drain(..).try_for_each(&mut take)
-        })?;
-        ready = next;
-    }
-    ready.into_iter().try_for_each(take)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -250,17 +267,6 @@ mod tests {
         let matches = |pattern: &str| matches_wildcards(pattern.as_bytes(), b"a/b/Abba");
         assert!(["a/b/Abba", "*", "a/*", "*/A*a", "a**b*b*ba"].into_iter().all(matches));
         assert!(!["", "a/b", "*/b", "a/b/Abb*ba", "*A*A*"].into_iter().any(matches));
-    }
-
-    #[test]
-    fn pieces_arrive_in_order() {
-        let mut all = Vec::new();
-        let take = |piece| {
-            all.extend(piece);
-            Ok(())
-        };
-        in_pieces(10_001, 3, |range| range, take).unwrap();
-        assert!(all.into_iter().eq(0..10_001));
     }
 
     #[test]
