@@ -82,7 +82,9 @@ impl<T> Line<T> {
 
     /// Unlocks after a change. Waking costs a system call even if nobody sleeps.
     fn release(&self, state: MutexGuard<'_, State<T>>) {
-        if state.sleepers > 0 {
+        let has_sleepers = state.sleepers > 0;
+        drop(state);
+        if has_sleepers {
             self.changed.notify_all();
         }
     }
