@@ -25,3 +25,6 @@ pub(crate) const HIERARCHY_DEPTH: usize = 1024;
 
 /// Problems that verification reports for one DEX file.
 pub(crate) const PROBLEMS: usize = 100_000;
+
+/// DEX files in one DEX 041 container. Each can be tiny and yet share all the data.
+pub(crate) const CONTAINER_MEMBERS: usize = 1024;

@@ -98,6 +98,20 @@ fn an_archive_keeps_its_entries_their_order_methods_and_alignment() {
 }
 
 #[test]
+fn an_unknown_method_is_read_as_deflated_or_as_stored() {
+    let sandbox = platform::sandbox();
+    for entry in [stored("classes.dex", platform::dex()), deflated("classes.dex", platform::dex())]
+    {
+        let mut archive = zip::write(&[entry]);
+        let record = u32_at(&archive, archive.len() - 6) as usize;
+        (archive[8], archive[record + 10]) = (77, 77);
+        sandbox.write("in.zip", archive).run(HIDE).success();
+        assert_eq!(zip::read(&sandbox.read("out.zip"))[0].method, 8);
+        assert_eq!(sandbox.run("flags show out.zip").success().stdout, platform::stored_flags());
+    }
+}
+
+#[test]
 fn a_broken_signature_is_warned_of() {
     let sandbox = platform::sandbox();
     let code = stored("classes.dex", platform::dex());

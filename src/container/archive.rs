@@ -1,5 +1,5 @@
 //! Reading zip archives as Android does: the central directory is the truth, the encryption bit
-//! means nothing, and whatever is not stored is deflated.
+//! means nothing, and an unknown method is no obstacle.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -22,7 +22,7 @@ pub(crate) struct Archive {
 pub(crate) struct ArchiveFile {
     name: Bytes,
     wayfinder: ZipArchiveEntryWayfinder,
-    pub(super) is_stored: bool,
+    method: CompressionMethod,
     pub(super) header_offset: u64,
     pub(super) record_offset: u64,
 }
@@ -31,6 +31,10 @@ impl ArchiveFile {
     /// The path inside the archive. It comes from the input: never use it as a path on disk.
     pub(crate) fn name(&self) -> Cow<'_, str> {
         String::from_utf8_lossy(&self.name)
+    }
+
+    pub(super) fn is_stored(&self) -> bool {
+        self.method == CompressionMethod::STORE
     }
 
     /// The size once inflated, as the archive claims it.
@@ -55,7 +59,7 @@ impl Archive {
             files.push(ArchiveFile {
                 name: bytes.slice_ref(record.file_path().as_bytes()),
                 wayfinder: record.wayfinder(),
-                is_stored: record.compression_method() == CompressionMethod::STORE,
+                method: record.compression_method(),
                 header_offset: record.local_header_offset(),
                 record_offset: record.central_directory_offset(),
             });
@@ -85,8 +89,20 @@ impl Archive {
     /// An entry's contents, which are not copied if it is stored.
     pub(crate) fn read(&self, file: &ArchiveFile) -> Result<Bytes> {
         let read = || {
-            let data = self.bytes().slice(self.data_range(file)?);
-            if file.is_stored { Ok(data) } else { inflate(&data, file.size()) }
+            let range = self.data_range(file)?;
+            // The runtime takes an unknown method for deflate, and the resource loader for stored.
+            let as_stored = || {
+                let end = range.start.checked_add(file.size().try_into().ok()?)?;
+                (end <= self.bytes().len()).then(|| self.bytes().slice(range.start..end))
+            };
+            match file.method {
+                CompressionMethod::STORE => {
+                    as_stored().ok_or_else(|| Error::malformed("the entry is cut short"))
+                }
+                CompressionMethod::DEFLATE => inflate(&self.bytes()[range.clone()], file.size()),
+                _ => inflate(&self.bytes()[range.clone()], file.size())
+                    .or_else(|error| as_stored().ok_or(error)),
+            }
         };
         read().in_file(self.location(file))
     }

@@ -82,7 +82,7 @@ fn archive_contents(archive: &Arc<Archive>) -> Result<Contents> {
         contents.archives.push(Arc::clone(archive));
     } else if !splits.is_empty() {
         contents.kind = Kind::SplitApks;
-        let compressed = splits.iter().filter(|file| !file.is_stored);
+        let compressed = splits.iter().filter(|file| !file.is_stored());
         check_inflated_size(compressed.map(|file| file.size()).fold(0, u64::saturating_add))?;
         for file in splits {
             let location = archive.location(file);

@@ -22,6 +22,7 @@ mod entry;
 mod folder;
 mod layout;
 mod quickening;
+mod record;
 mod rewrite;
 mod vdex;
 

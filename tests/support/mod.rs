@@ -3,6 +3,8 @@
 // Each test file uses a different part.
 #![allow(dead_code)]
 
+mod bytes;
+pub(crate) mod exercise;
 pub(crate) mod platform;
 pub(crate) mod server;
 pub(crate) mod vdex;
@@ -12,6 +14,8 @@ use std::fs;
 use std::io::Write as _;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+
+pub(crate) use bytes::{put_u32, u32_at};
 
 /// The path of a file in `examples/`.
 pub(crate) fn example(name: &str) -> PathBuf {
@@ -149,15 +153,6 @@ impl Run {
     pub(crate) fn json(&self) -> serde_json::Value {
         serde_json::from_str(&self.stdout).unwrap()
     }
-}
-
-/// The little-endian `u32` at an offset.
-pub(crate) fn u32_at(bytes: &[u8], at: usize) -> u32 {
-    u32::from_le_bytes(*bytes[at..].first_chunk().unwrap())
-}
-
-pub(crate) fn put_u32(bytes: &mut [u8], at: usize, value: u32) {
-    bytes[at..at + 4].copy_from_slice(&value.to_le_bytes());
 }
 
 /// Repairs the Adler-32 of a DEX file that a test has edited.

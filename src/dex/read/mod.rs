@@ -50,7 +50,7 @@ pub(crate) use spelling::Spelling;
 pub use value::{Annotation, Value, Values};
 
 use super::{SectionKind, Version, checksum};
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 
 /// One DEX file: standard, CompactDex, or one member of a DEX 041 container.
 #[derive(Clone)]
@@ -95,6 +95,12 @@ impl<'a> Dex<'a> {
     pub fn parse_all(bytes: &'a [u8]) -> Result<Vec<Self>> {
         let mut members = vec![Self::parse(bytes)?];
         while let Some(next) = members.last().and_then(|last| last.header.next_member()) {
+            if members.len() == limits::CONTAINER_MEMBERS {
+                let most = limits::CONTAINER_MEMBERS;
+                return Err(Error::limit(format_args!(
+                    "the container has more than the limit of {most} members"
+                )));
+            }
             members.push(Self::parse_member(bytes, next)?);
         }
         Ok(members)

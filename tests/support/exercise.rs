@@ -1,0 +1,248 @@
+//! For each parser, seeds and a function that puts any bytes through it. The fuzzer and the seeded
+//! mutation test share them. An error is a fine outcome; a panic is not.
+
+use std::fs;
+use std::io::sink;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use dexveil::Silent;
+use dexveil::container::Container;
+use dexveil::dex::read::Dex;
+use dexveil::hiddenapi::{self, ApiList, FlagSources, FlagTable, Hider, Release, Unhider, runtime};
+use dexveil::inspect::{self, Table};
+use dexveil::scan::{App, Format, Scanner};
+use dexveil::smali;
+
+use super::{vdex, zip};
+
+pub(crate) struct Target {
+    pub(crate) name: &'static str,
+    pub(crate) seeds: fn() -> Vec<Vec<u8>>,
+    pub(crate) exercise: fn(&[u8]),
+}
+
+pub(crate) const TARGETS: [Target; 6] = [
+    Target { name: "dex", seeds: dex_seeds, exercise: dex },
+    Target { name: "smali", seeds: smali_seeds, exercise: smali },
+    Target { name: "lists", seeds: list_seeds, exercise: lists },
+    Target { name: "zip", seeds: zip_seeds, exercise: zip },
+    Target { name: "vdex", seeds: vdex_seeds, exercise: vdex },
+    Target { name: "manifest", seeds: manifest_seeds, exercise: manifest },
+];
+
+/// A path in the repository, whether this is compiled into the tests or the fuzzer.
+fn path(name: &str) -> PathBuf {
+    let package = Path::new(env!("CARGO_MANIFEST_DIR"));
+    package.ancestors().find(|folder| folder.join("examples").is_dir()).unwrap().join(name)
+}
+
+fn read(name: &str) -> Vec<u8> {
+    fs::read(path(name)).unwrap()
+}
+
+fn entry(archive: &str, name: &str) -> Vec<u8> {
+    zip::read(&read(archive)).into_iter().find(|entry| entry.name == name).unwrap().contents
+}
+
+fn flags() -> FlagSources {
+    FlagSources::open(&[path("examples/flags.csv")], None, &Silent).unwrap()
+}
+
+static FLAGS: LazyLock<FlagSources> = LazyLock::new(flags);
+static SCANNER: LazyLock<Scanner> = LazyLock::new(|| Scanner::new(flags(), Release::newest()));
+
+fn open(bytes: &[u8]) -> Option<[Container; 1]> {
+    Container::from_bytes("input", bytes.to_vec()).ok().map(|container| [container])
+}
+
+fn hide(bytes: &[u8], release: u32) -> Option<Vec<u8>> {
+    let hider =
+        Hider::new(FLAGS.table()).release(Release::new(release)?).default_list(ApiList::BLOCKED);
+    Some(hider.hide(&open(bytes)?, &Silent).ok()?.0[0].to_vec())
+}
+
+fn assemble(text: &[u8]) -> Option<Vec<u8>> {
+    let mut diagnostics = Vec::new();
+    let dex =
+        smali::assemble_text(&[("input", text)], &Default::default(), &Silent, &mut diagnostics);
+    diagnostics.iter().for_each(|diagnostic| drop(diagnostic.to_string()));
+    dex.ok()
+}
+
+fn disassemble(container: &Container) -> dexveil::Result<smali::Disassembly> {
+    smali::disassemble(container, tempfile::tempdir()?.path(), &Default::default(), &Silent)
+}
+
+fn scan(bytes: &[u8]) {
+    let Some(app) = open(bytes).and_then(|containers| App::new(containers.into()).ok()) else {
+        return;
+    };
+    if let Ok(report) = SCANNER.scan(&app, &Silent) {
+        for format in [Format::Text, Format::Sarif] {
+            report.write(format, &mut sink()).unwrap();
+        }
+    }
+}
+
+/// Every reading job of the library.
+fn read_everything(bytes: &[u8]) {
+    let Some(containers) = open(bytes) else { return };
+    for file in containers[0].entries().iter().filter_map(|entry| entry.load(&Silent).ok()) {
+        hiddenapi::verify(file.bytes(), Release::new(11));
+    }
+    let _ = disassemble(&containers[0]);
+    let _ = FlagTable::builder().add_marks(&containers, Some(Release::newest()), &Silent);
+    let _ = inspect::info(&containers, &Default::default(), &mut sink(), &Silent);
+    let _ = inspect::dump(&containers, &Default::default(), &mut sink(), &Silent);
+    for table in [Table::Classes, Table::Methods, Table::Fields] {
+        let _ = inspect::list(&containers, table, &Default::default(), &mut sink(), &Silent);
+    }
+    scan(bytes);
+}
+
+fn dex_seeds() -> Vec<Vec<u8>> {
+    let platform = entry("examples/platform.jar", "classes.dex");
+    let marked = [9, 14].map(|release| hide(&platform, release).unwrap());
+    let single_classes = smali_seeds().into_iter().filter_map(|text| assemble(&text));
+    marked
+        .into_iter()
+        .chain([platform, entry("examples/app.apk", "classes.dex")])
+        .chain(single_classes)
+        .collect()
+}
+
+fn dex(bytes: &[u8]) {
+    // With a right checksum, the commands that rewrite get past their first check.
+    let mut bytes = bytes.to_vec();
+    if let Ok(checksum) = Dex::parse(&bytes).map(|dex| dex.compute_checksum()) {
+        super::put_u32(&mut bytes, 8, checksum);
+    }
+    read_everything(&bytes);
+
+    let is_valid = |dex: &[u8]| hiddenapi::verify(dex, None).is_empty();
+    let was_valid = is_valid(&bytes);
+    for marked in [9, 14].into_iter().filter_map(|release| hide(&bytes, release)) {
+        let plain = open(&marked).and_then(|marked| Unhider::new().unhide(&marked, &Silent).ok());
+        if was_valid {
+            assert!(is_valid(&marked), "marking broke a valid file");
+            assert!(is_valid(&plain.unwrap().0[0].to_vec()), "unmarking broke a valid file");
+        }
+    }
+}
+
+fn smali_seeds() -> Vec<Vec<u8>> {
+    let files = ["examples", "tests"]
+        .into_iter()
+        .flat_map(|folder| walkdir::WalkDir::new(path(folder)).sort_by_file_name());
+    let sources = files
+        .map(|file| file.unwrap().into_path())
+        .filter(|path| path.extension() == Some("smali".as_ref()));
+    sources.map(|path| fs::read(path).unwrap()).collect()
+}
+
+fn smali(text: &[u8]) {
+    if let Some(dex) = assemble(text) {
+        let written = disassemble(&open(&dex).unwrap()[0]);
+        assert!(written.is_ok(), "the assembler wrote what cannot be read: {written:?}");
+    }
+}
+
+fn list_seeds() -> Vec<Vec<u8>> {
+    let saved = "\u{feff}Signature;Flags\r\n# a note\r\n \"Lé;->m([La;I)V\";GREYLIST;0x40\r\n";
+    let log = "W: Accessing hidden field La;->f:I (light greylist, JNI)\nhiddenapi: Accessing hidden method \
+               La;->m()V (domain=platform, api=blocked) from Lb; (domain=app) using linking: denied";
+    let utf16 = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let query = "void android.app.Activity#finish(Map<K, V> map, int...)";
+    vec![
+        read("examples/flags.csv"),
+        read("examples/lists/blocked.txt"),
+        saved.into(),
+        utf16,
+        log.into(),
+        query.into(),
+    ]
+}
+
+fn lists(text: &[u8]) {
+    let rewrite = |text: &[u8], list: Option<ApiList>| -> dexveil::Result<_> {
+        let mut builder = FlagTable::builder();
+        match list {
+            Some(list) => builder.add_list_text(list, "input", text)?,
+            None => builder.add_csv_text("input", text)?,
+        };
+        let (table, mut csv) = (builder.build()?, Vec::new());
+        assert!(table.rows().all(|row| table.get(row.signature()) == Some(row)));
+        table.suggest("a.B#c");
+        table.write_csv(&mut csv)?;
+        Ok(csv)
+    };
+    for csv in
+        [None, Some(ApiList::BLOCKED)].into_iter().filter_map(|list| rewrite(text, list).ok())
+    {
+        assert_eq!(rewrite(&csv, None).unwrap(), csv, "a table does not read back");
+    }
+    let _ = runtime::read_log(text.to_vec());
+    let query = String::from_utf8_lossy(&text[..text.len().min(200)]);
+    FLAGS.table().search(&query);
+    FLAGS.table().suggest(&query);
+}
+
+fn zip_seeds() -> Vec<Vec<u8>> {
+    let (jar, dex) = (read("examples/platform.jar"), entry("examples/sdk.jar", "classes.dex"));
+    let streamed = zip::Entry { flags: 8, ..zip::deflated("classes2.dex", &dex) };
+    vec![
+        zip::write(&[zip::stored("classes.dex", &dex), streamed, zip::stored("META-INF/A.SF", "")]),
+        zip::write(&[zip::stored("base/dex/classes.dex", &dex)]),
+        zip::write(&[zip::stored("base.apk", &jar)]),
+        read("examples/app.apk"),
+        jar,
+    ]
+}
+
+fn zip(bytes: &[u8]) {
+    scan(bytes);
+    hide(bytes, 14);
+}
+
+fn vdex_seeds() -> Vec<Vec<u8>> {
+    let dex = entry("examples/platform.jar", "classes.dex");
+    let (compact, quickening) = (vdex::compact(&dex), vdex::quickening_of_first_method(&[]));
+    let versions =
+        ["019", "021", "027"].map(|version| vdex::wrap(version, &[&compact], &quickening));
+    versions.into_iter().chain([vdex::wrap("019", &[&dex, &dex], &quickening), compact]).collect()
+}
+
+fn vdex(bytes: &[u8]) {
+    read_everything(bytes);
+    if let Some(containers) = open(bytes) {
+        let _ = hiddenapi::Extractor::new().extract(
+            &containers,
+            tempfile::tempdir().unwrap().path(),
+            &Silent,
+        );
+    }
+}
+
+fn manifest_seeds() -> Vec<Vec<u8>> {
+    let field = |number: u8, bytes: &[u8]| [&[number << 3 | 2, bytes.len() as u8], bytes].concat();
+    let attribute =
+        |name: &[u8], value: &[u8]| field(4, &[field(2, name), field(3, value)].concat());
+    let uses_sdk =
+        field(1, &[field(3, b"uses-sdk"), attribute(b"targetSdkVersion", b"30")].concat());
+    let protobuf = field(
+        1,
+        &[field(3, b"manifest"), attribute(b"package", b"a.b"), field(5, &uses_sdk)].concat(),
+    );
+    vec![entry("examples/app.apk", "AndroidManifest.xml"), protobuf]
+}
+
+fn manifest(bytes: &[u8]) {
+    static DEX: LazyLock<Vec<u8>> = LazyLock::new(|| assemble(b".class La;\n.super Lb;").unwrap());
+    for [manifest, code] in [
+        ["AndroidManifest.xml", "classes.dex"],
+        ["base/manifest/AndroidManifest.xml", "base/dex/classes.dex"],
+    ] {
+        scan(&zip::write(&[zip::stored(manifest, bytes), zip::stored(code, &*DEX)]));
+    }
+}
