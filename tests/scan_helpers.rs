@@ -231,3 +231,28 @@ fn a_method_that_is_too_large_to_analyse_is_noted() {
     assert_eq!(report["notes"].as_array().unwrap().last().unwrap()["code"], "limit-reached");
     assert_eq!(report["summary"]["unresolved"], 1);
 }
+
+#[test]
+fn a_class_that_is_handed_to_a_deserialiser_is_not_taken_to_be_constructed() {
+    let construct = "iget-object v0, p0, Lx/Holder;->type:@Class
+        invoke-virtual {v0}, @Class->getDeclaredConstructors()[Ljava/lang/reflect/Constructor;";
+    let pass_on = |from, to| {
+        method(
+            &format!("static {from}(Lx/Holder;)V"),
+            &format!("invoke-static {{p0}}, @Main->{to}(Lx/Holder;)V"),
+        )
+    };
+    let members = [
+        method("static make(Lx/Holder;)V", construct),
+        pass_on("adapt", "make"),
+        pass_on("parse", "adapt"),
+    ];
+    let found_by = |entry| {
+        let body = format!(
+            "const-class v0, @Gadget | {NEW_HOLDER} | invoke-static {{v2}}, @Main->{entry}(Lx/Holder;)V"
+        );
+        found_in(&[holder(""), main_class(&body, &members.concat())])
+    };
+    assert_eq!(found_by("make"), ["Gadget.<init>(I) possible"]);
+    assert!(found_by("parse").is_empty());
+}

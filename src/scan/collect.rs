@@ -1,17 +1,15 @@
 //! Gathering the accesses of every route into a report's findings.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use bumpalo::Bump;
+use std::collections::BTreeMap;
 
 use super::finding::{Guard, Unresolved};
-use super::flow::{Analysis, Answer, Failure, Outcome};
+use super::flow::{Answer, Failure, Flow, Outcome};
+use super::linking::Reference;
 use super::locate::Locator;
 use super::mapping::Mapping;
-use super::program::{Program, Site};
+use super::program::{Program, Site, Symbol};
 use super::report::Note;
 use super::{App, Confidence, Finding, Report, Use, bypass, jni, linking};
-use crate::dex::descriptor;
 use crate::hiddenapi::runtime::{Access, Route, Runtime};
 use crate::hiddenapi::{ApiList, Row};
 use crate::{Error, Monitor, Result};
@@ -45,8 +43,8 @@ impl Evidence {
 struct Accesses(BTreeMap<(usize, Route, Site), Evidence>);
 
 impl Accesses {
-    fn add(&mut self, row: Row<'_>, route: Route, site: Site, evidence: Evidence) {
-        let entry = self.0.entry((row.position, route, site));
+    fn add(&mut self, position: usize, route: Route, site: Site, evidence: Evidence) {
+        let entry = self.0.entry((position, route, site));
         entry.and_modify(|known| known.merge(evidence)).or_insert(evidence);
     }
 }
@@ -63,26 +61,21 @@ pub(super) fn findings(
     (runtime, mapping): (&Runtime, Option<&Mapping>),
     monitor: &dyn Monitor,
 ) -> Result<()> {
-    let (references, (native, unread)) =
-        rayon::join(|| linking::resolve(program), || jni::search(app, program, monitor));
-    let (arena, package) = (Bump::new(), report.subject.manifest.package.clone());
-    let mut analysis = Analysis::new(program, &arena, runtime.release().api_level());
-    let mut locator = Locator::new(program, mapping, package.as_deref());
-
-    let mut accesses = Accesses::default();
-    for reference in references? {
-        let Some(row) = reference.row.filter(is_hidden) else { continue };
-        let failure =
-            if reference.symbol.is_method() { Failure::MethodError } else { Failure::FieldError };
-        for site in program.uses(reference.symbol) {
-            let (is_guarded, is_caught) =
-                (analysis.guard(site) != Guard::None, analysis.is_caught(site, failure));
-            let evidence =
-                Evidence { lookup: site, confidence: Confidence::Certain, is_guarded, is_caught };
-            accesses.add(row, Route::Linking, site, evidence);
-        }
+    let ((references, (native, unread)), flow) = rayon::join(
+        || rayon::join(|| linking::resolve(program), || jni::search(app, program, monitor)),
+        || Flow::new(program, runtime.release().api_level()),
+    );
+    let (references, mut accesses) = (references?, Accesses::default());
+    let (lookups, is_incomplete) = rayon::join(
+        || flow.lookups(),
+        || add_references(program, &flow, &references, &mut accesses),
+    );
+    if is_incomplete || lookups.is_incomplete {
+        report.notes.push(Note::limit_reached());
     }
-    report.unresolved = add_lookups(analysis.lookups(), &mut accesses, &mut locator)?;
+    let package = report.subject.manifest.package.clone();
+    let mut locator = Locator::new(program, mapping, package.as_deref());
+    report.unresolved = add_lookups(program, lookups.items, &mut accesses, &mut locator)?;
     report.bypasses = bypass::find(program, &native, &mut locator)?;
 
     let mut uses = BTreeMap::<_, Vec<Use>>::new();
@@ -109,38 +102,63 @@ pub(super) fn findings(
 
     report.notes.extend(Note::damaged_code(warn_of_damage(program, monitor)));
     report.notes.extend(Note::unread_libraries(unread));
-    if analysis.is_incomplete() {
-        report.notes.push(Note::limit_reached());
-    }
     Ok(())
+}
+
+/// Adds the instructions that name hidden members. Says whether a limit was reached.
+fn add_references(
+    program: &Program<'_>,
+    flow: &Flow<'_>,
+    references: &[Reference<'_>],
+    accesses: &mut Accesses,
+) -> bool {
+    let hidden = references.iter().filter_map(|it| Some((it.symbol, it.row.filter(is_hidden)?)));
+    let uses = || {
+        hidden
+            .clone()
+            .flat_map(|(symbol, row)| program.uses(symbol).map(move |site| (symbol, row, site)))
+    };
+    let failure = |symbol: Symbol| {
+        if symbol.is_method() { Failure::MethodError } else { Failure::FieldError }
+    };
+    let results = flow.circumstances(uses().map(|(symbol, _, site)| (site, failure(symbol))));
+    for ((_, row, site), (guard, is_caught)) in uses().zip(results.items) {
+        let (confidence, is_guarded) = (Confidence::Certain, guard != Guard::None);
+        accesses.add(
+            row.position,
+            Route::Linking,
+            site,
+            Evidence { lookup: site, confidence, is_guarded, is_caught },
+        );
+    }
+    results.is_incomplete
 }
 
 /// Adds the look-ups that give hidden members, and returns those that stay unresolved.
 fn add_lookups(
-    answers: Vec<Answer<'_>>,
+    program: &Program<'_>,
+    answers: Vec<Answer>,
     accesses: &mut Accesses,
     locator: &mut Locator<'_>,
 ) -> Result<Vec<Unresolved>> {
-    let mut open = BTreeMap::<Site, BTreeSet<_>>::new();
+    let mut open = BTreeMap::<Site, (Option<String>, Option<String>)>::new();
     for Answer { outcome, site, lookup, guard, is_caught } in answers {
         match outcome {
-            Outcome::Listed(row, confidence) if is_hidden(&row) => {
+            Outcome::Listed(position, confidence) if is_hidden(&program.table.row(position)) => {
                 let evidence =
                     Evidence { lookup, confidence, is_guarded: guard != Guard::None, is_caught };
-                accesses.add(row, Route::Reflection, site, evidence);
+                accesses.add(position, Route::Reflection, site, evidence);
             }
+            // Of several paths, the one about which most is known tells a reader most.
             Outcome::Unresolved { class, name } => {
-                _ = open.entry(lookup).or_default().insert((name, class))
+                let known = open.entry(lookup).or_default();
+                *known = std::mem::take(known).max((name, class));
             }
             _ => {}
         }
     }
     let mut unresolved = Vec::new();
-    for (site, targets) in open {
-        // Of several paths, the one about which most is known tells a reader most.
-        let (name, class) = targets.last().copied().unwrap_or_default();
-        let target_class = class.map(|class| descriptor::to_java(class.as_bytes()));
-        let target_name = name.map(|name| name.to_string());
+    for (site, (target_name, target_class)) in open {
         unresolved.push(Unresolved { place: locator.place(site)?, target_class, target_name });
     }
     unresolved.sort_by(|a, b| a.place.order().cmp(&b.place.order()));

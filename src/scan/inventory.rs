@@ -2,10 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use bumpalo::Bump;
-
 use super::finding::Guard;
-use super::flow::{Analysis, Outcome};
+use super::flow::{Flow, Outcome};
 use super::locate::Locator;
 use super::program::{Program, Site};
 use super::{App, Scanner, collect, linking};
@@ -109,16 +107,14 @@ impl Inventory<'_> {
     }
 
     fn add_lookups(&mut self) -> Result<()> {
-        let arena = Bump::new();
-        for answer in Analysis::new(self.program, &arena, self.selection.api_level).lookups() {
+        for answer in Flow::new(self.program, self.selection.api_level).lookups().items {
             let (member, flags) = match answer.outcome {
                 _ if answer.guard == Guard::OnPath => continue,
-                Outcome::Listed(row, _) => (without_type(&row).to_owned(), Some(row.flags())),
-                Outcome::Unlisted { class, name } => {
-                    let member =
-                        [class.as_bytes(), signature::ARROW.as_bytes(), name.as_bytes()].concat();
-                    (signature::spell(&member).into_owned(), None)
+                Outcome::Listed(position, _) => {
+                    let row = self.program.table.row(position);
+                    (without_type(&row).to_owned(), Some(row.flags()))
                 }
+                Outcome::Unlisted(member) => (member, None),
                 Outcome::Unresolved { .. } => continue,
             };
             self.add((Route::Reflection, false, &member), flags, [answer.site].into_iter())?;

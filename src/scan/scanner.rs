@@ -111,7 +111,7 @@ impl Scanner {
             Report::new(self.subject(app, manifest, target_sdk), notes, self.lists_unresolved);
         self.with_program(app, monitor, |program| {
             let mapping = self.mapping.as_ref().or(bundled.as_ref());
-            // The analysis has one thread, so the digests cost no time beside it.
+            // Some stages keep only one thread busy, so the digests cost little beside them.
             let (collected, flags) = rayon::join(
                 || collect::findings(&mut report, app, program, (&runtime, mapping), monitor),
                 || self.flag_files().to_vec(),

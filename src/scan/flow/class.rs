@@ -141,8 +141,11 @@ impl<'a> Analysis<'a> {
             return Term::NEVER.into();
         }
         let need = match (with_name.need, reduced.need) {
-            // Going to the stores of a field leaves the parameters behind.
-            (Some(Need { open: Open::Stored(_), .. }), Some(need)) if !need.is_for_object => {
+            // Going to the stores of a field leaves the parameters behind, and may be in vain if the
+            // class turns out to be unknown.
+            (Some(Need { open: Open::Stored(_), .. }), Some(need))
+                if !matches!(need.open, Open::Stored(_)) =>
+            {
                 Some(need)
             }
             (for_name, for_class) => for_name.or(for_class),

@@ -13,6 +13,9 @@ use crate::scan::program::{Site, Symbol};
 /// After passing through this many fields, every step of a path counts as a detour.
 const LOADS: u8 = 2;
 
+/// Through how many callers the class is followed for a name that no listed member has.
+const POINTLESS_HOPS: u8 = 2;
+
 /// The methods by which streams and collections pass each item to a lambda.
 const EACH_ITEM: [&str; 8] =
     ["filter", "forEach", "map", "anyMatch", "any", "find", "first", "firstOrNull"];
@@ -32,6 +35,8 @@ pub(super) struct Goal {
     pub(super) guard: Guard,
     /// How many fields and virtual calls the path has passed through.
     loads: u8,
+    /// How many callers it has passed through.
+    hops: u8,
     /// The step of the search by which it came into its method.
     entered_by: Option<u32>,
 }
@@ -48,13 +53,14 @@ impl Goal {
             thrown_at: Ok(site),
             guard: Guard::None,
             loads: 0,
+            hops: 0,
             entered_by: None,
         }
     }
 
     /// What two goals must share for one to stand for both.
     pub(super) fn essence(self) -> Self {
-        Self { loads: 0, entered_by: None, ..self }
+        Self { loads: 0, hops: 0, entered_by: None, ..self }
     }
 
     pub(super) fn with_term(self, term: Term) -> Self {
@@ -74,7 +80,10 @@ impl Analysis<'_> {
         if is_detour && goal.loads == 0 && matches!(need.open, Open::Stored(_)) {
             search.renew_detours();
         }
-        if !search.may_step(is_detour) {
+        // A deserialiser asks for the constructor of nearly any class that it is handed, but what keeps
+        // it from doing so for the platform's classes is beyond this analysis.
+        let is_far_fetched = is_detour && goal.hops > 1 && self.is_for_constructor(goal.term);
+        if is_far_fetched || !search.may_step(is_detour) {
             return search.pending.push_back(self.giving_up(goal, need.open));
         }
         let waiting = search.pending.len();
@@ -104,6 +113,7 @@ impl Analysis<'_> {
 
         search.account(
             (!is_detour).then(|| self.ground(goal, need.open)),
+            goal.loads > 0,
             search.pending.len() - waiting,
         );
     }
@@ -120,7 +130,9 @@ impl Analysis<'_> {
     pub(super) fn is_pointless(&self, goal: Goal, need: Need) -> bool {
         matches!(self.terms.op(goal.term), Op::Apply(Function::Lookup(_)))
             && matches!(self.terms.op(self.terms.operand(goal.term, 1)), Op::Text(name) if !self.program.names.may_have(name))
-            && (goal.loads > 0 || matches!(need.open, Open::Stored(_) | Open::Receiver(_)))
+            && (goal.loads > 0
+                || goal.hops > POINTLESS_HOPS
+                || matches!(need.open, Open::Stored(_) | Open::Receiver(_)))
     }
 
     fn ground(&self, goal: Goal, open: Open) -> Ground {
@@ -142,7 +154,11 @@ impl Analysis<'_> {
     }
 
     pub(super) fn replaced(&mut self, goal: Goal, pairs: &[(Term, Term)]) -> Goal {
-        let replace = |_: &mut _, part| pairs.iter().find(|pair| pair.0 == part).map(|pair| pair.1);
+        let oldest = pairs.iter().map(|pair| pair.0).min();
+        let replace = |_: &mut _, part| match pairs.iter().find(|pair| pair.0 == part) {
+            Some(&(_, value)) => Some(value),
+            None => (Some(part) < oldest).then_some(part),
+        };
         Goal { term: self.terms.rewrite(goal.term, Traits::NONE, replace), ..goal }
     }
 
@@ -282,6 +298,7 @@ impl Analysis<'_> {
                 site: if is_named_by_caller { site } else { goal.site },
                 thrown_at,
                 loads: if search.has_left(step, method) { LOADS } else { goal.loads },
+                hops: goal.hops.saturating_add(1),
                 entered_by: Some(step),
                 ..goal.guarded(self.is_site_closed(site), Guard::OnPath)
             };
@@ -291,11 +308,11 @@ impl Analysis<'_> {
 
     /// The part of a look-up that says which member is meant: the name, or a constructor's class.
     fn naming_part(&self, lookup: Term) -> Term {
-        let name = self.terms.operand(lookup, 1);
-        match self.terms.op(name) {
-            Op::Text(text) if text == "<init>" => self.terms.operand(lookup, 0),
-            _ => name,
-        }
+        self.terms.operand(lookup, usize::from(!self.is_for_constructor(lookup)))
+    }
+
+    fn is_for_constructor(&self, lookup: Term) -> bool {
+        matches!(self.terms.op(self.terms.operand(lookup, 1)), Op::Text(name) if name == "<init>")
     }
 
     /// False if a call's receiver is a new object of a class that has another method in this one's place.

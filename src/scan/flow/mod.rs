@@ -7,6 +7,7 @@
 //! stores to a field. Since class, name and parameter types are parts of one term, those of
 //! different paths, callers and objects are never mixed.
 
+mod app;
 mod class;
 mod execute;
 mod function;
@@ -29,6 +30,7 @@ use std::rc::Rc;
 use bumpalo::Bump;
 use foldhash::HashMap;
 
+pub(super) use self::app::Flow;
 pub(super) use self::reach::Failure;
 pub(super) use self::solve::{Answer, Outcome};
 use self::summary::{Join, Summary};
@@ -36,19 +38,19 @@ use self::term::{Term, Terms};
 use super::program::{Callers, Program, Symbol};
 use crate::dex::DexStr;
 
-/// The steps that the analysis of any app may take, and those that each code unit adds.
-const BASE_WORK: usize = 4 << 20;
-const WORK_PER_CODE_UNIT: usize = 1;
+/// The steps that one analysis may take, and for how many of the app's code units it gets one more.
+const BASE_WORK: usize = 3 << 20;
+const CODE_UNITS_PER_STEP: usize = 2;
 
 /// What is known so far of one app on one release.
-pub(super) struct Analysis<'a> {
+struct Analysis<'a> {
     program: &'a Program<'a>,
     /// Holds the strings that the app builds.
     arena: &'a Bump,
     sdk_int: i32,
     terms: Terms<'a>,
     work_limit: usize,
-    carriers: version::Carriers,
+    carriers: &'a version::Carriers,
     joins: Vec<Join>,
     /// Whether a method was too large to walk, or a look-up had too many paths.
     has_skipped: bool,
@@ -74,15 +76,15 @@ struct Nesting {
 }
 
 impl<'a> Analysis<'a> {
-    /// Prepares to analyse `program` as it runs where `SDK_INT` is `api_level`.
-    pub(super) fn new(program: &'a Program<'a>, arena: &'a Bump, api_level: u32) -> Self {
+    fn new(flow: &'a Flow<'a>, arena: &'a Bump) -> Self {
+        let &Flow { program, sdk_int, ref carriers } = flow;
         Self {
             program,
             arena,
-            sdk_int: api_level.try_into().unwrap_or(i32::MAX),
+            sdk_int,
             terms: Terms::new(),
-            work_limit: BASE_WORK + WORK_PER_CODE_UNIT * program.code_units(),
-            carriers: version::Carriers::find(program),
+            work_limit: BASE_WORK + program.code_units() / CODE_UNITS_PER_STEP,
+            carriers,
             joins: Vec::new(),
             has_skipped: false,
             has_meta_reflection: false,
@@ -104,7 +106,7 @@ impl<'a> Analysis<'a> {
     }
 
     /// Whether a limit has kept something from being analysed.
-    pub(super) fn is_incomplete(&self) -> bool {
+    fn is_incomplete(&self) -> bool {
         self.has_skipped || self.is_exhausted()
     }
 

@@ -51,7 +51,7 @@ pub(super) struct Reachability {
 
 impl Analysis<'_> {
     /// The check of `SDK_INT` that keeps an instruction from running, if there is one.
-    pub(in crate::scan) fn guard(&mut self, site: Site) -> Guard {
+    pub(super) fn guard(&mut self, site: Site) -> Guard {
         if self.is_site_closed(site) {
             Guard::OnPath
         } else if self.runs(site.method) {
@@ -155,7 +155,7 @@ impl Analysis<'_> {
     }
 
     /// Whether the app goes on after an instruction fails, in its method or in all of its callers.
-    pub(in crate::scan) fn is_caught(&mut self, site: Site, failure: Failure) -> bool {
+    pub(super) fn is_caught(&mut self, site: Site, failure: Failure) -> bool {
         self.is_caught_within(site, failure, HANDLER_LEVELS)
     }
 

@@ -17,6 +17,9 @@ use crate::scan::program::Symbol;
 const STEPS: usize = 256;
 const STEPS_PER_PATH: usize = 16;
 
+/// What a path earns instead once it has passed through an instance field.
+const STEPS_PAST_FIELD: usize = 3;
+
 /// The same for detours, the steps that only show where an object comes from.
 const DETOURS: usize = 48;
 const DETOURS_PER_PATH: usize = 8;
@@ -81,17 +84,18 @@ impl Search {
     }
 
     /// Pays for a step that opened `paths`. A detour has no `ground`.
-    pub(super) fn account(&mut self, ground: Option<Ground>, paths: usize) {
+    pub(super) fn account(&mut self, ground: Option<Ground>, is_past_field: bool, paths: usize) {
         self.steps -= 1;
         match ground {
             None => self.detours = self.detours.saturating_sub(paths.max(1)),
-            Some(ground) if self.covered.insert(ground) => {
+            Some(ground) if !self.covered.insert(ground) => {}
+            Some(_) if is_past_field => self.steps += STEPS_PAST_FIELD * paths,
+            Some(ground) => {
                 self.steps += STEPS_PER_PATH * paths;
                 if matches!(ground, Ground::Callers(_) | Ground::List(_)) {
                     self.detours += DETOURS_PER_PATH * paths.saturating_sub(1);
                 }
             }
-            Some(_) => {}
         }
     }
 

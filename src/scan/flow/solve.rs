@@ -1,4 +1,4 @@
-//! Following every look-up of an app to the members that it may give.
+//! Following a look-up to the members that it may give, and a version check to its value.
 
 use foldhash::HashSet;
 
@@ -6,15 +6,13 @@ use super::Analysis;
 use super::class::CLASS;
 use super::function::{Function, Lookup};
 use super::goal::Goal;
-use super::model::{self, Model};
 use super::reach::Failure;
 use super::reduce::{Need, Open, Reduced};
 use super::search::Search;
-use super::summary::Fact;
+use super::summary::{Fact, Facts};
 use super::term::{ClassValue, Op, Term};
-use crate::dex::DexStr;
-use crate::dex::read::MemberRef;
-use crate::hiddenapi::Row;
+use crate::dex::{DexStr, descriptor};
+use crate::hiddenapi::{ApiList, signature};
 use crate::scan::finding::{Confidence, Guard};
 use crate::scan::program::{Reach, Site, Sought, Symbol};
 
@@ -24,8 +22,8 @@ const SIMPLE_PATHS: usize = 8;
 const CHECK_PATHS: usize = 128;
 
 /// Where one path from a look-up ends.
-pub(in crate::scan) struct Answer<'a> {
-    pub(in crate::scan) outcome: Outcome<'a>,
+pub(in crate::scan) struct Answer {
+    pub(in crate::scan) outcome: Outcome,
     /// The instruction that names the member.
     pub(in crate::scan) site: Site,
     /// The instruction that looks it up, which may be in a helper.
@@ -34,7 +32,7 @@ pub(in crate::scan) struct Answer<'a> {
     pub(in crate::scan) is_caught: bool,
 }
 
-impl Answer<'_> {
+impl Answer {
     /// The answer for a look-up that a limit keeps from being followed.
     fn abandoned(site: Site) -> Self {
         let outcome = Outcome::Unresolved { class: None, name: None };
@@ -43,36 +41,37 @@ impl Answer<'_> {
 }
 
 /// What a look-up gives on one path.
-pub(in crate::scan) enum Outcome<'a> {
-    Listed(Row<'a>, Confidence),
-    /// A member of a class outside the app that the lists do not have.
-    Unlisted {
-        class: DexStr<'a>,
-        name: DexStr<'a>,
-    },
+pub(in crate::scan) enum Outcome {
+    /// The member at this position in the table.
+    Listed(usize, Confidence),
+    /// A member of a class outside the app that the lists do not have, spelt up to its name.
+    Unlisted(String),
     /// The class or the name is not known, or the class only by a supertype.
-    Unresolved {
-        class: Option<DexStr<'a>>,
-        name: Option<DexStr<'a>>,
-    },
+    Unresolved { class: Option<String>, name: Option<String> },
+}
+
+impl Outcome {
+    fn unresolved(class: Option<DexStr<'_>>, name: Option<DexStr<'_>>) -> Self {
+        let class = class.map(|class| descriptor::to_java(class.as_bytes()));
+        Self::Unresolved { class, name: name.map(|name| name.to_string()) }
+    }
 }
 
 /// What becomes of a goal.
-enum Step<'a> {
+enum Step {
     Branch(Term, Need),
-    End(Vec<Outcome<'a>>),
+    End(Vec<Outcome>),
 }
 
 impl<'a> Analysis<'a> {
-    /// Follows every look-up of the app.
-    pub(in crate::scan) fn lookups(&mut self) -> Vec<Answer<'a>> {
+    /// Follows the look-ups that `select` takes from the facts of each method.
+    pub(super) fn follow(&mut self, starts: &[Site], select: fn(&Facts) -> &[Fact]) -> Vec<Answer> {
         let (mut answers, mut lookups) = (Vec::new(), Vec::new());
-        for (method, first) in self.starts(&model::STARTS, Model::is_start) {
-            match self.summary(method) {
-                Some(summary) => {
-                    lookups.extend(summary.facts.lookups.iter().map(|&it| Goal::new(method, it)))
-                }
-                None => answers.push(Answer::abandoned(first)),
+        for &start in starts {
+            match self.summary(start.method) {
+                Some(summary) => lookups
+                    .extend(select(&summary.facts).iter().map(|&it| Goal::new(start.method, it))),
+                None => answers.push(Answer::abandoned(start)),
             }
         }
         // The simple ones go first, so that they are answered even if the work runs out.
@@ -83,43 +82,19 @@ impl<'a> Analysis<'a> {
             !is_simple
         });
         for goal in lookups {
-            self.solve_in_full(goal, &mut answers);
-        }
-        if self.has_meta_reflection {
-            let is_invocation = |model| matches!(model, Model::Computes(Function::ValueOf, _));
-            for (method, _) in self.starts(&["invoke"], is_invocation) {
-                for &fact in self.summary(method).iter().flat_map(|it| &it.facts.invocations) {
-                    self.solve(Goal::new(method, fact), CHECK_PATHS, &mut answers);
-                }
+            // Nearly every `Method.invoke` is no look-up at all, and shows that early.
+            if self.terms.op(goal.term) == Op::Apply(Function::ValueOf) {
+                self.solve(goal, CHECK_PATHS, &mut answers);
+            } else if !self.solve(goal, LOOKUP_PATHS, &mut answers) {
+                self.has_skipped = true;
+                answers.push(Answer::abandoned(goal.site));
             }
         }
         answers
     }
 
-    fn solve_in_full(&mut self, start: Goal, answers: &mut Vec<Answer<'a>>) {
-        if !self.solve(start, LOOKUP_PATHS, answers) {
-            self.has_skipped = true;
-            answers.push(Answer::abandoned(start.site));
-        }
-    }
-
-    /// The methods that call one with such a name and model, each with the first such call.
-    fn starts(&self, names: &[&str], wanted: impl Fn(Model) -> bool) -> Vec<(Symbol, Site)> {
-        let program = self.program;
-        let is_wanted = |&row: &Symbol| match program.reference(row) {
-            Some(MemberRef::Method(method)) => model::of(&method).is_some_and(&wanted),
-            _ => false,
-        };
-        let rows = names.iter().flat_map(|name| program.named(DexStr::new(name.as_bytes())));
-        let sites = rows.filter(is_wanted).flat_map(|row| program.uses(row));
-        let mut starts: Vec<_> = sites.map(|site| (site.method, site)).collect();
-        starts.sort_unstable();
-        starts.dedup_by_key(|start| start.0);
-        starts
-    }
-
     /// Follows one look-up for at most `most` steps. Says whether those were enough.
-    fn solve(&mut self, start: Goal, most: usize, answers: &mut Vec<Answer<'a>>) -> bool {
+    fn solve(&mut self, start: Goal, most: usize, answers: &mut Vec<Answer>) -> bool {
         let failure = match self.terms.op(start.term) {
             Op::Apply(Function::Lookup(Lookup { sought: Sought::Field, .. })) => {
                 Some(Failure::FieldException)
@@ -148,10 +123,15 @@ impl<'a> Analysis<'a> {
                 Step::End(outcomes) => outcomes,
             };
             for outcome in outcomes {
-                let is_access = !matches!(outcome, Outcome::Unresolved { .. });
-                let (guard, is_caught) = match is_access {
-                    true => self.circumstances(start.site, goal, search.failure),
-                    false => (goal.guard, false),
+                // Only a hidden member is worth a search through the callers.
+                let (guard, is_caught) = match outcome {
+                    Outcome::Listed(at, _)
+                        if self.program.table.row(at).flags().list() != ApiList::SDK =>
+                    {
+                        self.circumstances(start.site, goal, search.failure)
+                    }
+                    _ if self.is_site_closed(start.site) => (Guard::OnPath, false),
+                    _ => (goal.guard, false),
                 };
                 self.terms.work += 1;
                 answers.push(Answer {
@@ -183,7 +163,7 @@ impl<'a> Analysis<'a> {
         (guard, is_caught)
     }
 
-    fn step(&mut self, term: Term) -> Step<'a> {
+    fn step(&mut self, term: Term) -> Step {
         let mut reduced = self.reduce(term);
         let Op::Apply(Function::Lookup(lookup)) = self.terms.op(reduced.term) else {
             return reduced
@@ -216,17 +196,18 @@ impl<'a> Analysis<'a> {
             (class, name, _) => {
                 let class =
                     if let Op::Class(class) = class { Some(class.descriptor) } else { None };
-                Step::End(vec![Outcome::Unresolved { class, name }])
+                Step::End(vec![Outcome::unresolved(class, name)])
             }
         }
     }
 
-    /// Once the name is known to be unknown, the class only helps to describe the look-up.
+    /// Once the name or the class is known to be unknown, the other only helps to describe the look-up.
     fn is_worth_following(&mut self, lookup: Term, need: Need) -> bool {
-        let name = self.reduce(self.terms.operand(lookup, 1));
-        name.need.is_some()
-            || matches!(self.terms.op(name.term), Op::Text(_))
-            || need.is_local() && !need.is_for_object
+        let parts = [0, 1].map(|position| self.reduce(self.terms.operand(lookup, position)));
+        let is_lost = |part: Reduced| {
+            part.need.is_none() && matches!(self.terms.op(part.term), Op::Unknown(..))
+        };
+        !parts.into_iter().any(is_lost) || need.is_local() && !need.is_for_object
     }
 
     /// Whether a look-up sees nothing but the app's own members, whatever the name.
@@ -243,7 +224,7 @@ impl<'a> Analysis<'a> {
         lookup: Lookup,
         class: ClassValue<'a>,
         name: DexStr<'a>,
-    ) -> Step<'a> {
+    ) -> Step {
         self.has_meta_reflection |= class.descriptor == CLASS && lookup.sought == Sought::Method;
         let mut found = self.search(lookup, class, name, None);
         let mut parameters = None;
@@ -262,10 +243,15 @@ impl<'a> Analysis<'a> {
             let class_name = class.descriptor;
             return Step::End(match self.program.app_class(class_name) {
                 _ if !class.is_exact && parameters.is_none() => {
-                    vec![Outcome::Unresolved { class: Some(class_name), name: Some(name) }]
+                    vec![Outcome::unresolved(Some(class_name), Some(name))]
                 }
                 Some(_) => Vec::new(),
-                None => vec![Outcome::Unlisted { class: class_name, name }],
+                None => {
+                    let member =
+                        [class_name.as_bytes(), signature::ARROW.as_bytes(), name.as_bytes()]
+                            .concat();
+                    vec![Outcome::Unlisted(signature::spell(&member).into_owned())]
+                }
             });
         }
         let is_exact = lookup.sought == Sought::Field
@@ -275,7 +261,9 @@ impl<'a> Analysis<'a> {
             (1, false) => Confidence::Likely,
             _ => Confidence::Possible,
         };
-        Step::End(found.rows.into_iter().map(|row| Outcome::Listed(row, confidence)).collect())
+        Step::End(
+            found.rows.into_iter().map(|row| Outcome::Listed(row.position, confidence)).collect(),
+        )
     }
 
     fn reduce_parameters(&mut self, lookup: Term) -> Reduced {

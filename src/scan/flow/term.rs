@@ -18,8 +18,8 @@ pub(super) const DEPTH: u8 = 100;
 /// The longest string or descriptor that is followed.
 pub(super) const TEXT_LENGTH: usize = 1024;
 
-/// A value in [`Terms`]. Equal terms have equal numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// A value in [`Terms`]. Equal terms have equal numbers, and a term's is above those of its parts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Term(u32);
 
 /// The operands of a term.

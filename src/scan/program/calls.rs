@@ -2,13 +2,17 @@
 
 use foldhash::HashSet;
 
+use super::key::Key;
 use super::{Program, Site, Symbol};
 use crate::dex::read::{Member, Value};
-use crate::dex::{MemberKind, Opcode};
+use crate::dex::{DexStr, MemberKind, Opcode, ReferenceKind};
 use crate::hiddenapi::hierarchy::{ClassId, Link};
 
 /// More calls than this through a supertype, such as `Runnable`, say nothing of who calls one class.
 const INDIRECT_CALLS: usize = 32;
+
+/// With more subtypes than this, it is cheaper to resolve every row of the right name and type.
+const HEIRS: usize = 64;
 
 /// The instructions that may call a method.
 #[derive(Default)]
@@ -81,46 +85,48 @@ impl<'a> Program<'a> {
         Some(family)
     }
 
-    /// The rows of every file that have the name and type of `member`.
-    fn namesakes(&self, member: Symbol, effort: &mut usize) -> Vec<Symbol> {
-        let (text, ty) = (self.member_text(member), self.type_of(member));
-        let rows = self.named(self.name_of(member)).inspect(|_| *effort += 1);
-        rows.filter(|&row| self.type_of(row) == ty && self.member_text(row) == text).collect()
+    /// The rows of every file that have the name and type of `member` and name one of `classes`, or
+    /// for `None` any class.
+    fn namesakes(
+        &self,
+        member: Symbol,
+        classes: Option<&[DexStr<'_>]>,
+        effort: &mut usize,
+    ) -> Vec<Symbol> {
+        let key = self.units[member.unit as usize].index.key(member.index);
+        let hashes = classes.map(|classes| {
+            let mut hashes: Vec<_> = classes.iter().map(|&class| self.hasher.text(class)).collect();
+            hashes.sort_unstable();
+            hashes
+        });
+        let (low, high) = match hashes.as_deref() {
+            Some(&[only]) => (only, only),
+            _ => (0, u32::MAX),
+        };
+        let rows = self
+            .between(Key { class: low, ..key }, Key { class: high, ..key })
+            .inspect(|_| *effort += 1);
+        let is_wanted =
+            |key: &Key| hashes.as_ref().is_none_or(|all| all.binary_search(&key.class).is_ok());
+        let rows =
+            rows.filter(|(key, row)| is_wanted(key) && row.is_method() == member.is_method());
+        let mut rows: Vec<_> = rows.map(|(_, row)| row).collect();
+        rows.sort_unstable();
+        rows
     }
 
     /// The rows that lead to a member of the app.
     pub(in crate::scan) fn references(&self, member: Symbol, effort: &mut usize) -> Vec<Symbol> {
         let class = self.class_of(member);
         let Some(id) = self.app_class(class) else { return Vec::new() };
-        if self.is_constructor(member) {
-            return self.constructor_references(member);
-        }
-        let mut rows = self.namesakes(member, effort);
-        rows.retain(|&row| self.class_of(row) == class || self.is_inherited(row, id, member));
+        let heirs =
+            if self.is_constructor(member) { Some(vec![id]) } else { self.family(id, HEIRS) };
+        let heirs: Option<Vec<_>> =
+            heirs.map(|ids| ids.into_iter().map(|id| self.descriptor(Link::Known(id))).collect());
+        let mut rows = self.namesakes(member, heirs.as_deref(), effort);
+        *effort += 16 * rows.len();
+        rows.retain(|&row| self.class_of(row) == class || self.definition(row) == Some(member));
         rows
-    }
-
-    /// Constructors are not inherited, and far too many share their name to go by that.
-    fn constructor_references(&self, constructor: Symbol) -> Vec<Symbol> {
-        let (class, text) = (self.class_of(constructor), self.member_text(constructor));
-        let mut rows = Vec::new();
-        for (super::Unit { source, index }, unit) in self.units.iter().zip(0..) {
-            let Some(name) = super::find_string(&source.dex, self.name_of(constructor)) else {
-                continue;
-            };
-            let class_of = |index| self.class_of(Symbol { unit, index });
-            let own = index.named_in(name, |index| class_of(index).cmp(&class));
-            let own = own.map(|index| Symbol { unit, index });
-            rows.extend(own.filter(|&row| self.member_text(row) == text));
-        }
-        rows
-    }
-
-    fn is_inherited(&self, row: Symbol, from: ClassId, member: Symbol) -> bool {
-        let is_below =
-            |class| self.hierarchy.method_search_order(class).contains(&Link::Known(from));
-        self.app_class(self.class_of(row)).is_some_and(is_below)
-            && self.definition(row) == Some(member)
     }
 
     /// The instructions that may call a method of the app, by its own name or a supertype's.
@@ -134,8 +140,7 @@ impl<'a> Program<'a> {
         }
         // A method handle can be passed anywhere.
         let is_call = |site: &Site| {
-            self.opcode(*site).and_then(Opcode::reference)
-                == Some(crate::dex::ReferenceKind::Method)
+            self.opcode(*site).and_then(Opcode::reference) == Some(ReferenceKind::Method)
         };
         callers.effort += callers.sites.len();
         let count = callers.sites.len();
@@ -146,12 +151,11 @@ impl<'a> Program<'a> {
 
     fn add_indirect_callers(&self, method: Symbol, class: ClassId, callers: &mut Callers) {
         let above = &self.hierarchy.method_search_order(class)[1..];
-        let is_above = |row: &Symbol| above.contains(&self.hierarchy.link_to(self.class_of(*row)));
+        let names: Vec<_> = above.iter().map(|&link| self.descriptor(link)).collect();
         let is_dispatch = |site: &Site| {
             !matches!(self.opcode(*site), Some(Opcode::INVOKE_SUPER | Opcode::INVOKE_SUPER_RANGE))
         };
-        let mut rows = self.namesakes(method, &mut callers.effort);
-        rows.retain(is_above);
+        let rows = self.namesakes(method, Some(&names), &mut callers.effort);
         let count: usize = rows.iter().map(|&row| self.uses(row).len()).sum();
         callers.effort += count;
         let sites = rows.iter().flat_map(|&row| self.uses(row));

@@ -1,13 +1,12 @@
 //! One cheap pass over a DEX file's code, which notes where each field and method is used.
 
-use std::cmp::Ordering;
-
 use rayon::prelude::*;
 
+use super::key::{Hasher, Key};
 use crate::dex::read::{ClassDef, Code, Dex, Element, Member, Value};
 use crate::dex::{
-    CallSiteIndex, DexStr, FieldIndex, MemberIndex, MethodHandleIndex, MethodIndex, Opcode,
-    Operand, ProtoIndex, ReferenceKind, StringIndex, TypeIndex,
+    CallSiteIndex, FieldIndex, MemberIndex, MethodHandleIndex, MethodIndex, Opcode, Operand,
+    ReferenceKind,
 };
 use crate::{Error, Result};
 
@@ -36,8 +35,9 @@ pub(super) struct Index {
     /// Where each member's run of `places` starts, and where the last ends.
     starts: Vec<u32>,
     places: Vec<Place>,
-    /// The name and number of each member that is used, sorted.
-    by_name: Vec<(u32, u32)>,
+    keys: Vec<Key>,
+    /// The key and number of each member that is used, sorted by key.
+    by_key: Vec<(Key, u32)>,
     pub(super) code_units: usize,
     /// The methods whose code cannot be read to its end.
     pub(super) damaged: Vec<(u32, Error)>,
@@ -52,15 +52,20 @@ struct Part {
 
 impl Index {
     /// Indexes those classes of `dex` that are `wanted`.
-    pub(super) fn new(dex: &Dex<'_>, wanted: impl Fn(&ClassDef) -> bool + Send) -> Result<Self> {
-        let (names, defined) = rayon::join(|| member_names(dex), || definitions(dex, wanted));
-        let (names, (definitions, code_units)) = (names?, defined?);
+    pub(super) fn new(
+        dex: &Dex<'_>,
+        hasher: &Hasher,
+        wanted: impl Fn(&ClassDef) -> bool + Send,
+    ) -> Result<Self> {
+        let (keys, defined) = rayon::join(|| hasher.keys(dex), || definitions(dex, wanted));
+        let (keys, (definitions, code_units)) = (keys?, defined?);
         let mut index = Self {
             method_count: dex.header().method_ids.size,
             definitions,
-            starts: vec![0; names.len() + 1],
+            starts: vec![0; keys.len() + 1],
             places: Vec::new(),
-            by_name: Vec::new(),
+            keys,
+            by_key: Vec::new(),
             code_units,
             damaged: Vec::new(),
         };
@@ -68,10 +73,11 @@ impl Index {
         let parts: Vec<_> = parts.collect();
         index.sort_uses(&parts);
         index.damaged = parts.into_iter().flat_map(|part| part.damaged).collect();
-        let used =
-            index.starts.windows(2).zip(names).zip(0..).filter(|((run, _), _)| run[0] < run[1]);
-        index.by_name = used.map(|((_, name), number)| (name, number)).collect();
-        index.by_name.sort_unstable();
+        let keys = index.starts.windows(2).zip(index.keys.iter().copied().zip(0..));
+        index.by_key = keys.filter(|(run, _)| run[0] < run[1]).map(|(_, entry)| entry).collect();
+        index.by_key.par_sort_unstable_by_key(|(key, _)| {
+            (u64::from(key.name) << 32 | u64::from(key.ty), key.class)
+        });
         Ok(index)
     }
 
@@ -134,64 +140,17 @@ impl Index {
         runs.filter(|(run, _)| run[0] < run[1]).map(|(_, number)| self.member(number))
     }
 
-    /// The members with this name that are used.
-    pub(super) fn named(&self, name: StringIndex) -> impl Iterator<Item = MemberIndex> {
-        self.named_in(name, |_| Ordering::Equal)
+    pub(super) fn key(&self, member: MemberIndex) -> Key {
+        self.number(member).map_or_else(Key::default, |number| self.keys[number as usize])
     }
 
-    /// Those of [`Index::named`] that are in one class. `compare` orders a member's class against it.
-    pub(super) fn named_in(
-        &self,
-        name: StringIndex,
-        compare: impl Fn(MemberIndex) -> Ordering,
-    ) -> impl Iterator<Item = MemberIndex> {
-        let order = move |&(own, number): &(u32, u32)| {
-            own.cmp(&name.0).then_with(|| compare(self.member(number)))
-        };
-        let rest = &self.by_name[self.by_name.partition_point(|entry| order(entry).is_lt())..];
-        rest.iter().take_while(move |entry| order(entry).is_eq()).map(|entry| self.member(entry.1))
+    /// The members that are used and whose keys lie in a range.
+    pub(super) fn between(&self, low: Key, high: Key) -> impl Iterator<Item = (Key, MemberIndex)> {
+        let rest = &self.by_key[self.by_key.partition_point(|entry| entry.0 < low)..];
+        rest.iter()
+            .take_while(move |entry| entry.0 <= high)
+            .map(|entry| (entry.0, self.member(entry.1)))
     }
-}
-
-/// The name of every method and field. It also checks that each has a signature, and that these
-/// are in proportion to the file, so that later stages need not.
-fn member_names(dex: &Dex<'_>) -> Result<Vec<u32>> {
-    let mut total = 0_usize;
-    let mut spend = |length: usize| {
-        total = total.saturating_add(length);
-        dex.check_text_length(total).map(|()| length)
-    };
-    let length = |text: DexStr<'_>| text.as_bytes().len() + 1;
-    let header = dex.header();
-    let types = (0..header.type_ids.size)
-        .map(|index| spend(length(dex.descriptor(TypeIndex(index))?)))
-        .collect::<Result<Vec<_>>>()?;
-    let type_length = |ty: TypeIndex| match types.get(ty.0 as usize) {
-        Some(&length) => Ok(length),
-        None => dex.descriptor(ty).map(length),
-    };
-    let proto_length = |index| {
-        let proto = dex.proto(index)?;
-        Ok::<_, Error>(proto.parameters().map(length).sum::<usize>() + length(proto.return_type()))
-    };
-    let protos = (0..header.proto_ids.size)
-        .map(|index| spend(proto_length(ProtoIndex(index))?))
-        .collect::<Result<Vec<_>>>()?;
-
-    let mut names = Vec::new();
-    for index in 0..header.method_ids.size {
-        let id = dex.method_id(MethodIndex(index))?;
-        let proto =
-            protos.get(id.proto.0 as usize).copied().map_or_else(|| proto_length(id.proto), Ok)?;
-        spend(type_length(id.class)? + length(dex.string(id.name)?) + proto)?;
-        names.push(id.name.0);
-    }
-    for index in 0..header.field_ids.size {
-        let id = dex.field_id(FieldIndex(index))?;
-        spend(type_length(id.class)? + length(dex.string(id.name)?) + type_length(id.ty)?)?;
-        names.push(id.name.0);
-    }
-    Ok(names)
 }
 
 /// The definition of each method in the table, and the length of all their code.

@@ -2,6 +2,7 @@
 
 mod calls;
 mod index;
+mod key;
 mod names;
 mod search;
 
@@ -11,6 +12,7 @@ use rayon::prelude::*;
 
 pub(super) use self::calls::Callers;
 use self::index::{Definition, Index};
+use self::key::{Hasher, Key};
 pub(super) use self::names::Names;
 pub(super) use self::search::{Found, Query, Reach, Sought};
 use crate::dex::read::{ClassDef, Code, DebugEvent, Dex, MemberRef};
@@ -68,6 +70,7 @@ pub(super) struct Program<'a> {
     /// How many of the hierarchy's sources are the platform's.
     platform_sources: usize,
     units: Vec<Unit<'a>>,
+    hasher: Hasher,
     is_boot: Vec<bool>,
     subtypes: OnceLock<Vec<Vec<ClassId>>>,
 }
@@ -80,6 +83,7 @@ impl<'a> Program<'a> {
         platform_sources: usize,
         (table, names): (&'a FlagTable, &'a Names),
     ) -> Result<Self> {
+        let hasher = Hasher::default();
         let index = |(position, source): (usize, &'a Source<'a>)| {
             // Of a class that the app has twice, only the first copy is ever loaded.
             let is_first_copy = |def: &ClassDef| {
@@ -88,7 +92,7 @@ impl<'a> Program<'a> {
                     first.source < platform_sources || (first.source, first.def) == (position, *def)
                 })
             };
-            let index = Index::new(&source.dex, is_first_copy).in_file(source.location)?;
+            let index = Index::new(&source.dex, &hasher, is_first_copy).in_file(source.location)?;
             Ok(Unit { source, index })
         };
         let is_boot = |id| {
@@ -99,7 +103,16 @@ impl<'a> Program<'a> {
         let (units, is_boot) =
             rayon::join(|| in_order(own.map(index)), || hierarchy.ids().map(is_boot).collect());
         let subtypes = OnceLock::new();
-        Ok(Self { hierarchy, table, names, platform_sources, units: units?, is_boot, subtypes })
+        Ok(Self {
+            hierarchy,
+            table,
+            names,
+            platform_sources,
+            units: units?,
+            hasher,
+            is_boot,
+            subtypes,
+        })
     }
 
     pub(super) fn unit_count(&self) -> u32 {
@@ -248,12 +261,21 @@ impl<'a> Program<'a> {
         self.units[unit as usize].index.used().map(move |index| Symbol { unit, index })
     }
 
-    /// The rows of every file that have this name and that some instruction names.
-    pub(super) fn named(&self, name: DexStr<'_>) -> impl Iterator<Item = Symbol> {
-        self.units.iter().zip(0..).flat_map(move |(Unit { source, index }, unit)| {
-            let members = find_string(&source.dex, name).into_iter().flat_map(|at| index.named(at));
-            members.map(move |index| Symbol { unit, index })
+    /// The rows of every file that some instruction names and whose keys lie in a range.
+    fn between(&self, low: Key, high: Key) -> impl Iterator<Item = (Key, Symbol)> {
+        self.units.iter().zip(0..).flat_map(move |(Unit { index, .. }, unit)| {
+            index.between(low, high).map(move |(key, index)| (key, Symbol { unit, index }))
         })
+    }
+
+    /// The rows of every file that have this name and that some instruction names, in order.
+    pub(super) fn named(&self, name: DexStr<'_>) -> impl Iterator<Item = Symbol> + use<> {
+        let low = Key { name: self.hasher.text(name), ty: 0, class: 0 };
+        let rows =
+            self.between(low, Key { ty: u32::MAX, class: u32::MAX, ..low }).map(|(_, row)| row);
+        let mut rows: Vec<_> = rows.filter(|&row| self.name_of(row) == name).collect();
+        rows.sort_unstable();
+        rows.into_iter()
     }
 
     /// Whether a file has this string.

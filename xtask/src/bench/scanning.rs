@@ -1,9 +1,45 @@
-//! Not built yet.
+//! Scanning the benchmark app against a list of a real release's size. veridex takes about 33 times
+//! `md5sum`.
+
+use std::fs;
 
 use anyhow::Result;
 
+use super::{Race, Target, stage};
 use crate::rig::Rig;
+use crate::shell::{command, read};
 
-pub(super) fn run(_rig: &Rig) -> Result<()> {
-    anyhow::bail!("not built yet")
+pub(super) fn run(rig: &Rig) -> Result<()> {
+    let (scratch, app) = (rig.scratch()?, rig.app("espresso.apk")?);
+    let (folder, flags) = (scratch.path(), scratch.path().join("flags.csv"));
+    let dex_files = stage(folder, &app.dex_files)?;
+    let apk = stage(folder, &[&app.path])?.remove(0);
+
+    // The generated lines are moved to a package of their own, or the app would be the platform.
+    let mut list = read(&rig.reference.join("data/flags/composite.csv"))?;
+    for line in
+        read(&rig.lists(&rig.apps)?.join("flags.csv"))?.split_inclusive(|&byte| byte == b'\n')
+    {
+        list.extend([b"Lx/", &line[1..]].concat());
+    }
+    fs::write(&flags, list)?;
+
+    let mut veridex = command!(rig.dexveil, "veridex", "--exclude-api-lists=sdk,invalid");
+    veridex.arg("--dex-file").arg(&apk).arg("--api-flags").arg(&flags);
+    let scan = command!(rig.dexveil, "scan", apk, "--flags", flags, "--fail-on", "never");
+    for (job, ours) in [("scan", scan), ("veridex", veridex)] {
+        let mut md5sum = command!("md5sum", flags);
+        md5sum.args(&dex_files);
+        Race {
+            job,
+            ours,
+            other_name: "md5sum",
+            other: md5sum,
+            target: Target::AtMost(3.3),
+            memory_target: Some(190),
+            output: None,
+        }
+        .run()?;
+    }
+    Ok(())
 }
