@@ -82,6 +82,8 @@ impl<'a> Locator<'a> {
             line: line.filter(|&line| line > 0),
         };
         if let Some(mapping) = self.mapping {
+            // A bundle brings its own mapping, so the work of reading that is bounded too.
+            self.spend(mapping.length_of(&frame.class) / 64)?;
             frame = mapping.retrace(frame, site.address);
         }
 

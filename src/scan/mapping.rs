@@ -119,6 +119,11 @@ impl Mapping {
             .map(|(renamed, _)| renamed.as_str())
     }
 
+    /// The bytes that [`Mapping::retrace`] reads for a frame in this class.
+    pub(super) fn length_of(&self, class: &str) -> usize {
+        self.classes.get(class).map_or(0, |class| class.members.len())
+    }
+
     /// The frame as it was before R8. Where methods were inlined, that is the innermost one.
     pub(super) fn retrace(&self, frame: Frame, address: u32) -> Frame {
         let prototype = self.original_prototype(&frame.prototype);

@@ -44,7 +44,9 @@ impl<'a> Analysis<'a> {
     pub(super) fn narrower(&mut self, bound: Term, ty: DexStr<'a>) -> Term {
         let is_wider = match self.terms.op(bound) {
             Op::Class(class) => {
-                self.program.search_order(class.descriptor, Sought::Method).contains(&ty)
+                let supertypes = self.program.search_order(class.descriptor, Sought::Method);
+                self.terms.work += supertypes.len() / 4;
+                supertypes.contains(&ty)
             }
             _ => ty == OBJECT,
         };
