@@ -74,9 +74,9 @@ fn a_damaged_manifest_is_a_warning_and_never_a_crash() {
             if number % 4 == 3 { manifest(&[("package", "a.b")], &[]) } else { whole.clone() };
         let at = random.usize(..bytes.len());
         if number == 0 {
-            bytes.truncate(40)
+            bytes.truncate(40);
         } else {
-            bytes[at] = random.u8(..)
+            bytes[at] = random.u8(..);
         }
         sandbox.write(
             &format!("{number}.apk"),
@@ -365,4 +365,17 @@ fn damaged_code_costs_only_its_own_method() {
         .exits(1)
         .says("broken is scanned only in part")
         .prints("note: Damaged code");
+}
+
+#[test]
+fn a_class_that_is_not_at_hand_is_not_searched_past() {
+    let call = |class| format!("invoke-static {{v0}}, {class}->identityHashCode(@Object)I");
+    for (class, count) in [("Ljava/lang/System;", 0), ("@Main", 1)] {
+        let sandbox = sandbox(&[main_class(&call(class), "")]);
+        sandbox.write(
+            "flags.csv",
+            "Ljava/lang/Object;->identityHashCode(Ljava/lang/Object;)I,blocked",
+        );
+        assert_eq!(members(&report(&sandbox, "app.dex")).len(), count);
+    }
 }

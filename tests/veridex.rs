@@ -69,7 +69,7 @@ fn imprecise_pairs_every_string_with_every_class() {
 fn options_narrow_the_result() {
     let sandbox = app();
     let totals = |options: &str, totals: &str| {
-        _ = sandbox.run(&format!("{VERIDEX} {options}")).success().prints(totals)
+        _ = sandbox.run(&format!("{VERIDEX} {options}")).success().prints(totals);
     };
     totals(&format!("{HIDDEN} --target-sdk-version=30"), "2 linked against, 0 through");
     totals(&format!("{HIDDEN} --app-class-filter=Lorg/,Lnet/"), "1 linked against, 0 through");

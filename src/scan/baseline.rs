@@ -27,7 +27,8 @@ struct Key {
 struct Entry {
     #[serde(flatten)]
     key: Key,
-    /// Whether the access was denied already. One accepted as a warning is new again once it breaks.
+    /// Whether the access was denied already. One accepted as a warning is new again once it
+    /// breaks.
     denied: bool,
 }
 
@@ -85,7 +86,8 @@ impl Baseline {
         *self.0.entry(key).or_default() |= is_denied;
     }
 
-    /// Accepts every use that runs. A guarded one is left out, so that it is new if it loses its guard.
+    /// Accepts every use that runs. A guarded one is left out, so that it is new if it loses its
+    /// guard.
     pub(crate) fn add(&mut self, report: &Report) {
         for finding in &report.findings {
             for one in finding.uses.iter().filter(|one| one.runs()) {

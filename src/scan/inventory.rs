@@ -35,12 +35,15 @@ pub(crate) struct Item {
     pub(crate) users: Vec<String>,
 }
 
+/// The flags of a member, and the instructions that use it.
+type Usage = (Option<Flags>, BTreeSet<Site>);
+
 struct Inventory<'i> {
     program: &'i Program<'i>,
     selection: &'i Selection<'i>,
     locator: Locator<'i>,
     /// Linked methods come first, then linked fields, then reflection.
-    items: BTreeMap<(Route, bool, String), (Option<Flags>, BTreeSet<Site>)>,
+    items: BTreeMap<(Route, bool, String), Usage>,
 }
 
 impl Scanner {
@@ -122,7 +125,8 @@ impl Inventory<'_> {
         Ok(())
     }
 
-    /// Adds each listed member whose class the app names anywhere, and whose name is a string of it.
+    /// Adds each listed member whose class the app names anywhere, and whose name is a string of
+    /// it.
     fn add_guesses(&mut self) -> Result<()> {
         /// No longer string is a name.
         const NAME_LENGTH: usize = 1024;

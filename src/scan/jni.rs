@@ -91,12 +91,6 @@ impl<'b> Strings<'b> {
         classes.dedup();
         for class in classes.iter().map(|class| DexStr::new(class)) {
             let order = program.search_order(class, Sought::Method);
-            if order.len() == 2
-                && program.hierarchy.find(class).is_none()
-                && !program.is_boot_class(class)
-            {
-                continue;
-            }
             let mut seen = HashSet::default();
             for (position, owner) in order.iter().enumerate() {
                 for row in program.table.class(owner.as_bytes()).rows() {

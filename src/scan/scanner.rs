@@ -63,7 +63,8 @@ impl Scanner {
         Self { target_sdk: Some(api_level), ..self }
     }
 
-    /// Undoes renaming with the `mapping.txt` of R8 or ProGuard. Without it, a bundle's own is used.
+    /// Undoes renaming with the `mapping.txt` of R8 or ProGuard. Without it, a bundle's own is
+    /// used.
     ///
     /// # Errors
     ///

@@ -87,7 +87,8 @@ pub(crate) fn constructor(parameters: &str, parent: &str, body: &str) -> String 
     method(&format!("constructor <init>({parameters})V"), &body)
 }
 
-/// The class `Main`, with `body` in a static method that has one `int` parameter, and other members.
+/// The class `Main`, with `body` in a static method that has one `int` parameter, and other
+/// members.
 pub(crate) fn main_class(body: &str, members: &str) -> String {
     class(
         "@Main",

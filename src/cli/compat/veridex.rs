@@ -37,7 +37,7 @@ pub(in crate::cli) struct Args {
     #[arg(long)]
     imprecise: bool,
 
-    /// Leave out reflection that does not run where Build.VERSION.SDK_INT is N
+    /// Leave out reflection that does not run on a device of API level N
     #[arg(long, value_name = "N", default_value_t = 29)]
     target_sdk_version: u32,
 

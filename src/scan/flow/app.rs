@@ -83,8 +83,8 @@ impl<'p> Flow<'p> {
         starts
     }
 
-    /// Says whether any look-up is for a method of `Class` itself. Neighbours in the method table are
-    /// of one library, so shards of them have little work in common.
+    /// Says whether any look-up is for a method of `Class` itself. Neighbours in the method table
+    /// are of one library, so shards of them have little work in common.
     fn follow(
         &self,
         starts: &[Site],

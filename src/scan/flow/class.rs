@@ -48,9 +48,9 @@ impl<'a> Analysis<'a> {
                 self.terms.work += supertypes.len() / 4;
                 supertypes.contains(&ty)
             }
-            _ => ty == OBJECT,
+            _ => false,
         };
-        if is_wider || ty == "" { bound } else { self.terms.class(ty, false) }
+        if is_wider || ty == OBJECT || ty == "" { bound } else { self.terms.class(ty, false) }
     }
 
     pub(super) fn fold_class(&mut self, class: ClassValue<'a>, function: ClassFunction) -> Term {
@@ -143,8 +143,8 @@ impl<'a> Analysis<'a> {
             return Term::NEVER.into();
         }
         let need = match (with_name.need, reduced.need) {
-            // Going to the stores of a field leaves the parameters behind, and may be in vain if the
-            // class turns out to be unknown.
+            // Going to the stores of a field leaves the parameters behind, and may be in vain if
+            // the class turns out to be unknown.
             (Some(Need { open: Open::Stored(_), .. }), Some(need))
                 if !matches!(need.open, Open::Stored(_)) =>
             {
@@ -227,8 +227,8 @@ impl<'a> Analysis<'a> {
         .into()
     }
 
-    /// What `Method.invoke` amounts to if the method is itself one of `Class`, as in code that hides
-    /// its reflection from the runtime's checks.
+    /// What `Method.invoke` amounts to if the method is itself one of `Class`, as in code that
+    /// hides its reflection from the runtime's checks.
     fn reflective_call(
         &mut self,
         invoke: Term,

@@ -35,7 +35,8 @@ impl<'a> Walk<'_, 'a> {
         &mut self.state.registers[usize::from(self.code.registers)]
     }
 
-    /// Changes an object in every register that holds it, and in a field that it has just been put in.
+    /// Changes an object in every register that holds it, and in a field that it has just been put
+    /// in.
     pub(super) fn change(&mut self, old: Term, new: Term) {
         if old == Term::UNKNOWN || old == Term::ZERO {
             return;
@@ -285,7 +286,8 @@ impl<'a> Walk<'_, 'a> {
         })
     }
 
-    /// Records a change to the first operand, unless its history is so long as to crowd out the rest.
+    /// Records a change to the first operand, unless its history is so long as to crowd out the
+    /// rest.
     pub(super) fn wrap(&mut self, op: Op<'a>, operands: &[Term]) {
         if operands.iter().all(|&operand| self.analysis.terms.depth(operand) < DEPTH / 2) {
             let changed = self.analysis.terms.make(op, operands);

@@ -80,8 +80,8 @@ impl Analysis<'_> {
         if is_detour && goal.loads == 0 && matches!(need.open, Open::Stored(_)) {
             search.renew_detours();
         }
-        // A deserialiser asks for the constructor of nearly any class that it is handed, but what keeps
-        // it from doing so for the platform's classes is beyond this analysis.
+        // A deserialiser asks for the constructor of nearly any class that it is handed, but what
+        // keeps it from doing so for the platform's classes is beyond this analysis.
         let is_far_fetched = is_detour && goal.hops > 1 && self.is_for_constructor(goal.term);
         if is_far_fetched || !search.may_step(is_detour) {
             return search.pending.push_back(self.giving_up(goal, need.open));
@@ -97,7 +97,7 @@ impl Analysis<'_> {
             Open::Item(item) => self.take_each_item(goal, item, search),
             Open::Receiver(call) => self.take_each_receiver(loaded, call, search),
             Open::Constant(read) if self.terms.operands(read).is_empty() => {
-                self.take_each_store(goal, read, search)
+                self.take_each_store(goal, read, search);
             }
             Open::Constant(read) => self.take_each_store(loaded, read, search),
             // The parameters of one method must be gone before those of another come in.
@@ -106,7 +106,7 @@ impl Analysis<'_> {
             }
             Open::Stored(read) => self.take_each_store(loaded, read, search),
             Open::Arguments if is_detour => {
-                self.take_each_caller(goal, search.widest_detour(), search)
+                self.take_each_caller(goal, search.widest_detour(), search);
             }
             Open::Arguments => self.take_each_caller(goal, usize::MAX, search),
         }
@@ -119,7 +119,8 @@ impl Analysis<'_> {
     }
 
     fn is_detour(&self, goal: Goal, need: Need) -> bool {
-        // Names are kept in objects to be looked up. Classes are also kept for a hundred other ends.
+        // Names are kept in objects to be looked up. Classes are also kept for a hundred other
+        // ends.
         let is_stored_class = matches!(need.open, Open::Stored(_) | Open::Receiver(_))
             && matches!(self.terms.op(self.terms.operand(goal.term, 1)), Op::Text(_));
         need.is_for_object || is_stored_class || goal.loads >= LOADS
@@ -162,7 +163,8 @@ impl Analysis<'_> {
         Goal { term: self.terms.rewrite(goal.term, Traits::NONE, replace), ..goal }
     }
 
-    /// Adds to a goal's conditions and drops those that are settled. `None` if the path is impossible.
+    /// Adds to a goal's conditions and drops those that are settled. `None` if the path is
+    /// impossible.
     pub(super) fn assuming(&mut self, mut goal: Goal, more: Term) -> Option<Goal> {
         let mut open = Operands::new();
         for condition in [self.terms.operands(goal.conditions), self.terms.operands(more)].concat()
@@ -315,7 +317,8 @@ impl Analysis<'_> {
         matches!(self.terms.op(self.terms.operand(lookup, 1)), Op::Text(name) if name == "<init>")
     }
 
-    /// False if a call's receiver is a new object of a class that has another method in this one's place.
+    /// False if a call's receiver is a new object of a class that has another method in this one's
+    /// place.
     fn may_receive(&self, method: Symbol, arguments: Term) -> bool {
         let program = self.program;
         match self.terms.op(self.terms.base(self.terms.operand(arguments, 0))) {

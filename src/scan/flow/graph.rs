@@ -139,7 +139,7 @@ impl Graph {
             visits[*block as usize] = Visit::OnPath;
             match successors.next().map(|next| (next, visits[next as usize])) {
                 Some((next, Visit::Pending)) => {
-                    path.push((next, self.blocks[next as usize].successors()))
+                    path.push((next, self.blocks[next as usize].successors()));
                 }
                 Some((_, visit)) => self.has_loop |= visit == Visit::OnPath,
                 None => {

@@ -160,7 +160,8 @@ impl Analysis<'_> {
             possibilities
                 .push(Stored { site: Some(Site { method, address: store.address }), values });
         }
-        // A number is zero until something is stored. An initialiser that always stores it comes first.
+        // A number is zero until something is stored. An initialiser that always stores it comes
+        // first.
         let is_number = self.program.type_of(field).as_bytes().len() == 1;
         let is_set_first = writers.stores.iter().any(|&(method, store)| {
             self.is_initialiser(method) && self.always_stores(method, store.field)

@@ -146,10 +146,10 @@ impl Walk<'_, '_> {
             Model::Changes(Function::Insert, _) => {}
             Model::Changes(..) | Model::Spoils => self.change(first, result),
             Model::Computes(Function::Lookup(_), _) => {
-                self.facts.lookups.push(self.fact(address, result))
+                self.facts.lookups.push(self.fact(address, result));
             }
             Model::Computes(Function::ValueOf, _) => {
-                self.facts.invocations.push(self.fact(address, result))
+                self.facts.invocations.push(self.fact(address, result));
             }
             _ => {}
         }

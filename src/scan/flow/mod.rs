@@ -1,9 +1,10 @@
-//! Data-flow analysis: which members an app looks up by reflection, and which code runs on a release.
+//! Data-flow analysis: which members an app looks up by reflection, and which code runs on a
+//! release.
 //!
-//! Nothing is analysed until a look-up depends on it. A method is walked once, into a [`Summary`] of
-//! [terms](term) over its parameters. Each look-up is then a term to be solved: [`reduce`] folds
-//! what is constant and names the first thing that is not, and [`solve`] replaces that thing by each
-//! of its possibilities in turn, be they the paths into a join, the callers of a method or the
+//! Nothing is analysed until a look-up depends on it. A method is walked once, into a [`Summary`]
+//! of [terms](term) over its parameters. Each look-up is then a term to be solved: [`reduce`] folds
+//! what is constant and names the first thing that is not, and [`solve`] replaces that thing by
+//! each of its possibilities in turn, be they the paths into a join, the callers of a method or the
 //! stores to a field. Since class, name and parameter types are parts of one term, those of
 //! different paths, callers and objects are never mixed.
 

@@ -78,7 +78,8 @@ impl Search {
         }
     }
 
-    /// The most callers that a detour may lead into. Most such paths end at once, so it may overdraw.
+    /// The most callers that a detour may lead into. Most such paths end at once, so it may
+    /// overdraw.
     pub(super) fn widest_detour(&self) -> usize {
         3 * self.detours
     }

@@ -201,7 +201,8 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    /// Once the name or the class is known to be unknown, the other only helps to describe the look-up.
+    /// Once the name or the class is known to be unknown, the other only helps to describe the
+    /// look-up.
     fn is_worth_following(&mut self, lookup: Term, need: Need) -> bool {
         let parts = [0, 1].map(|position| self.reduce(self.terms.operand(lookup, position)));
         let is_lost = |part: Reduced| {
@@ -233,7 +234,7 @@ impl<'a> Analysis<'a> {
                 Reduced { term, need: Some(need) } => return Step::Branch(term, need),
                 Reduced { term: Term::NEVER, .. } => return Step::End(Vec::new()),
                 Reduced { term, .. } => {
-                    parameters = self.parameter_types(self.terms.operand(term, 2))
+                    parameters = self.parameter_types(self.terms.operand(term, 2));
                 }
             }
             found = self.search(lookup, class, name, parameters.as_deref());

@@ -1,4 +1,5 @@
-//! What `AndroidManifest.xml` says of an app, in the binary XML of an APK or the protobuf of a bundle.
+//! What `AndroidManifest.xml` says of an app, in the binary XML of an APK or the protobuf of a
+//! bundle.
 
 mod binary;
 mod protobuf;
@@ -72,7 +73,8 @@ struct Collector {
 }
 
 impl Collector {
-    /// Android goes by an attribute's resource id where it has one, so obfuscators change the names.
+    /// Android goes by an attribute's resource id where it has one, so obfuscators change the
+    /// names.
     fn add(&mut self, element: &str, (id, name): (u32, &str), value: Value) {
         let known =
             ATTRIBUTES.iter().find(|attribute| attribute.0 == id).map(|attribute| attribute.1);
@@ -82,7 +84,7 @@ impl Collector {
             ("manifest", "split") => manifest.split = value.text(),
             ("manifest", "versionCode") => manifest.version_code = value.number(),
             ("uses-sdk", "minSdkVersion") => {
-                (self.names_min_sdk, manifest.min_sdk) = (true, value.api_level())
+                (self.names_min_sdk, manifest.min_sdk) = (true, value.api_level());
             }
             ("uses-sdk", "targetSdkVersion") => {
                 (self.names_target_sdk, manifest.target_sdk) = (true, value.api_level());

@@ -8,7 +8,8 @@ use crate::dex::read::{Member, Value};
 use crate::dex::{DexStr, MemberKind, Opcode, ReferenceKind};
 use crate::hiddenapi::hierarchy::{ClassId, Link};
 
-/// More calls than this through a supertype, such as `Runnable`, say nothing of who calls one class.
+/// More calls than this through a supertype, such as `Runnable`, say nothing of who calls one
+/// class.
 const INDIRECT_CALLS: usize = 32;
 
 /// With more subtypes than this, it is cheaper to resolve every row of the right name and type.

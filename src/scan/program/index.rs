@@ -232,7 +232,7 @@ fn for_each_member_use(
                 for value in dex.call_site(CallSiteIndex(index))?.iter().take(CALL_SITE_VALUES) {
                     match value? {
                         Value::MethodHandle(handle) => {
-                            note(address, dex.method_handle(handle)?.member)
+                            note(address, dex.method_handle(handle)?.member);
                         }
                         Value::Array(_) | Value::Annotation(_) => {
                             return Err(Error::malformed("a call site has a nested value"));

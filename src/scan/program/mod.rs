@@ -15,7 +15,7 @@ use self::index::{Definition, Index};
 use self::key::{Hasher, Key};
 pub(super) use self::names::Names;
 pub(super) use self::search::{Found, Query, Reach, Sought};
-use crate::dex::read::{ClassDef, Code, DebugEvent, Dex, MemberRef};
+use crate::dex::read::{ClassDef, Code, DebugEvent, DebugInfo, Dex, MemberRef};
 use crate::dex::{
     AccessFlags, DexStr, MemberIndex, MethodIndex, Opcode, ReferenceKind, StringIndex, TypeIndex,
 };
@@ -242,7 +242,7 @@ impl<'a> Program<'a> {
         let Some(code) = self.code(method) else { return Vec::new() };
         let info = self.dex(method.unit).debug_info(&code).ok().flatten();
         // Methods may share their debug info, so its length must not decide the work.
-        let events = info.iter().flat_map(|info| info.events()).take(8 * code.units().len() + 64);
+        let events = info.iter().flat_map(DebugInfo::events).take(8 * code.units().len() + 64);
         let line = |(address, event)| match event {
             DebugEvent::Line(line) => Some((address, line)),
             _ => None,

@@ -1,8 +1,9 @@
 //! Finding a member as the runtime does, through the app's classes, the platform's and the lists.
 //!
-//! Stubs lack the hidden members and the lists lack the hierarchy, so each class is looked up in both.
+//! Stubs lack the hidden members and the lists lack the hierarchy, so each class is looked up in
+//! both.
 
-use super::{OBJECT, Program};
+use super::Program;
 use crate::dex::{AccessFlags, DexStr, descriptor};
 use crate::hiddenapi::hierarchy::{Declarations, Link};
 use crate::hiddenapi::{ApiList, Row, signature};
@@ -84,7 +85,8 @@ impl Query<'_> {
 }
 
 impl<'a> Program<'a> {
-    /// The classes in which the runtime looks for a member of `class`, in its order.
+    /// The classes in which the runtime looks for a member of `class`, in its order. They end at a
+    /// class that is not at hand, since that may declare anything.
     pub(in crate::scan) fn search_order<'q>(
         &self,
         class: DexStr<'q>,
@@ -98,11 +100,7 @@ impl<'a> Program<'a> {
             (Some(id), Sought::Method) => self.hierarchy.method_search_order(id),
             (None, _) => vec![Link::Missing(class)],
         };
-        let mut order: Vec<_> = links.into_iter().map(|link| self.descriptor(link)).collect();
-        if !order.contains(&OBJECT) {
-            order.push(OBJECT);
-        }
-        order
+        links.into_iter().map(|link| self.descriptor(link)).collect()
     }
 
     pub(in crate::scan) fn descriptor<'q>(&self, link: Link<'q>) -> DexStr<'q>

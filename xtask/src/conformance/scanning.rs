@@ -15,8 +15,9 @@ use crate::corpus::App;
 use crate::rig::Rig;
 use crate::shell::{self, Run as _, command, read, repository};
 
-/// Where veridex, which ignores parameter types, names a hidden overload of the method that the code
-/// looks up: the member in its report, and the rest of the signature that the code really asks for.
+/// Where veridex, which ignores parameter types, names a hidden overload of the method that the
+/// code looks up: the member in its report, and the rest of the signature that the code really asks
+/// for.
 const MISTAKES: [(&str, &str); 3] = [
     (
         "Landroid/location/LocationManager;->requestLocationUpdates",
