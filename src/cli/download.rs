@@ -1,11 +1,10 @@
 //! Downloading one text file, with time-outs and retries.
 
 use std::io::{self, Read as _};
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc;
 use std::time::Duration;
 
 use ureq::Agent;
-use ureq::tls::TlsConfig;
 
 use crate::{Error, ErrorKind, Monitor, Result, limits};
 
@@ -25,9 +24,7 @@ enum Fault {
 impl Downloader {
     /// `timeout` is how long the server may be silent, not how long a download may take.
     pub(super) fn new(timeout: Duration, retries: u32) -> Self {
-        let crypto = Arc::new(rustls::crypto::ring::default_provider());
         let config = Agent::config_builder()
-            .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(crypto).build())
             .user_agent(concat!("dexveil/", env!("CARGO_PKG_VERSION")))
             .timeout_resolve(Some(timeout))
             .timeout_connect(Some(timeout))

@@ -67,11 +67,6 @@ impl Archive {
         Ok(Self { name: name.to_owned(), zip, files })
     }
 
-    /// The archive's name in messages.
-    pub(crate) fn name(&self) -> &str {
-        &self.name
-    }
-
     /// An entry's name in messages.
     pub(crate) fn location(&self, file: &ArchiveFile) -> String {
         format!("{}/{}", self.name, file.name())

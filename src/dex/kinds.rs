@@ -18,6 +18,7 @@ macro_rules! constants {
             )*
 
             /// The name of a known value.
+            #[allow(dead_code, reason = "not every private kind is ever printed")]
             $visibility const fn name(self) -> Option<&'static str> {
                 match self {
                     $(Self::$name => Some($text),)*

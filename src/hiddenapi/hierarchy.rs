@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{MarkedMember, Marks, signature};
+use super::{MarkedMember, Marks};
 use crate::container::DexFile;
 use crate::dex::read::{ClassDef, Dex};
 use crate::dex::{AccessFlags, DexStr};

@@ -3,8 +3,8 @@
 use super::encoding::split_access_flags;
 use super::{ApiList, Encoding, Marks, Place, Release, Survey};
 use crate::dex::read::{Dex, Header};
-use crate::dex::verify::{Problem, problems_with};
-use crate::dex::{AccessFlags, SectionKind, Version};
+use crate::dex::verify::{Depth, Problem, problems_with};
+use crate::dex::{AccessFlags, SectionKind};
 use crate::{Error, Result};
 
 /// Every problem of a DEX file or container, in the order of their offsets.
@@ -37,9 +37,7 @@ pub fn verify(file: &[u8], release: Option<Release>) -> Vec<Problem> {
         let survey = Survey::of(dex).unwrap_or_default();
         let has_android_9_marks = survey.candidates() == [Encoding::Android9]
             && (release.is_some() || are_deliberate(dex).unwrap_or(false));
-        let unmark: fn(AccessFlags) -> AccessFlags = |stored| split_access_flags(stored).0;
-        problems
-            .extend(problems_with(dex, if has_android_9_marks { unmark } else { |plain| plain }));
+        problems.extend(structural_problems(dex, Depth::Instructions, has_android_9_marks));
         if let Some(release) = release {
             problems.extend(
                 unsuited_version(dex, release)
@@ -53,6 +51,17 @@ pub fn verify(file: &[u8], release: Option<Release>) -> Vec<Problem> {
     }
     problems.sort();
     problems
+}
+
+/// The problems for which ART would refuse to load a file, on a release that suits its marks.
+pub(crate) fn problems_at_load(dex: &Dex<'_>) -> Vec<Problem> {
+    let is_marked = Survey::of(dex).is_ok_and(|survey| survey.candidates() == [Encoding::Android9]);
+    structural_problems(dex, Depth::Load, is_marked)
+}
+
+fn structural_problems(dex: &Dex<'_>, depth: Depth, has_android_9_marks: bool) -> Vec<Problem> {
+    let unmark: fn(AccessFlags) -> AccessFlags = |stored| split_access_flags(stored).0;
+    problems_with(dex, depth, if has_android_9_marks { unmark } else { |plain| plain })
 }
 
 /// One damaged byte can look like a mark of Android 9. Marks are believed if they are several, or
@@ -69,7 +78,7 @@ fn are_deliberate(dex: &Dex<'_>) -> Result<bool> {
 }
 
 fn unsuited_version(dex: &Dex<'_>, release: Release) -> Option<Problem> {
-    let version: Version = dex.version();
+    let version = dex.version();
     let needed = version.first_api_level().filter(|&needed| needed > release.api_level())?;
     let message =
         format_args!("version {version} needs API level {needed}, and {release} does not load it");

@@ -1,8 +1,14 @@
 //! Smali, the text form of DEX code.
+//!
+//! [`disassemble`] writes a folder of text with a manifest, and [`assemble`] turns such a folder
+//! back into the original's DEX versions, hidden-API marks and archive. [`disassemble_class`] and
+//! [`assemble_text`] work in memory.
 
 mod assemble;
 mod disassemble;
 mod manifest;
 
-pub use assemble::*;
-pub use disassemble::*;
+pub(crate) use assemble::AssemblyDialect;
+pub use assemble::{AssembleOptions, Assembly, Diagnostic, Strictness, assemble, assemble_text};
+pub use disassemble::{DisassembleOptions, Disassembly, disassemble, disassemble_class};
+pub(crate) use disassemble::{DisassemblyJob, SmaliNames, TextDialect};

@@ -5,10 +5,11 @@ use crate::Result;
 use crate::dex::read::{Annotation, AnnotationItem, AnnotationsDirectory, Value, Values};
 use crate::dex::{MemberIndex, SectionKind, TypeIndex};
 
-/// The entries of a directory's three lists, with the kind of item that each list refers to.
-fn lists(
-    directory: AnnotationsDirectory<'_>,
-) -> [(SectionKind, Box<dyn Iterator<Item = (MemberIndex, u32)> + '_>); 3] {
+/// Members, each with the offset of its annotations.
+type Entries<'a> = Box<dyn Iterator<Item = (MemberIndex, u32)> + 'a>;
+
+/// A directory's three lists, with the kind of item that each refers to.
+fn lists(directory: AnnotationsDirectory<'_>) -> [(SectionKind, Entries<'_>); 3] {
     let method = |(method, offset)| (MemberIndex::Method(method), offset);
     [
         (

@@ -1,6 +1,6 @@
 //! Code items: their counts, try blocks, instructions and debug info.
 
-use super::{Verifier, require};
+use super::{Depth, Verifier, require};
 use crate::Result;
 use crate::dex::read::{Catches, Code, DebugEvent, DebugInfo, Element, Local};
 use crate::dex::{
@@ -10,6 +10,9 @@ use crate::dex::{
 
 /// The most registers, handlers or parameters that a method can have, plus one.
 const SHORT_LIMIT: u32 = 1 << 16;
+
+/// Requires that the named thing is at an address where it may be.
+type AddressCheck<'a> = &'a dyn Fn(&str, u32) -> Result<()>;
 
 /// The instructions and payloads of one method, by rising address.
 struct Elements<'a>(Vec<(u32, Element<'a>)>);
@@ -34,6 +37,15 @@ impl Verifier<'_> {
         self.each(SectionKind::CODE, |this, offset| {
             let code = this.dex.code_at(offset)?;
             this.check(offset as usize, |this| this.code_header(&code));
+            if this.depth == Depth::Load {
+                return this.tries(&code, &|what, address| {
+                    require!(
+                        (address as usize) < code.units().len(),
+                        "{what} is past the end of its method"
+                    );
+                    Ok(())
+                });
+            }
             elements.0.clear();
             for element in code.instructions() {
                 elements.0.push(element?);
@@ -44,7 +56,7 @@ impl Verifier<'_> {
                     this.check(offset, |this| this.instruction(instruction, address, &elements));
                 }
             }
-            this.tries(&code, &elements)
+            this.tries(&code, &|what, address| elements.require_instruction(what, address.into()))
         });
         self.each(SectionKind::DEBUG_INFO, |this, offset| this.debug_info(offset));
     }
@@ -126,7 +138,7 @@ impl Verifier<'_> {
         }
     }
 
-    fn tries(&self, code: &Code<'_>, elements: &Elements<'_>) -> Result<()> {
+    fn tries(&self, code: &Code<'_>, check_address: AddressCheck<'_>) -> Result<()> {
         if code.tries().len() == 0 {
             return Ok(());
         }
@@ -138,11 +150,11 @@ impl Verifier<'_> {
             "the padding before the try blocks is not zero"
         );
 
-        let handlers = self.handlers(code, elements)?;
+        let handlers = self.handlers(code, check_address)?;
         let mut previous_end = 0;
         for block in code.tries() {
             require!(block.start >= previous_end, "the try blocks overlap or are out of order");
-            elements.require_instruction("the start of a try block", block.start.into())?;
+            check_address("the start of a try block", block.start)?;
             previous_end = block.start + u32::from(block.length);
             require!(
                 previous_end as usize <= length,
@@ -158,7 +170,7 @@ impl Verifier<'_> {
     }
 
     /// Checks the list of handlers, and gives where in it each starts.
-    fn handlers(&self, code: &Code<'_>, elements: &Elements<'_>) -> Result<Vec<usize>> {
+    fn handlers(&self, code: &Code<'_>, check_address: AddressCheck<'_>) -> Result<Vec<usize>> {
         let mut cursor = code.handler_list();
         let (start, count) = (cursor.position(), cursor.uleb128()?);
         require!(
@@ -172,7 +184,7 @@ impl Verifier<'_> {
             for catch in &mut catches {
                 let catch = catch?;
                 catch.exception.map(|ty| self.dex.type_id(ty)).transpose()?;
-                elements.require_instruction("an exception handler", catch.address.into())?;
+                check_address("an exception handler", catch.address)?;
             }
             cursor = catches.cursor();
         }

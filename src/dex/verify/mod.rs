@@ -69,16 +69,27 @@ impl fmt::Display for Problem {
 /// Access flags are taken as they are, so Android 9's hidden-API marks count as problems.
 /// [`hiddenapi::verify`](crate::hiddenapi::verify) knows of those.
 pub fn problems(dex: &Dex<'_>) -> Vec<Problem> {
-    problems_with(dex, |access| access)
+    problems_with(dex, Depth::Instructions, |access| access)
+}
+
+/// How far into method bodies the checks go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Depth {
+    /// As far as ART goes when it loads a file.
+    Load,
+    /// Also through every instruction.
+    Instructions,
 }
 
 /// As [`problems`], with each member's access flags first put through `plain_access`.
 pub(crate) fn problems_with(
     dex: &Dex<'_>,
+    depth: Depth,
     plain_access: fn(AccessFlags) -> AccessFlags,
 ) -> Vec<Problem> {
     let mut verifier = Verifier {
         dex,
+        depth,
         plain_access,
         problems: Vec::new(),
         items: BTreeMap::new(),
@@ -106,6 +117,7 @@ pub(crate) fn problems_with(
 
 struct Verifier<'a> {
     dex: &'a Dex<'a>,
+    depth: Depth,
     plain_access: fn(AccessFlags) -> AccessFlags,
     problems: Vec<Problem>,
     items: BTreeMap<SectionKind, Items>,

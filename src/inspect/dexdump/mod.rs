@@ -16,9 +16,8 @@ pub(super) use sheet::Sheet;
 use sheet::Spellings;
 
 use crate::dex::read::{ClassDef, Dex, Value};
-use crate::dex::verify::{self, Problem};
-use crate::dex::{AccessFlags, MemberKind, SectionKind, checksum};
-use crate::hiddenapi::{Encoding, MarkedMember, Marks, Survey};
+use crate::dex::{AccessFlags, MemberKind, checksum};
+use crate::hiddenapi::{MarkedMember, Marks, problems_at_load};
 use crate::print::{Budget, in_pieces};
 use crate::{Error, Result};
 
@@ -38,29 +37,17 @@ pub(crate) struct Options {
 
 /// Fails with the first problem for which ART's tools would refuse a file, its checksum aside.
 ///
-/// They do not look into instructions, so problems in the code pass. So do the files that only the
-/// runtime loads: CompactDex, and those with Android 9's marks.
+/// The files that only the runtime loads pass: CompactDex, and those with Android 9's marks.
 pub(crate) fn check_loadable(dex: &Dex<'_>) -> Result<()> {
     if dex.is_compact() {
         return Ok(());
     }
     let checksum_offset = dex.header().header_offset as usize + checksum::ADLER32.start;
-    let code = dex.section(SectionKind::CODE).map_or(0..0, |code| {
-        let later = dex.sections().map(|section| section.offset).filter(|&at| at > code.offset);
-        code.offset as usize..later.min().unwrap_or(code.offset) as usize
-    });
-    let counts = |problem: &Problem| {
-        problem.offset() != checksum_offset && !code.contains(&problem.offset())
-    };
-    match verify::problems(dex).into_iter().find(counts) {
-        Some(_)
-            if Survey::of(dex).is_ok_and(|survey| survey.candidates() == [Encoding::Android9]) =>
-        {
-            Ok(())
-        }
-        Some(problem) => Err(Error::malformed(problem.message()).at_offset(problem.offset())),
-        None => Ok(()),
-    }
+    let first =
+        problems_at_load(dex).into_iter().find(|problem| problem.offset() != checksum_offset);
+    first.map_or(Ok(()), |problem| {
+        Err(Error::malformed(problem.message()).at_offset(problem.offset()))
+    })
 }
 
 /// Writes what `dexdump` says of one DEX file.

@@ -48,7 +48,7 @@ impl Job<'_> {
         conclude(&mut files, diagnostics)?;
 
         let layouts = self.lay_out(&files, output, tables)?;
-        self.monitor.begin("Writing", 0);
+        self.monitor.begin("writing", 0);
         let write = |layout| self.write(layout, tables);
         let (entries, marked): (_, Vec<_>) =
             in_order(layouts.par_iter().map(write))?.into_iter().unzip();
@@ -65,7 +65,7 @@ impl Job<'_> {
     /// The files of each unit.
     fn parse(&self, symbols: &Symbols) -> Result<Vec<Vec<ParsedFile>>> {
         let units = &self.plan.units;
-        self.monitor.begin("Assembling", units.iter().map(|unit| unit.sources.len() as u64).sum());
+        self.monitor.begin("assembling", units.iter().map(|unit| unit.sources.len() as u64).sum());
         let tidies_tries = self.options.dialect != Dialect::Native;
         let desks: Vec<_> = (0..=rayon::current_num_threads())
             .map(|_| Mutex::new((Workspace::new(tidies_tries), Vec::new())))

@@ -89,7 +89,7 @@ impl<'a> Job<'a> {
         let mut paths = Paths::new(naming);
         for dex in &members {
             let task = self.task(dex, file.location(), Some(&mut paths))?;
-            self.monitor.begin("Disassembling", task.classes.len() as u64);
+            self.monitor.begin("disassembling", task.classes.len() as u64);
             let faults = self.write_files(&task, root)?;
             self.record(&task, faults);
         }
