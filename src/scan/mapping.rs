@@ -8,6 +8,8 @@ use foldhash::HashMap;
 use crate::dex::descriptor;
 use crate::{Error, Result, text};
 
+const HELP: &str = "give the mapping.txt that R8 or ProGuard wrote for this build";
+
 /// A line of a stack trace.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Frame {
@@ -75,6 +77,9 @@ impl<'m> Method<'m> {
 impl Mapping {
     pub(super) fn parse(bytes: Bytes) -> Result<Self> {
         let mut text = String::from_utf8_lossy(&text::decode(bytes)?).into_owned();
+        if text.trim().is_empty() {
+            return Err(Error::malformed("the mapping is empty").with_help(HELP));
+        }
         if !text.contains('\n') {
             text = text.replace('\r', "\n");
         }
@@ -101,7 +106,7 @@ impl Mapping {
                         "expected `original.Class -> renamed.Class:` or one of its members",
                     )
                     .at_line(number)
-                    .with_help("give the mapping.txt that R8 or ProGuard wrote for this build"));
+                    .with_help(HELP));
                 }
             }
         }
@@ -246,5 +251,6 @@ app.Main -> a.a:
     #[test]
     fn another_kind_of_file_is_refused_at_its_line() {
         assert_eq!(Mapping::parse("a -> b:\n\nhello".into()).unwrap_err().line(), Some(3));
+        assert!(Mapping::parse("\n".into()).is_err());
     }
 }

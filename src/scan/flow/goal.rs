@@ -129,8 +129,9 @@ impl Analysis<'_> {
     /// Whether a path has come so far for a name that no listed member has, that its class is of no
     /// interest.
     pub(super) fn is_pointless(&self, goal: Goal, need: Need) -> bool {
+        let Op::Text(name) = self.terms.op(self.terms.operand(goal.term, 1)) else { return false };
         matches!(self.terms.op(goal.term), Op::Apply(Function::Lookup(_)))
-            && matches!(self.terms.op(self.terms.operand(goal.term, 1)), Op::Text(name) if !self.program.names.may_have(name))
+            && !self.program.names.may_have(name)
             && (goal.loads > 0
                 || goal.hops > POINTLESS_HOPS
                 || matches!(need.open, Open::Stored(_) | Open::Receiver(_)))

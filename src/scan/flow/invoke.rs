@@ -95,7 +95,8 @@ impl Walk<'_, '_> {
             {
                 start = self.analysis.terms.operand(start, 0);
             }
-            if matches!(self.analysis.terms.op(start), Op::New(_, class) if model::is_builder(class))
+            if let Op::New(_, class) = self.analysis.terms.op(start)
+                && model::is_builder(class)
             {
                 self.change(argument, Term::UNKNOWN);
             }

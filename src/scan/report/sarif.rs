@@ -43,11 +43,9 @@ pub(super) fn log(report: &Report) -> Value {
     let invocation =
         json!({"executionSuccessful": true, "toolExecutionNotifications": Vec::from_iter(notes)});
     let properties = json!({"scan": report.subject, "summary": report.summary()});
-    let mut log = json!({
-        "$schema": SCHEMA,
-        "version": "2.1.0",
-        "runs": [{"tool": {"driver": driver}, "invocations": [invocation], "properties": properties}],
-    });
+    let run =
+        json!({"tool": {"driver": driver}, "invocations": [invocation], "properties": properties});
+    let mut log = json!({"$schema": SCHEMA, "version": "2.1.0", "runs": [run]});
     log["runs"][0]["results"] = results.into();
     log
 }
