@@ -75,7 +75,7 @@ impl Args {
             count => format!(", with {}", Counted(count, "marked member")),
         };
         console.summary(format_args!(
-            "Assembled {} as {} into {}{marked}",
+            "assembled {} as {} into {}{marked}",
             Counted(done.classes, "class"),
             Counted(done.dex_files, "DEX file"),
             Printable(self.output.display())

@@ -79,7 +79,7 @@ impl Args {
         let is_folder = !files::is_standard_stream(&self.input) && self.input.is_dir();
         let done = if is_folder { job.into_subfolders(&folder) } else { job.into_folder(&folder) }?;
         console.summary(format_args!(
-            "Disassembled {} from {} into {}",
+            "disassembled {} from {} into {}",
             Counted(done.classes, "class"),
             Counted(done.dex_files, "DEX file"),
             Printable(folder.display())

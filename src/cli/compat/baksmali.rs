@@ -18,7 +18,7 @@ use crate::smali::{DisassembleOptions, DisassemblyJob, SmaliNames, TextDialect};
 use crate::text::{Counted, Printable};
 use crate::{Error, Result};
 
-/// Stand in for baksmali 2.5.2
+/// Drop-in for baksmali 2.5.2
 #[derive(clap::Args)]
 #[command(arg_required_else_help = true, disable_help_flag = true)]
 pub(in crate::cli) struct Args {

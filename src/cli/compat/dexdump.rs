@@ -14,7 +14,7 @@ use crate::inspect::dexdump::{self, Options};
 use crate::text::Printable;
 use crate::{Error, ErrorKind, Monitor as _, Result};
 
-/// Stand in for ART's dexdump
+/// Drop-in for ART's dexdump
 #[derive(clap::Args)]
 #[command(disable_help_flag = true, args_override_self = true)]
 pub(in crate::cli) struct Args {

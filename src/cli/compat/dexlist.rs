@@ -9,7 +9,7 @@ use crate::inspect::dexdump::{check_loadable, list_methods};
 use crate::text::Printable;
 use crate::{Error, Result};
 
-/// Stand in for ART's dexlist
+/// Drop-in for ART's dexlist
 #[derive(clap::Args)]
 #[command(args_override_self = true)]
 pub(in crate::cli) struct Args {

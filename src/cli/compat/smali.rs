@@ -9,7 +9,7 @@ use crate::cli::{self, Console, Outcome};
 use crate::smali::{AssembleOptions, AssemblyDialect, Strictness};
 use crate::{Error, Result};
 
-/// Stand in for smali
+/// Drop-in for smali
 #[derive(clap::Args)]
 #[command(arg_required_else_help = true, disable_help_flag = true)]
 pub(in crate::cli) struct Args {

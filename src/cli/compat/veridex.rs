@@ -17,7 +17,7 @@ const INVALID: &str = "invalid";
 
 const INDENT: &str = "       ";
 
-/// List an app's uses of hidden APIs, with the options and the output of ART's veridex
+/// Drop-in for ART's veridex
 #[derive(clap::Args)]
 #[command(args_override_self = true)]
 pub(in crate::cli) struct Args {
