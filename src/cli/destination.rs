@@ -2,14 +2,16 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
+use super::Console;
 use super::options::Format;
 use crate::container::Container;
 use crate::error::in_order;
 use crate::files::{self, Staged};
-use crate::hiddenapi::Rewritten;
+use crate::hiddenapi::{HideSummary, Hider, Loaded, Rewritten};
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
@@ -87,4 +89,20 @@ pub(super) fn write_all(outputs: &[Rewritten], paths: &[PathBuf]) -> Result<()> 
     let staged =
         outputs.par_iter().zip(paths).with_max_len(1).map(|(output, path)| output.stage(path));
     in_order(staged)?.into_iter().try_for_each(Staged::commit)
+}
+
+/// As [`write_all`] for what `hider` makes, writing each output while the next is marked.
+pub(super) fn hide_into<'a>(
+    hider: Hider<'a>,
+    loaded: Loaded<'_>,
+    paths: &[PathBuf],
+    console: &Console,
+) -> Result<HideSummary<'a>> {
+    let staged: Vec<_> = paths.iter().map(|_| OnceLock::new()).collect();
+    let stage = |position: usize, output: &Rewritten| {
+        output.stage(&paths[position]).map(|file| _ = staged[position].set(file))
+    };
+    let (_, summary) = hider.hide_with(loaded, console, &stage)?;
+    staged.into_iter().filter_map(OnceLock::into_inner).try_for_each(Staged::commit)?;
+    Ok(summary)
 }

@@ -8,8 +8,8 @@ use serde::Serialize;
 use super::destination::{self, Destination};
 use super::options::{Format, ListOptions};
 use super::{Console, Outcome};
-use crate::container::Container;
-use crate::hiddenapi::{ApiList, HideSummary, Hider, Release};
+use crate::container::{Container, DexFile};
+use crate::hiddenapi::{ApiList, HideSummary, Hider, Loaded, Release, Row, nearest};
 use crate::text::{Counted, Grouped};
 use crate::{Error, Result};
 
@@ -54,31 +54,30 @@ impl Args {
         self.destination.check_summary_format(self.format)?;
         let containers = Container::open_all(&self.inputs, console)?;
         let paths = self.destination.paths(&self.inputs, &containers)?;
-        let table = self.lists.load()?;
+        let (loaded, table) = rayon::join(|| Loaded::new(&containers), || self.lists.load());
+        let (loaded, table) = (loaded?, table?);
 
         let hider = Hider::new(&table).default_list(self.default).strict(self.strict);
         let hider = self.android.map_or(hider, |release| hider.release(release));
-        let (outputs, summary) = hider.hide(&containers, console).map_err(|error| {
+        let summary = destination::hide_into(hider, loaded, &paths, console).map_err(|error| {
             if table.is_empty() { error.in_file(first_list.display()) } else { error }
         })?;
-
-        let is_wanted = self.format == Format::Json || !console.is_quiet();
-        let (report, written) = rayon::join(
-            || is_wanted.then(|| Report::new(&summary, self.default)),
-            || destination::write_all(&outputs, &paths),
-        );
-        written?;
-        match (report, self.format) {
-            (Some(report), Format::Json) => console.print_json(&report)?,
-            (Some(report), Format::Text) => console.summary(report),
-            (None, _) => {}
+        if self.format == Format::Text && console.is_quiet() {
+            return Ok(Outcome::Success);
+        }
+        let (mut report, files) = (Report::new(&summary, self.default), summary.into_files());
+        // Unmapping a large list takes as long as the search does.
+        rayon::join(|| report.find_nearest(&files), || drop(table));
+        match self.format {
+            Format::Json => console.print_json(&report)?,
+            Format::Text => console.summary(report),
         }
         Ok(Outcome::Success)
     }
 }
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct Report {
     encoding: String,
     dex_files: usize,
     members: usize,
@@ -90,21 +89,21 @@ struct Report<'a> {
     demoted: usize,
     dropped_domains: usize,
     unmatched: usize,
-    first_unmatched: Vec<Unmatched<'a>>,
+    first_unmatched: Vec<Unmatched>,
 }
 
 #[derive(Serialize)]
-struct Unmatched<'a> {
-    signature: &'a str,
+struct Unmatched {
+    signature: String,
     nearest: Option<String>,
 }
 
-impl<'a> Report<'a> {
-    fn new(summary: &HideSummary<'a>, default: ApiList) -> Self {
+impl Report {
+    fn new(summary: &HideSummary<'_>, default: ApiList) -> Self {
         const SHOWN: usize = 5;
 
-        let first: Vec<_> = summary.unmatched().take(SHOWN).map(|row| row.signature()).collect();
-        let nearest = summary.nearest_members(&first);
+        let unmatched =
+            |row: Row<'_>| Unmatched { signature: row.signature().to_owned(), nearest: None };
         Self {
             encoding: summary.encoding().to_string(),
             dex_files: summary.dex_files(),
@@ -115,10 +114,15 @@ impl<'a> Report<'a> {
             demoted: summary.demoted(),
             dropped_domains: summary.dropped_domains(),
             unmatched: summary.unmatched().count(),
-            first_unmatched: (first.into_iter().zip(nearest))
-                .map(|(signature, nearest)| Unmatched { signature, nearest })
-                .collect(),
+            first_unmatched: summary.unmatched().take(SHOWN).map(unmatched).collect(),
         }
+    }
+
+    fn find_nearest(&mut self, files: &[DexFile]) {
+        let signatures: Vec<_> =
+            self.first_unmatched.iter().map(|entry| &*entry.signature).collect();
+        let found = nearest::in_dex_files(files, &signatures);
+        self.first_unmatched.iter_mut().zip(found).for_each(|(entry, found)| entry.nearest = found);
     }
 }
 
@@ -129,7 +133,7 @@ fn as_map<S: serde::Serializer>(
     serializer.collect_map(lists.iter().map(|(list, count)| (list.to_string(), count)))
 }
 
-impl fmt::Display for Report<'_> {
+impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let members = |count| Counted(count, "member");
         let files = Counted(self.dex_files, "DEX file");

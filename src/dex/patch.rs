@@ -37,6 +37,11 @@ impl<'a> Patch<'a> {
         }
     }
 
+    #[inline]
+    pub(crate) fn set(&mut self, at: usize, byte: u8) {
+        self.pages[at / PAGE].to_mut()[at % PAGE] = byte;
+    }
+
     pub(crate) fn zero(&mut self, range: Range<usize>) {
         self.write(range.start, &vec![0; range.len()]);
     }
@@ -61,11 +66,8 @@ impl<'a> Patch<'a> {
 
     /// Refreshes the SHA-1 and the Adler-32 of the DEX file or container member in `range`.
     pub(crate) fn seal(&mut self, range: Range<usize>) {
-        let Range { start, end } = range;
-        let signature = checksum::sha1(self.slices(start + checksum::SHA1.end..end));
-        self.write(start + checksum::SHA1.start, &signature);
-        let sum = checksum::adler32(self.slices(start + checksum::ADLER32.end..end));
-        self.write(start + checksum::ADLER32.start, &sum.to_le_bytes());
+        let sums = checksum::both(self.slices(range.start + checksum::SHA1.end..range.end));
+        self.write(range.start + checksum::ADLER32.start, &sums);
     }
 
     fn slices(&self, range: Range<usize>) -> impl Iterator<Item = &[u8]> {

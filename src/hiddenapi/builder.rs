@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use bytes::Bytes;
-use rayon::prelude::*;
 
 use super::list_file::{self, Form, IN_FILE, Vocabulary};
+use super::sort::Runs;
 use super::table::Slot;
 use super::{ApiList, FlagTable, Labels, signature};
 use crate::error::InFile as _;
@@ -21,11 +21,11 @@ use crate::{Error, Result, files, text};
 /// agree.
 #[derive(Debug, Default)]
 pub struct TableBuilder {
-    table: FlagTable,
-    /// For each buffer of the table, whether its entries are lines of CSV that must agree.
+    buffers: Vec<Bytes>,
+    /// For each buffer, whether its entries are lines of CSV that must agree.
     is_csv: Vec<bool>,
     csv_files: Vec<(String, Bytes)>,
-    is_unsorted: bool,
+    runs: Runs,
     vocabulary: Vocabulary,
 }
 
@@ -61,47 +61,37 @@ impl TableBuilder {
 
     pub(super) fn add_bytes(&mut self, name: &str, bytes: Bytes, form: Form) -> Result<&mut Self> {
         let file = text::decode(bytes).in_file(name)?;
-        let stretches = list_file::parse(&file, form).in_file(name)?;
-        if form == Form::Csv {
-            self.csv_files.push((name.to_owned(), file.clone()));
-        }
-        let in_file = self.add_buffer(file, form == Form::Csv);
-        self.table.slots.reserve(stretches.iter().map(|stretch| stretch.slots.len()).sum());
-        for stretch in stretches {
-            let respelt = self.add_buffer(stretch.respelt.into(), form == Form::Csv);
+        let is_csv = form == Form::Csv;
+        let in_file = self.add_buffer(file.clone(), is_csv);
+        self.runs.begin(list_file::usual_count(file.len()));
+        let parsed = list_file::parse(&file, form, |stretch| {
+            let respelt = self.add_buffer(stretch.respelt.into(), is_csv);
             self.vocabulary = self.vocabulary.merge(stretch.vocabulary);
-            self.is_unsorted |= stretch.is_unsorted;
-            self.extend(stretch.slots.into_iter().map(|slot| Slot {
+            let slots = stretch.slots.into_iter().map(|slot| Slot {
                 buffer: if slot.buffer == IN_FILE { in_file } else { respelt },
                 ..slot
-            }));
-        }
+            });
+            self.runs.extend(slots, stretch.is_unsorted, &self.buffers);
+        });
+        parsed.inspect_err(|_| self.runs.abandon_last()).in_file(name)?;
+        self.csv_files.extend(is_csv.then(|| (name.to_owned(), file)));
         Ok(self)
     }
 
     /// Adds entries that were made in memory.
     pub(super) fn add_batches(&mut self, batches: Vec<Batch>) {
-        self.table.slots.reserve(batches.iter().map(|batch| batch.slots.len()).sum());
+        self.runs.begin(batches.iter().map(|batch| batch.slots.len()).sum());
         for batch in batches {
             let buffer = self.add_buffer(batch.signatures.into(), false);
-            self.is_unsorted |= batch.is_unsorted;
-            self.extend(batch.slots.into_iter().map(|slot| Slot { buffer, ..slot }));
+            let slots = batch.slots.into_iter().map(|slot| Slot { buffer, ..slot });
+            self.runs.extend(slots, batch.is_unsorted, &self.buffers);
         }
     }
 
     fn add_buffer(&mut self, bytes: Bytes, is_csv: bool) -> u32 {
-        self.table.buffers.push(bytes);
+        self.buffers.push(bytes);
         self.is_csv.push(is_csv);
-        self.table.buffers.len() as u32 - 1
-    }
-
-    fn extend(&mut self, new: impl Iterator<Item = Slot>) {
-        let FlagTable { buffers, slots } = &mut self.table;
-        let joint = slots.len().saturating_sub(1);
-        slots.extend(new);
-        if let [last, first, ..] = &slots[joint..] {
-            self.is_unsorted |= last.signature(buffers) >= first.signature(buffers);
-        }
+        self.buffers.len() as u32 - 1
     }
 
     /// Which names the CSV files so far have used for their lists.
@@ -119,16 +109,12 @@ impl TableBuilder {
     }
 
     /// Also gives each list that lost to a stricter one, with the position of its member.
-    pub(super) fn build_with_overruled(mut self) -> Result<(FlagTable, Vec<(usize, ApiList)>)> {
+    pub(super) fn build_with_overruled(self) -> Result<(FlagTable, Vec<(usize, ApiList)>)> {
         let mut overruled = Vec::new();
-        if !self.is_unsorted {
-            return Ok((self.table, overruled));
-        }
-        let FlagTable { buffers, slots } = &mut self.table;
-        slots.par_sort_by(|a, b| a.signature(buffers).cmp(b.signature(buffers)));
-
-        let is_same = |a: &Slot, b: &Slot| a.signature(buffers) == b.signature(buffers);
-        if slots.par_windows(2).any(|pair| is_same(&pair[0], &pair[1])) {
+        let buffers = &self.buffers;
+        let (mut slots, has_duplicates) = self.runs.into_sorted(buffers)?;
+        if has_duplicates {
+            let is_same = |a: &Slot, b: &Slot| a.signature(buffers) == b.signature(buffers);
             let mut merged = Vec::with_capacity(slots.len());
             for group in slots.chunk_by(is_same) {
                 let mut from_csv = group.iter().filter(|slot| self.is_csv[slot.buffer as usize]);
@@ -142,9 +128,9 @@ impl TableBuilder {
                 overruled.extend(lost.map(|own| (merged.len(), own.flags.list())));
                 merged.push(Slot { labels, ..group[0] });
             }
-            *slots = merged;
+            slots = merged;
         }
-        Ok((self.table, overruled))
+        Ok((FlagTable { buffers: self.buffers, slots }, overruled))
     }
 }
 
@@ -170,6 +156,7 @@ fn conflict(csv_files: &[(String, Bytes)], signature: &[u8]) -> Error {
 }
 
 /// Entries in the making, in any order.
+#[derive(Default)]
 pub(super) struct Batch {
     signatures: Vec<u8>,
     slots: Vec<Slot>,
@@ -186,12 +173,10 @@ impl Batch {
         }
     }
 
-    /// Adds a member of a class that is [spelt](signature::spell) already. The member itself is in
-    /// MUTF-8, as a DEX file has it.
+    /// Adds a member whose two parts are [spelt](signature::spell) already.
     pub(super) fn push(&mut self, class: &str, member: &[u8], labels: Labels) {
         let start = self.signatures.len();
-        for part in [class.as_bytes(), signature::ARROW.as_bytes(), &signature::spell_bytes(member)]
-        {
+        for part in [class.as_bytes(), signature::ARROW.as_bytes(), member] {
             self.signatures.extend_from_slice(part);
         }
         let (earlier, new) = self.signatures.split_at(start);

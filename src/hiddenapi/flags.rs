@@ -300,6 +300,11 @@ impl Labels {
         self.has_list.then(|| self.flags.list())
     }
 
+    /// What follows the signature in a CSV file, up to and with the line's end.
+    pub(crate) fn line_ending(self) -> String {
+        if self == Self::default() { "\n".to_owned() } else { format!(",{self}\n") }
+    }
+
     /// Whether the two name different lists.
     pub(crate) fn contradicts(self, other: Self) -> bool {
         self.has_list && other.has_list && self.flags.list() != other.flags.list()

@@ -1,7 +1,7 @@
 //! From boot jars, stubs and lists to a table of every member.
 
 use super::assign::Assignment;
-use super::stubs::ClassPaths;
+use super::class_paths::ClassPaths;
 use super::{ApiList, FlagTable, Row, StubKind};
 use crate::container::Container;
 use crate::text::Counted;
@@ -73,7 +73,8 @@ impl<'a> Generator<'a> {
     ///
     /// If a file is damaged, a class is defined twice, or the hierarchy is cyclic.
     pub fn generate(&self, monitor: &dyn Monitor) -> Result<FlagTable> {
-        let mut assignment = Assignment::new(self.class_paths.resolve(false, monitor)?.table);
+        let mut assignment =
+            Assignment::new(self.class_paths.resolve(monitor, |boot| boot.table())?);
         let unmatched = self.lists.map(|lists| assignment.merge(lists)).unwrap_or_default();
         warn(monitor, "matched no member", unmatched.into_iter());
         warn(monitor, "would hide a member of the SDK, which stays `sdk`", assignment.conflicts());

@@ -4,10 +4,10 @@ use std::sync::atomic::AtomicBool;
 
 use super::hierarchy::Source;
 use super::lookup::{Lookup, Target};
-use super::rewrite::{self, NewMarks};
+use super::rewrite::{self, Loaded, NewMarks, OnReady};
 use super::summary::{HideSummary, Tally};
 use super::{ApiList, Encoding, FlagTable, Flags, Release, Rewritten, Survey};
-use crate::container::{Container, DexFile};
+use crate::container::Container;
 use crate::text::Counted;
 use crate::{Error, Monitor, Result};
 
@@ -82,24 +82,33 @@ impl<'a> Hider<'a> {
         containers: &[Container],
         monitor: &dyn Monitor,
     ) -> Result<(Vec<Rewritten>, HideSummary<'a>)> {
+        self.hide_with(Loaded::new(containers)?, monitor, &|_, _| Ok(()))
+    }
+
+    pub(crate) fn hide_with(
+        &self,
+        loaded: Loaded<'_>,
+        monitor: &dyn Monitor,
+        on_ready: OnReady<'_>,
+    ) -> Result<(Vec<Rewritten>, HideSummary<'a>)> {
         if self.table.is_empty() {
             return Err(Error::usage("the lists are empty, so the result would enforce nothing")
                 .with_help("check the step that made them; `dexveil unhide` removes all marks"));
         }
-        let files = rewrite::load(containers)?;
         let target = match self.target {
             Some(target) => target,
-            None => Target::Release(self.settle_release(containers, &files)?),
+            None => Target::Release(self.settle_release(&loaded)?),
         };
 
         let Self { table, default, ceiling, .. } = *self;
         let matched = (0..table.len()).map(|_| AtomicBool::new(false)).collect();
         let lookup = Lookup { table, target, default, ceiling, matched };
-        let (outputs, tallies) = rewrite::rewrite(containers, &files, monitor, |file| {
+        let (outputs, tallies) = rewrite::rewrite(&loaded, monitor, on_ready, |file| {
             let members = file.members()?;
             let (values, tallies): (_, Vec<_>) =
                 members.iter().map(|dex| lookup.values(dex)).collect::<Result<_>>()?;
-            Ok((Some(NewMarks { place: target.encoding().place(), values }), tallies))
+            let is_plain = !tallies.iter().any(|tally: &Tally| tally.has_marks_in_access_flags);
+            Ok((Some(NewMarks { place: target.encoding().place(), values, is_plain }), tallies))
         })?;
         let tally = tallies.into_iter().flatten().fold(Tally::default(), Tally::merge);
         if self.is_strict && tally.unlisted > 0 {
@@ -107,7 +116,7 @@ impl<'a> Hider<'a> {
         }
 
         let matched = lookup.matched.into_iter().map(AtomicBool::into_inner).collect();
-        let files = files.into_iter().flatten().collect();
+        let files = loaded.files.into_iter().flatten().collect();
         let summary = HideSummary::new(self.table, target.encoding(), files, tally, matched);
         if summary.unmatched().count() == self.table.len() {
             monitor.warn(
@@ -119,7 +128,7 @@ impl<'a> Hider<'a> {
     }
 
     /// The release that the inputs' own marks leave no doubt about.
-    fn settle_release(&self, containers: &[Container], files: &[Vec<DexFile>]) -> Result<Release> {
+    fn settle_release(&self, Loaded { containers, files }: &Loaded<'_>) -> Result<Release> {
         let unsettled = |why: String| {
             Error::usage(format_args!("--android is required: {why}"))
                 .with_help("name the release that will load the result, as in `--android 14`")

@@ -4,12 +4,13 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
 
 use super::{MarkedMember, Marks};
 use crate::container::DexFile;
-use crate::dex::read::{ClassDef, Dex};
-use crate::dex::{AccessFlags, DexStr};
-use crate::error::InFile as _;
+use crate::dex::read::{ClassDef, Dex, Spelling};
+use crate::dex::{AccessFlags, DexStr, MemberIndex};
+use crate::error::{InFile as _, in_order};
 use crate::{Error, Result, limits};
 
 /// One DEX file of a class path.
@@ -93,18 +94,28 @@ pub(crate) struct Declared<'h> {
 }
 
 impl Declarations {
-    fn read(dex: &Dex<'_>, class: &ClassDef) -> Result<Self> {
-        let count = dex.members(class)?.total_remaining();
-        let (mut text, mut members) = (Vec::with_capacity(48 * count), Vec::with_capacity(count));
+    fn read(
+        dex: &Dex<'_>,
+        class: &ClassDef,
+        text: &mut Vec<u8>,
+        write_member: impl Fn(MemberIndex, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<Self> {
+        let mut members = Vec::with_capacity(dex.members(class)?.total_remaining());
+        text.clear();
         for marked in Marks::new(dex)?.members(class)? {
             let (marked, start) = (marked?, text.len() as u32);
-            dex.write_member(marked.member.index(), &mut text)?;
+            write_member(marked.member.index(), text)?;
             dex.check_text_length(text.len())?;
             members.push((start..text.len() as u32, marked));
         }
         let text_of = |range: &Range<u32>| &text[range.start as usize..range.end as usize];
         members.sort_by(|(a, _), (b, _)| text_of(a).cmp(text_of(b)));
-        Ok(Self { text, members })
+        Ok(Self { text: text.clone(), members })
+    }
+
+    /// Whether lists spell every member as the DEX file does.
+    pub(super) fn is_plain(&self) -> bool {
+        super::signature::is_plain(&self.text)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -325,8 +336,38 @@ impl<'a> Hierarchy<'a> {
             return Ok(declarations);
         }
         let Source { location, dex } = self.source(id);
-        let read = Declarations::read(dex, &class.def).in_file(location)?;
+        let read = Declarations::read(dex, &class.def, &mut Vec::new(), |index, out| {
+            dex.write_member(index, out)
+        });
+        let read = read.in_file(location)?;
         Ok(class.declarations.get_or_init(|| read))
+    }
+
+    /// Reads the members of every class now, which is quicker than asking for each.
+    pub(crate) fn read_all(&self) -> Result<()> {
+        let spellings = self.sources.par_iter().map(|Source { location, dex }| {
+            dex.member_count().and_then(|_| Spelling::new(dex)).in_file(location)
+        });
+        let spellings = in_order(spellings)?;
+        // In the order of the files' own tables.
+        let mut classes: Vec<_> = self.classes.iter().collect();
+        classes.sort_unstable_by_key(|class| (class.source, class.def.ty));
+        let tasks =
+            classes.par_chunk_by(|a, b| a.source == b.source).flat_map(|own| own.par_chunks(128));
+        let read = tasks.map(|classes| {
+            let (first, last) = (classes[0], classes[classes.len() - 1]);
+            let (Source { location, dex }, spelling) =
+                (&self.sources[first.source], &spellings[first.source]);
+            spelling.prefetch(first.def.ty..=last.def.ty);
+            let mut scratch = Vec::new();
+            classes.iter().try_for_each(|class| {
+                let read = Declarations::read(dex, &class.def, &mut scratch, |index, out| {
+                    spelling.write_member(index, out)
+                });
+                read.in_file(location).map(|read| _ = class.declarations.set(read))
+            })
+        });
+        in_order(read).map(drop)
     }
 
     /// The classes in which the runtime looks for a field of `id`, in its order: a class, that

@@ -3,15 +3,14 @@
 //! Each line first tries the shape that a build writes, which needs no copy and little work. Any
 //! other line takes a slower, forgiving route that also words the errors.
 
-use foldhash::HashMap;
-use rayon::prelude::*;
+use std::ops::Range;
 
 use super::flags::normalise;
 use super::signature::{self, PLAIN, TOLERANT};
 use super::table::Slot;
 use super::{ApiList, Flags, Labels};
 use crate::dex::DexStr;
-use crate::error::in_order;
+use crate::print::in_pieces;
 use crate::{Error, Result, limits, text};
 
 /// What the lines of a file say.
@@ -53,9 +52,9 @@ pub(super) struct Parsed {
 pub(super) const IN_FILE: u32 = 0;
 pub(super) const RESPELT: u32 = 1;
 
-/// Parses a whole file, in parallel.
-pub(super) fn parse(file: &[u8], form: Form) -> Result<Vec<Parsed>> {
-    const STRETCH: usize = 512 << 10;
+/// Parses a whole file in parallel, and hands each stretch of lines to `take`, in order.
+pub(super) fn parse(file: &[u8], form: Form, mut take: impl FnMut(Parsed)) -> Result<()> {
+    const STRETCH: usize = 256 << 10;
 
     if u32::try_from(file.len()).is_err() {
         return Err(Error::limit("a list may not be larger than 4 GiB"));
@@ -64,14 +63,21 @@ pub(super) fn parse(file: &[u8], form: Form) -> Result<Vec<Parsed>> {
     while let Some(&start) = bounds.last().filter(|&&start| start < file.len()) {
         bounds.push(line_end(file, file.len().min(start + STRETCH)));
     }
-    in_order(bounds.par_windows(2).map(|bounds| {
-        let mut parser = Parser::new(&file[..bounds[1]], form);
-        parser.parsed.slots.reserve((bounds[1] - bounds[0]) / 100);
-        for (start, line) in lines(parser.file, bounds[0]) {
+    let parse_stretch = |stretch: Range<usize>| {
+        let (start, end) = (bounds[stretch.start], bounds[stretch.end]);
+        let mut parser = Parser::new(&file[..end], form);
+        parser.parsed.slots.reserve(usual_count(end - start));
+        for (start, line) in lines(parser.file, start) {
             parser.line(start, line).map_err(|error| error.at_line(line_number(file, start)))?;
         }
         Ok(parser.parsed)
-    }))
+    };
+    in_pieces(bounds.len() - 1, 1, parse_stretch, |parsed: Result<_>| parsed.map(&mut take))
+}
+
+/// Room for the entries in `length` bytes of a real list.
+pub(super) fn usual_count(length: usize) -> usize {
+    length / 64
 }
 
 /// The number of each line of `file` that has an entry for `signature`, and what the line says.
@@ -161,15 +167,23 @@ struct Parser<'a> {
     file: &'a [u8],
     form: Form,
     parsed: Parsed,
+    previous: &'a [u8],
     /// The class and arrow of the last plain line, which the next line usually repeats.
     class: &'a [u8],
-    /// What each text after a signature means. A file has few different ones.
-    endings: HashMap<&'a [u8], Labels>,
+    /// What the texts after signatures meant, by a hash of a few of their bytes. A file has few.
+    endings: [Option<(&'a [u8], Labels)>; 256],
 }
 
 impl<'a> Parser<'a> {
     fn new(file: &'a [u8], form: Form) -> Self {
-        Self { file, form, parsed: Parsed::default(), class: b"\n", endings: HashMap::default() }
+        Self {
+            file,
+            form,
+            parsed: Parsed::default(),
+            previous: &[],
+            class: b"\n",
+            endings: [None; 256],
+        }
     }
 
     #[inline]
@@ -178,7 +192,7 @@ impl<'a> Parser<'a> {
         &buffer[slot.start as usize..][..slot.length as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     fn line(&mut self, start: usize, line: &'a [u8]) -> Result<()> {
         if line.len() > limits::LINE_LENGTH {
             let most = limits::LINE_LENGTH;
@@ -186,25 +200,38 @@ impl<'a> Parser<'a> {
                 "the line is longer than the limit of {most} bytes"
             )));
         }
-        let slot = match self.plain_signature(line) {
-            Some(length) => {
-                let labels = self.ending(&line[length..])?;
-                Slot { buffer: IN_FILE, start: start as u32, length: length as u32, labels }
-            }
-            None => match self.unusual_line(start, line)? {
-                Some(slot) => slot,
-                None => return Ok(()),
-            },
+        let Some(length) = self.plain_signature(line) else {
+            return self.unusual_entry(start, line);
         };
-        let previous = self.parsed.slots.last();
-        self.parsed.is_unsorted |=
-            previous.is_some_and(|p| self.signature(p) >= self.signature(&slot));
-        self.parsed.slots.push(slot);
+        let (signature, ending) = line.split_at(length);
+        let labels = self.ending(ending)?;
+        self.parsed.is_unsorted |= std::mem::replace(&mut self.previous, signature) >= signature;
+        self.parsed.slots.push(Slot {
+            buffer: IN_FILE,
+            start: start as u32,
+            length: length as u32,
+            labels,
+        });
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn unusual_entry(&mut self, start: usize, line: &'a [u8]) -> Result<()> {
+        if let Some(slot) = self.unusual_line(start, line)? {
+            // A respelt signature counts as out of order, which only costs a sort.
+            let signature = match slot.buffer {
+                IN_FILE => &self.file[slot.start as usize..][..slot.length as usize],
+                _ => &[],
+            };
+            self.parsed.is_unsorted |=
+                std::mem::replace(&mut self.previous, signature) >= signature;
+            self.parsed.slots.push(slot);
+        }
         Ok(())
     }
 
     /// The length of the plain ASCII signature that fills the line up to its first comma.
-    #[inline]
+    #[inline(always)]
     fn plain_signature(&mut self, line: &'a [u8]) -> Option<usize> {
         if !line.starts_with(self.class) {
             let (class, rest) = line.split_at(memchr::memchr(b';', line)? + 1);
@@ -218,13 +245,15 @@ impl<'a> Parser<'a> {
         PLAIN.is_member(&rest[..length]).then_some(self.class.len() + length)
     }
 
-    #[inline]
+    #[inline(always)]
     fn ending(&mut self, ending: &'a [u8]) -> Result<Labels> {
-        if let Some(&labels) = self.endings.get(ending) {
+        let byte = |at: usize| usize::from(ending.get(at).copied().unwrap_or(0));
+        let place = (ending.len() + 16 * byte(ending.len().wrapping_sub(1)) + 7 * byte(1)) % 256;
+        if let Some((_, labels)) = self.endings[place].filter(|&(known, _)| known == ending) {
             return Ok(labels);
         }
         let labels = self.labels(&String::from_utf8_lossy(ending))?;
-        self.endings.insert(ending, labels);
+        self.endings[place] = Some((ending, labels));
         Ok(labels)
     }
 
@@ -254,6 +283,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses what follows the signature.
+    #[cold]
     fn labels(&mut self, ending: &str) -> Result<Labels> {
         let mut cells = cells(ending);
         if let Form::List(list) = self.form {

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
+use super::encoding::split_access_flags;
 use super::summary::Tally;
 use super::{ApiList, Encoding, FlagTable, Flags, Release};
 use crate::dex::read::{ClassDef, Dex, Spelling};
@@ -51,7 +52,7 @@ pub(super) struct Lookup<'a> {
 impl Lookup<'_> {
     /// The stored value of every member, in class order.
     pub(super) fn values(&self, dex: &Dex<'_>) -> Result<(Vec<u32>, Tally)> {
-        const CLASSES_IN_A_TASK: usize = 256;
+        const CLASSES_IN_A_TASK: usize = 128;
 
         let (count, spelling) = rayon::join(|| dex.member_count(), || Spelling::new(dex));
         let (mut values, spelling) = (vec![0; count?], spelling?);
@@ -78,11 +79,18 @@ impl Lookup<'_> {
         let encoding = self.target.encoding();
         let (mut tally, mut scope) = (Tally::default(), self.table.class(b";"));
         let (mut text, mut members, mut total_length) = (Vec::new(), Vec::new(), 0);
+        if let [(first, _), .., (last, _)] = classes {
+            spelling.prefetch(first.ty..=last.ty);
+        }
         for (class, values) in classes {
             // Spelling all the names before any is compared lets their cache misses overlap.
             text.clear();
             for member in dex.members(class)? {
-                let (index, start) = (member?.index(), text.len());
+                let member = member?;
+                let (index, start) = (member.index(), text.len());
+                dex.check_offset("a method", member.code_offset)?;
+                tally.has_marks_in_access_flags |=
+                    split_access_flags(member.access).0 != member.access;
                 spelling.write_member(index, &mut text)?;
                 dex.check_text_length(total_length + text.len())?;
                 members.push((index, start..text.len()));
@@ -90,6 +98,7 @@ impl Lookup<'_> {
             total_length += text.len();
 
             scope = scope.next_class(dex.descriptor(class.ty)?.as_bytes());
+            scope.prefetch(members.len());
             for ((index, range), value) in members.drain(..).zip(&mut **values) {
                 let row = scope.next_member(&text[range]);
                 match row {

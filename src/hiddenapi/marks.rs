@@ -106,7 +106,7 @@ pub struct MarkedMembers<'a> {
 impl Iterator for MarkedMembers<'_> {
     type Item = Result<MarkedMember>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let member = match self.members.next()? {
             Ok(member) => member,

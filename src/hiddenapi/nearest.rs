@@ -3,12 +3,46 @@
 //! Edit distance is too slow for a hundred thousand candidates, so a cheap measure first makes a
 //! shortlist: how much two names share at their start and at their end.
 
-use super::signature::member_name;
+use super::hierarchy::Source;
+use super::signature::{self, member_name};
+use crate::container::DexFile;
 
 const SHORTLIST: usize = 24;
 
 /// Edit distance looks at no more than this many bytes of a name.
 const LONGEST_COMPARED: usize = 256;
+
+/// For each of `signatures`, the member of `files` that is most like it. What is damaged is skipped.
+pub(crate) fn in_dex_files(files: &[DexFile], signatures: &[&str]) -> Vec<Option<String>> {
+    let sources = Source::all(files).unwrap_or_default();
+    let candidates = || {
+        sources.iter().flat_map(|Source { dex, .. }| {
+            let with_members = dex.classes().filter(|class| class.data_offset != 0);
+            with_members.filter_map(move |class| {
+                Some((dex.descriptor(class.ty).ok()?.as_bytes(), (dex, class)))
+            })
+        })
+    };
+    let mut nearest = Vec::new();
+    for group in signatures.chunk_by(|a, b| signature::split(a).0 == signature::split(b).0) {
+        let class = classes(signature::split(group[0]).0, candidates(), 1).pop();
+        let mut declared = Vec::new();
+        if let Some((_, (dex, def))) = class {
+            declared.extend(dex.members(&def).into_iter().flatten().map_while(|member| {
+                let mut text = Vec::new();
+                dex.write_member(member.ok()?.index(), &mut text).ok()?;
+                Some(signature::spell(&text).into_owned())
+            }));
+        }
+        nearest.extend(group.iter().map(|wanted| {
+            let member =
+                members(signature::split(wanted).1, declared.iter().map(String::as_str), 1)
+                    .pop()?;
+            Some(format!("{}->{member}", signature::spell(class?.0)))
+        }));
+    }
+    nearest
+}
 
 /// The `count` class descriptors most like `wanted`, best first, each with what came with it.
 pub(super) fn classes<'a, T>(
@@ -66,9 +100,9 @@ fn shortlist<T, S: Ord>(candidates: impl Iterator<Item = T>, score: impl Fn(&T) 
     best.into_iter().map(|(_, candidate)| candidate).collect()
 }
 
-/// Higher the more of both names their common start and end cover, letter case aside.
+/// Higher the more of both names their common start and end cover.
 fn affinity(a: &[u8], b: &[u8]) -> isize {
-    let is_same = |(a, b): &(&u8, &u8)| a.eq_ignore_ascii_case(b);
+    let is_same = |(a, b): &(&u8, &u8)| a == b;
     let start = a.iter().zip(b).take_while(is_same).count();
     let end = a[start..].iter().rev().zip(b[start..].iter().rev()).take_while(is_same).count();
     (4 * (start + end)).cast_signed() - b.len().cast_signed()

@@ -1,11 +1,12 @@
 //! Replacing the marks in every DEX file of a container.
 
+use std::cmp::Reverse;
 use std::path::Path;
 
 use bytes::Bytes;
 use rayon::prelude::*;
 
-use super::{Place, store};
+use super::{Place, store, store_in_plain};
 use crate::container::{Change, Container, DexFile, Entry, Kind};
 use crate::error::{InFile as _, in_order};
 use crate::files::Staged;
@@ -44,42 +45,78 @@ impl Rewritten {
 pub(super) struct NewMarks {
     pub(super) place: Place,
     pub(super) values: Vec<Vec<u32>>,
+    /// Whether the file's access flags are known to be plain, which saves a walk over them.
+    pub(super) is_plain: bool,
 }
 
-/// Loads the DEX files of each container, and refuses what could not be written back.
-pub(super) fn load(containers: &[Container]) -> Result<Vec<Vec<DexFile>>> {
-    in_order(containers.par_iter().with_max_len(1).map(|container| {
-        container.check_writable()?;
-        in_order(container.entries().par_iter().with_max_len(1).map(Entry::load_intact))
-    }))
+/// Containers that can be written back, with their DEX files loaded and found intact.
+pub(crate) struct Loaded<'a> {
+    pub(super) containers: &'a [Container],
+    pub(super) files: Vec<Vec<DexFile>>,
 }
 
-/// Gives each of the [loaded](load) files the marks that `decide` chooses, or none if it gives
+impl<'a> Loaded<'a> {
+    pub(crate) fn new(containers: &'a [Container]) -> Result<Self> {
+        let files = in_order(containers.par_iter().with_max_len(1).map(|container| {
+            container.check_writable()?;
+            in_order(container.entries().par_iter().with_max_len(1).map(Entry::load_intact))
+        }))?;
+        Ok(Self { containers, files })
+    }
+}
+
+/// Is shown each result as soon as it is ready, with the position of its container. The run as a
+/// whole may still fail.
+pub(crate) type OnReady<'a> = &'a (dyn Fn(usize, &Rewritten) -> Result<()> + Sync);
+
+/// Gives each of the files the marks that `decide` chooses, or none if it gives
 /// `None`, and collects what it reports on the side.
 pub(super) fn rewrite<T: Send>(
-    containers: &[Container],
-    files: &[Vec<DexFile>],
+    Loaded { containers, files }: &Loaded<'_>,
     monitor: &dyn Monitor,
+    on_ready: OnReady<'_>,
     decide: impl Fn(&DexFile) -> Result<(Option<NewMarks>, T)> + Sync,
 ) -> Result<(Vec<Rewritten>, Vec<T>)> {
-    monitor.begin("marking", files.iter().flatten().map(|file| file.bytes().len() as u64).sum());
-    let rewrite_file = |file: &DexFile| {
-        let (marks, report) = decide(file)?;
-        let parts = match marks {
-            Some(new) => store(file.bytes(), new.place, &new.values)?.share(file.shared_bytes()),
-            None => vec![file.shared_bytes().clone()],
-        };
-        monitor.advance(file.bytes().len() as u64);
-        Ok((Rewritten { parts }, report))
+    let size = |files: &[DexFile]| files.iter().map(|file| file.bytes().len() as u64).sum::<u64>();
+    monitor.begin("marking", files.iter().map(|files| size(files)).sum());
+    let decide_all = |position: usize| {
+        let files = files[position].par_iter().with_max_len(1);
+        in_order(files.map(|file| decide(file).in_file(file.location())))
     };
-    let results = containers.par_iter().zip(files).with_max_len(1).map(|(container, files)| {
-        let files = files.par_iter().with_max_len(1);
-        let results = in_order(files.map(|file| rewrite_file(file).in_file(file.location())))?;
-        let (files, reports): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-        Ok((repack(container, files, monitor)?, reports))
-    });
-    let (outputs, reports): (Vec<_>, Vec<_>) = in_order(results)?.into_iter().unzip();
+    // The checksums of one file cannot be shared among threads. So the largest container is decided
+    // first, by all of them, and is then summed and written while the others are decided.
+    let mut queue: Vec<_> = (0..containers.len()).map(|position| (position, None)).collect();
+    queue.sort_by_key(|&(position, _)| Reverse(size(&files[position])));
+    if let Some((largest, decisions)) = queue.first_mut() {
+        *decisions = Some(decide_all(*largest));
+    }
+
+    let finish = |position: usize, decisions: Option<_>| {
+        let decisions: Vec<_> = decisions.unwrap_or_else(|| decide_all(position))?;
+        let (marks, reports): (Vec<_>, Vec<_>) = decisions.into_iter().unzip();
+        let stored = files[position].par_iter().zip(marks).with_max_len(1);
+        let stored =
+            in_order(stored.map(|(file, marks)| apply(file, marks).in_file(file.location())))?;
+        let output = repack(&containers[position], stored, monitor)?;
+        monitor.advance(size(&files[position]));
+        on_ready(position, &output).map(|()| (output, reports))
+    };
+    let results = queue.into_iter().par_bridge();
+    let mut results: Vec<_> =
+        results.map(|(position, decisions)| (position, finish(position, decisions))).collect();
+    results.sort_by_key(|&(position, _)| position);
+    let (outputs, reports): (_, Vec<_>) =
+        results.into_iter().map(|(_, result)| result).collect::<Result<_>>()?;
     Ok((outputs, reports.into_iter().flatten().collect()))
+}
+
+fn apply(file: &DexFile, marks: Option<NewMarks>) -> Result<Rewritten> {
+    let Some(NewMarks { place, values, is_plain }) = marks else {
+        return Ok(Rewritten { parts: vec![file.shared_bytes().clone()] });
+    };
+    let store = if is_plain { store_in_plain } else { store };
+    let parts = store(file.bytes(), place, &values)?.share(file.shared_bytes());
+    Ok(Rewritten { parts })
 }
 
 fn repack(

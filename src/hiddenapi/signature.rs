@@ -25,7 +25,7 @@ pub(super) fn spell_bytes(mutf8: &[u8]) -> Cow<'_, [u8]> {
 }
 
 #[inline]
-fn is_plain(text: &[u8]) -> bool {
+pub(super) fn is_plain(text: &[u8]) -> bool {
     // `fold`, unlike `all`, compiles to vector instructions.
     let is_plain =
         |byte: u8| (0x20..0x7f).contains(&byte) & (byte != b',') & (byte != b'"') & (byte != b'\\');

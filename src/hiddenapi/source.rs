@@ -74,7 +74,7 @@ fn read(dex: &Dex<'_>, encoding: Encoding) -> Result<Batch> {
             let marked = marked?;
             text.clear();
             spelling.write_member(marked.member.index(), &mut text)?;
-            batch.push(&descriptor, &text, marked.flags(encoding).into());
+            batch.push(&descriptor, &signature::spell_bytes(&text), marked.flags(encoding).into());
             dex.check_text_length(batch.total_length())?;
         }
     }

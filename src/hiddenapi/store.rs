@@ -17,7 +17,7 @@ pub(crate) fn store<'a>(file: &'a [u8], place: Place, values: &[Vec<u32>]) -> Re
     store_over(file, true, place, values)
 }
 
-/// As [`store`], for a file that was just written and has no marks, whatever its access flags may
+/// As [`store`], for a file that has no marks in its access flags, whatever those may
 /// look like: a stray `synchronized` stays when a section is added.
 pub(crate) fn store_in_plain<'a>(
     file: &'a [u8],
@@ -94,7 +94,7 @@ fn store_in_access_flags(
 fn flip(patch: &mut Patch<'_>, dex: &Dex<'_>, offset: u32, bits: AccessFlags) {
     for (at, bits) in [(offset as usize, bits.0 & 0x7f), (offset as usize + 1, bits.0 >> 7)] {
         if bits != 0 {
-            patch.write(at, &[dex.data()[at] ^ bits as u8]);
+            patch.set(at, dex.data()[at] ^ bits as u8);
         }
     }
 }

@@ -1,7 +1,6 @@
 //! What marking did, in numbers.
 
-use super::hierarchy::Source;
-use super::{ApiList, Encoding, FlagTable, Flags, Row, nearest, signature};
+use super::{ApiList, Encoding, FlagTable, Flags, Row, nearest};
 use crate::Result;
 use crate::container::DexFile;
 use crate::dex::read::MemberRef;
@@ -12,6 +11,8 @@ pub(super) struct Tally {
     on_list: [usize; ApiList::COUNT],
     demoted: usize,
     dropped_domains: usize,
+    /// Whether any member came with what may be a mark of Android 9.
+    pub(super) has_marks_in_access_flags: bool,
     pub(super) unlisted: usize,
     pub(super) first_unlisted: Vec<String>,
 }
@@ -39,6 +40,7 @@ impl Tally {
 
     pub(super) fn merge(mut self, later: Self) -> Self {
         self.on_list.iter_mut().zip(later.on_list).for_each(|(count, more)| *count += more);
+        self.has_marks_in_access_flags |= later.has_marks_in_access_flags;
         self.demoted += later.demoted;
         self.dropped_domains += later.dropped_domains;
         self.unlisted += later.unlisted;
@@ -119,30 +121,11 @@ impl<'a> HideSummary<'a> {
 
     /// For each of `signatures`, the signature of the marked member that is most like it.
     pub fn nearest_members(&self, signatures: &[&str]) -> Vec<Option<String>> {
-        // Marking has read all of this once, so nothing that is skipped here can fail.
-        let sources = Source::all(&self.files).unwrap_or_default();
-        let classes =
-            sources.iter().filter(|_| !signatures.is_empty()).flat_map(|Source { dex, .. }| {
-                let with_members = dex.classes().filter(|class| class.data_offset != 0);
-                with_members.filter_map(move |class| {
-                    Some((dex.descriptor(class.ty).ok()?.as_bytes(), (dex, class)))
-                })
-            });
-        let classes: Vec<_> = classes.collect();
+        nearest::in_dex_files(&self.files, signatures)
+    }
 
-        let nearest = |wanted: &&str| {
-            let (class, member) = signature::split(wanted);
-            let candidates = classes.iter().map(|(name, place)| (*name, place));
-            let (class, (dex, def)) = nearest::classes(class, candidates, 1).pop()?;
-            let members = dex.members(def).ok()?.map_while(|member| {
-                let mut text = Vec::new();
-                dex.write_member(member.ok()?.index(), &mut text).ok()?;
-                Some(signature::spell(&text).into_owned())
-            });
-            let members: Vec<_> = members.collect();
-            let member = nearest::members(member, members.iter().map(String::as_str), 1).pop()?;
-            Some(format!("{}->{member}", signature::spell(class)))
-        };
-        signatures.iter().map(nearest).collect()
+    /// The files as they were before marking.
+    pub(crate) fn into_files(self) -> Vec<DexFile> {
+        self.files
     }
 }

@@ -1,6 +1,7 @@
 //! Signatures with their flags, sorted.
 
 use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::io::{self, Write};
 use std::ops::Range;
 
@@ -155,11 +156,7 @@ impl FlagTable {
     pub(super) fn write_rows(&self, rows: Range<usize>, out: &mut dyn Write) -> io::Result<()> {
         let mut endings = HashMap::<Labels, String>::default();
         for row in rows.map(|position| self.row(position)) {
-            let ending =
-                endings.entry(row.labels).or_insert_with(|| match row.labels.to_string() {
-                    labels if labels.is_empty() => "\n".to_owned(),
-                    labels => format!(",{labels}\n"),
-                });
+            let ending = endings.entry(row.labels).or_insert_with(|| row.labels.line_ending());
             out.write_all(row.bytes)?;
             out.write_all(ending.as_bytes())?;
         }
@@ -183,7 +180,7 @@ pub(crate) struct Scope<'a> {
     range: Range<usize>,
     /// The length of the class and the arrow.
     prefix_length: usize,
-    /// The row after the one that [`Scope::next_member`] found last.
+    /// The row after the member that [`Scope::next_member`] looked for last.
     next: usize,
 }
 
@@ -202,24 +199,53 @@ impl<'a> Scope<'a> {
         self.table.class_after(descriptor, Some(self.range.end))
     }
 
+    /// Starts loading the first `count` rows, so that their cache misses overlap.
+    pub(super) fn prefetch(&self, count: usize) {
+        let slots = self.table.slots[self.range.clone()].iter().take(count);
+        let ends = |slot| self.member_of(slot).first().zip(self.member_of(slot).last());
+        std::hint::black_box(
+            slots.filter_map(ends).fold(0, |sum, (first, last)| sum ^ first ^ last),
+        );
+    }
+
     /// As [`Scope::member`], but quicker for the member that sorts after the last one found.
     #[inline]
     pub(super) fn next_member(&mut self, member: &[u8]) -> Option<Row<'a>> {
-        let guess = self.table.slots[..self.range.end].get(self.next);
-        let is_right = guess.is_some_and(|slot| self.member_of(slot) == member);
-        let row = if is_right { self.table.row(self.next) } else { self.member(member)? };
-        self.next = row.position + 1;
-        Some(row)
+        let slots = &self.table.slots[..self.range.end];
+        let is_before = |slot: &Slot| self.member_of(slot) < member;
+        let position = match slots.get(self.next).map(|guess| self.member_of(guess).cmp(member)) {
+            Some(Ordering::Equal) => Some(self.next),
+            order => {
+                let position = match order {
+                    Some(Ordering::Less) => {
+                        self.next + 1 + gallop(&slots[self.next + 1..], is_before)
+                    }
+                    _ if slots[self.range.start..self.next].last().is_none_or(is_before) => {
+                        self.next
+                    }
+                    _ => self.range.start + gallop(&slots[self.range.start..self.next], is_before),
+                };
+                self.next = position;
+                slots.get(position).filter(|slot| self.member_of(slot) == member).map(|_| position)
+            }
+        };
+        let Some(position) = position else { return self.find_respelt(member) };
+        self.next = position + 1;
+        Some(self.table.row(position))
     }
 
     /// The member `name(I)V` or `name:I` of the class, given in MUTF-8 as a DEX file has it.
     #[inline]
     pub(crate) fn member(&self, member: &[u8]) -> Option<Row<'a>> {
-        // Nearly every name is spelt the same in both, so only a miss pays for the conversion.
-        self.find(member).or_else(|| match signature::spell_bytes(member) {
+        self.find(member).or_else(|| self.find_respelt(member))
+    }
+
+    /// Nearly every name is spelt the same in a list, so only a miss pays for the conversion.
+    fn find_respelt(&self, member: &[u8]) -> Option<Row<'a>> {
+        match signature::spell_bytes(member) {
             Cow::Owned(spelt) => self.find(&spelt),
             Cow::Borrowed(_) => None,
-        })
+        }
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! Removing marks.
 
-use super::rewrite::{self, NewMarks};
+use super::rewrite::{self, Loaded, NewMarks};
 use super::{Marks, Place, Rewritten, signature};
 use crate::container::{Container, DexFile};
 use crate::dex::read::Dex;
@@ -59,9 +59,10 @@ impl Unhider {
         containers: &[Container],
         monitor: &dyn Monitor,
     ) -> Result<(Vec<Rewritten>, UnhideSummary)> {
-        let files = rewrite::load(containers)?;
         let (outputs, summaries) =
-            rewrite::rewrite(containers, &files, monitor, |file| self.file(file))?;
+            rewrite::rewrite(&Loaded::new(containers)?, monitor, &|_, _| Ok(()), |file| {
+                self.file(file)
+            })?;
         let summary = UnhideSummary {
             removed: summaries.iter().map(|summary| summary.removed).sum(),
             kept: summaries.iter().map(|summary| summary.kept).sum(),
@@ -77,7 +78,7 @@ impl Unhider {
 
     fn file(&self, file: &DexFile) -> Result<(Option<NewMarks>, UnhideSummary)> {
         let mut summary = UnhideSummary::default();
-        let mut new = NewMarks { place: Place::AccessFlags, values: Vec::new() };
+        let mut new = NewMarks { place: Place::AccessFlags, values: Vec::new(), is_plain: false };
         for dex in file.members()? {
             let (marks, kept_before) = (Marks::new(&dex)?, summary.kept);
             new.values.push(self.remaining_values(&dex, &marks, &mut summary)?);

@@ -117,7 +117,7 @@ impl<'a> Members<'a> {
         self.cursor.position()
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&mut self, kind: MemberKind) -> Result<Member> {
         let id = self.previous_id.wrapping_add(self.cursor.uleb128()?);
         self.previous_id = id;
@@ -131,7 +131,7 @@ impl<'a> Members<'a> {
 impl Iterator for Members<'_> {
     type Item = Result<Member>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         while *self.remaining.get(self.list)? == 0 {
             self.list += 1;

@@ -166,12 +166,12 @@ impl<'a> Dex<'a> {
 
     /// The Adler-32 that the header of a standard DEX file ought to hold.
     pub fn compute_checksum(&self) -> u32 {
-        checksum::adler32([&self.own[checksum::ADLER32.end..]])
+        checksum::adler32(&self.own[checksum::ADLER32.end..])
     }
 
     /// The SHA-1 that the header of a standard DEX file ought to hold. A stale one is ordinary.
     pub fn compute_signature(&self) -> [u8; 20] {
-        checksum::sha1([&self.own[checksum::SHA1.end..]])
+        checksum::sha1(&self.own[checksum::SHA1.end..])
     }
 
     /// Compares the Adler-32 in the header with the contents.

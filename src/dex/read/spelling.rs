@@ -1,7 +1,12 @@
 //! Spelling out many members of one file quickly.
 
-use super::Dex;
-use crate::dex::{MemberIndex, ProtoIndex};
+use std::ops::RangeInclusive;
+
+use rayon::prelude::*;
+
+use super::{Dex, u16_at, u32_at};
+use crate::dex::{MemberIndex, ProtoIndex, TypeIndex};
+use crate::error::in_order;
 use crate::{Error, Result, limits};
 
 /// The text of every prototype of a file.
@@ -11,20 +16,51 @@ use crate::{Error, Result, limits};
 #[derive(Debug)]
 pub(crate) struct Spelling<'a> {
     dex: &'a Dex<'a>,
+    pages: Vec<Page>,
+}
+
+/// Up to [`PAGE`] prototypes, one after another.
+#[derive(Debug)]
+struct Page {
     text: Vec<u8>,
     /// Where each prototype starts in `text`, and then where the last ends.
     bounds: Vec<u32>,
 }
 
+const PAGE: usize = 1024;
+
 impl<'a> Spelling<'a> {
     pub(crate) fn new(dex: &'a Dex<'a>) -> Result<Self> {
-        let (mut text, mut bounds) = (Vec::with_capacity(64 * dex.proto_ids.len()), vec![0]);
-        for index in 0..dex.proto_ids.len() as u32 {
-            dex.write_proto(ProtoIndex(index), &mut text)?;
-            dex.check_text_length(text.len())?;
-            bounds.push(text.len() as u32);
+        // A method's index of its prototype has 16 bits.
+        let count = dex.proto_ids.len().min(1 << 16);
+        let page_count = count.div_ceil(PAGE);
+        let pages = (0..page_count).into_par_iter().map(|page| {
+            let (mut text, mut bounds) = (Vec::with_capacity(64 * PAGE.min(count)), vec![0]);
+            for index in page * PAGE..count.min((page + 1) * PAGE) {
+                dex.write_proto(ProtoIndex(index as u32), &mut text)?;
+                dex.check_text_length(text.len() * page_count)?;
+                bounds.push(text.len() as u32);
+            }
+            Ok(Page { text, bounds })
+        });
+        Ok(Self { dex, pages: in_order(pages)? })
+    }
+
+    /// Starts loading the names of the members of `classes`. They lie all over the file, and in a
+    /// loop that does nothing else their cache misses overlap.
+    pub(crate) fn prefetch(&self, classes: RangeInclusive<TypeIndex>) {
+        const MOST: usize = 8192;
+
+        let Dex { field_ids, method_ids, string_ids, data, .. } = self.dex;
+        let first_byte = |id: &[u8; 8]| {
+            data.get(u32::from_le_bytes(*string_ids.get(u32_at(id, 4) as usize)?) as usize)
+        };
+        for ids in [field_ids, method_ids] {
+            let class = |id: &[u8; 8]| TypeIndex(u16_at(id, 0).into());
+            let from_first = ids[ids.partition_point(|id| class(id) < *classes.start())..].iter();
+            let own = from_first.take(MOST).take_while(|id| class(id) <= *classes.end());
+            std::hint::black_box(own.filter_map(first_byte).fold(0, |sum, byte| sum ^ byte));
         }
-        Ok(Self { dex, text, bounds })
     }
 
     /// Appends `name(I)V` or `name:I`, as [`Dex::write_member`] does.
@@ -32,9 +68,12 @@ impl<'a> Spelling<'a> {
     pub(crate) fn write_member(&self, index: MemberIndex, out: &mut Vec<u8>) -> Result<()> {
         if let MemberIndex::Method(method) = index {
             let id = self.dex.method_id(method)?;
-            if let Some(&[start, end, ..]) = self.bounds.get(id.proto.0 as usize..) {
+            let proto = id.proto.0 as usize;
+            if let Some(page) = self.pages.get(proto / PAGE)
+                && let Some(&[start, end, ..]) = page.bounds.get(proto % PAGE..)
+            {
                 out.extend_from_slice(self.dex.string(id.name)?.as_bytes());
-                out.extend_from_slice(&self.text[start as usize..end as usize]);
+                out.extend_from_slice(&page.text[start as usize..end as usize]);
                 return Ok(());
             }
         }

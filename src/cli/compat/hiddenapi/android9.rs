@@ -7,7 +7,7 @@ use crate::Result;
 use crate::cli::{Console, destination};
 use crate::container::{self, Container};
 use crate::hiddenapi::hierarchy::Source;
-use crate::hiddenapi::{ApiList, Encoding, FlagTable, Hider, Marks, Release, signature};
+use crate::hiddenapi::{ApiList, Encoding, FlagTable, Hider, Loaded, Marks, Release, signature};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -50,7 +50,7 @@ impl Args {
             containers.iter().map(|container| container.path().to_owned()).collect();
 
         let hider = Hider::new(&table).release(Release::newest_with(Encoding::Android9));
-        destination::write_all(&hider.hide(&containers, console)?.0, &paths)?;
+        destination::hide_into(hider, Loaded::new(&containers)?, &paths, console)?;
         if self.print_hidden_api {
             let marked = container::load_all(&Container::open_all(&paths, console)?, console)?;
             console.print(|out| {

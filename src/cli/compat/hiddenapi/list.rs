@@ -3,11 +3,11 @@
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
+use crate::Result;
 use crate::cli::Console;
 use crate::container::Container;
 use crate::hiddenapi::StubKind;
-use crate::hiddenapi::stubs::{ClassPaths, Tolerance};
-use crate::{Error, Monitor as _, Result};
+use crate::hiddenapi::class_paths::{ClassPaths, Tolerance};
 
 /// List every member of the boot class path, with the kinds of stubs that expose it
 #[derive(clap::Args)]
@@ -72,12 +72,11 @@ impl Args {
                 (false, true) => Tolerance::Ignore,
                 (false, false) => Tolerance::Fail,
             },
+            warns_of_unresolved: self.verbose || !self.fragment,
         };
-        let flags = class_paths.resolve(self.verbose || !self.fragment, console)?;
-        for signature in &flags.unresolved {
-            console.warn(Error::malformed(format_args!("unresolved: {signature}")));
-        }
-        console.print_to(Some(&self.out_api_flags), |out| Ok(flags.table.write_csv(out)?))
+        class_paths.resolve(console, |boot| {
+            console.print_to(Some(&self.out_api_flags), |out| boot.write_csv(out))
+        })
     }
 }
 
