@@ -69,7 +69,9 @@ impl Ord for DexStr<'_> {
     fn cmp(&self, other: &Self) -> Ordering {
         // Bytes sort as code units do, except that U+0000 is spelt C0 80.
         let rank = |byte: u8| if byte == 0xc0 { (0, byte) } else { (byte, 0) };
-        match self.0.iter().zip(other.0).find(|(a, b)| a != b) {
+        let (own, others) = (self.0.as_chunks::<8>().0, other.0.as_chunks::<8>().0);
+        let same = 8 * own.iter().zip(others).take_while(|(a, b)| a == b).count();
+        match self.0[same..].iter().zip(&other.0[same..]).find(|(a, b)| a != b) {
             Some((&a, &b)) => rank(a).cmp(&rank(b)),
             None => self.0.len().cmp(&other.0.len()),
         }

@@ -159,6 +159,18 @@ pub(crate) fn matches_wildcards(pattern: &[u8], text: &[u8]) -> bool {
 /// The text of each row of a table, kept by whichever thread first needs it.
 pub(crate) struct Memo(Vec<OnceLock<Box<[u8]>>>);
 
+/// Freeing what other threads allocated is slow, and nobody need wait for it.
+impl Drop for Memo {
+    fn drop(&mut self) {
+        const WORTH_A_TASK: usize = 4096;
+
+        if self.0.len() >= WORTH_A_TASK {
+            let rows = std::mem::take(&mut self.0);
+            rayon::spawn(move || drop(rows));
+        }
+    }
+}
+
 impl Memo {
     /// Longer text is rare, and keeping it would let a small file fill the memory.
     pub(crate) const LONGEST: usize = 512;

@@ -173,7 +173,7 @@ impl Args {
 }
 
 /// Runs `report` on a DEX file, and fails first with any error of `verify`. For a large file the two
-/// run side by side, since verifying takes half as long as reporting and cannot be divided.
+/// run side by side, since verifying is not divided among threads.
 pub(super) fn verified(
     dex: &Dex<'_>,
     file: &DexFile,

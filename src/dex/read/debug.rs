@@ -90,7 +90,7 @@ impl DebugEvents<'_> {
         self.cursor.position()
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&mut self) -> Result<Option<DebugEvent>> {
         let cursor = &mut self.cursor;
         loop {
@@ -134,7 +134,7 @@ impl DebugEvents<'_> {
 impl Iterator for DebugEvents<'_> {
     type Item = Result<(u32, DebugEvent)>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         if self.has_ended {
             return None;

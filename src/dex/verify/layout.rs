@@ -131,7 +131,7 @@ impl Verifier<'_> {
             .map(SectionKind)
             .filter(|kind| !seen.contains(kind))
         {
-            self.items.insert(kind, Items { offsets: Vec::new(), is_complete: true });
+            self.items.insert(kind, Items::complete(Vec::new()));
         }
     }
 
@@ -178,14 +178,16 @@ impl Verifier<'_> {
                     format!("item {} of {name} is unreadable: {}", offsets.len(), error.message());
                 self.check(end, |_| Err(crate::Error::malformed(fault)));
             }) else {
-                self.items.insert(section.kind, Items { offsets, is_complete: false });
+                self.items.insert(section.kind, Items { offsets, starts: None });
                 return None;
             };
-            self.check(end, |this| this.padding(end, item.start, name));
+            if end < item.start {
+                self.check(end, |this| this.padding(end, item.start, name));
+            }
             offsets.push(item.start as u32);
             end = item.end;
         }
-        self.items.insert(section.kind, Items { offsets, is_complete: true });
+        self.items.insert(section.kind, Items::complete(offsets));
 
         let Span { size, offset } = dex.header().data;
         let is_data = section.kind >= SectionKind::MAP_LIST && dex.version() < Version::V041;

@@ -129,9 +129,30 @@ struct Verifier<'a> {
 #[derive(Default)]
 struct Items {
     offsets: Vec<u32>,
-    /// Whether a walk over the section found them all. If not, as in CompactDex or after a broken
-    /// item, those that something refers to are collected instead.
-    is_complete: bool,
+    /// A bit for each byte from the first item on, set where one starts, if a walk over the section
+    /// found them all. If not, as in CompactDex or after a broken item, those that something refers
+    /// to are collected instead.
+    starts: Option<Vec<u64>>,
+}
+
+impl Items {
+    /// All the items of a section, in order.
+    fn complete(offsets: Vec<u32>) -> Self {
+        let first = offsets.first().copied().unwrap_or(0);
+        let mut starts = vec![0; offsets.last().map_or(0, |last| (last - first) as usize / 64 + 1)];
+        for bit in offsets.iter().map(|offset| (offset - first) as usize) {
+            starts[bit / 64] |= 1 << (bit % 64);
+        }
+        Self { offsets, starts: Some(starts) }
+    }
+
+    /// Whether an item starts at `offset`, if that is known.
+    fn has(&self, offset: u32) -> Option<bool> {
+        let bit = self.offsets.first().and_then(|&first| offset.checked_sub(first));
+        let word =
+            |bit: u32| self.starts.as_ref()?.get(bit as usize / 64).map(|word| word >> (bit % 64));
+        self.starts.is_some().then(|| bit.and_then(word).is_some_and(|word| word & 1 != 0))
+    }
 }
 
 /// Fails the current check unless a condition holds.
@@ -179,12 +200,8 @@ impl Verifier<'_> {
     /// Requires that an item of `kind` starts at `offset`.
     fn refer(&mut self, kind: SectionKind, offset: u32) -> Result<()> {
         let items = self.items.entry(kind).or_default();
-        if items.is_complete {
-            let name = kind.name().unwrap_or_default();
-            require!(
-                items.offsets.binary_search(&offset).is_ok(),
-                "no {name} starts at {offset:#x}"
-            );
+        if let Some(is_start) = items.has(offset) {
+            require!(is_start, "no {} starts at {offset:#x}", kind.name().unwrap_or_default());
         } else {
             self.dex.check_offset("an item", offset)?;
             items.offsets.push(offset);
@@ -199,8 +216,8 @@ impl Verifier<'_> {
 
     /// Runs `check` once on each item of `kind`.
     fn each(&mut self, kind: SectionKind, mut check: impl FnMut(&mut Self, u32) -> Result<()>) {
-        let Some(Items { offsets, is_complete }) = self.items.get(&kind) else { return };
-        let (mut offsets, may_overlap) = (offsets.clone(), !is_complete);
+        let Some(Items { offsets, starts }) = self.items.get(&kind) else { return };
+        let (mut offsets, may_overlap) = (offsets.clone(), starts.is_none());
         offsets.sort_unstable();
         offsets.dedup();
         for offset in offsets {

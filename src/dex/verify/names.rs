@@ -1,22 +1,36 @@
 //! The syntax of strings, names and descriptors.
 
 use crate::dex::descriptor::is_name_char;
-use crate::dex::{DexStr, Version, push_mutf8};
+use crate::dex::{DexStr, Version};
 
 /// Whether `bytes` are the one way to write `code_units` UTF-16 code units in MUTF-8.
 pub(super) fn is_mutf8(bytes: &[u8], code_units: usize) -> bool {
     if bytes.is_ascii() {
         return bytes.len() == code_units && !bytes.contains(&0);
     }
-    let (string, mut canonical) = (DexStr::new(bytes), Vec::with_capacity(bytes.len()));
-    string.code_units().for_each(|unit| push_mutf8(&mut canonical, unit));
-    canonical == bytes && string.code_units().count() == code_units
+    let (mut rest, mut count) = (bytes, 0);
+    loop {
+        rest = match rest {
+            [] => return count == code_units,
+            [0x01..0x80, rest @ ..]
+            | [0xc0, 0x80, rest @ ..]
+            | [0xc2..0xe0, 0x80..0xc0, rest @ ..]
+            | [0xe0, 0xa0..0xc0, 0x80..0xc0, rest @ ..]
+            | [0xe1..0xf0, 0x80..0xc0, 0x80..0xc0, rest @ ..] => rest,
+            _ => return false,
+        };
+        count += 1;
+    }
 }
 
 fn is_simple_name(name: &[u8]) -> bool {
+    // `fold`, unlike `all`, compiles to vector instructions.
+    let is_usual = |byte: u8| byte.is_ascii_alphanumeric() | (byte == b'_') | (byte == b'$');
     // Runtimes that know of spaces in names accept them in every version of the format.
     let is_allowed = |c: Result<char, u16>| c.is_ok_and(|c| is_name_char(c, Version::V040));
-    !name.is_empty() && DexStr::new(name).chars().all(is_allowed)
+    !name.is_empty()
+        && (name.iter().fold(true, |all, &byte| all & is_usual(byte))
+            || DexStr::new(name).chars().all(is_allowed))
 }
 
 pub(super) fn is_member_name(name: &[u8]) -> bool {

@@ -3,6 +3,8 @@
 //! The tables come first but hold offsets, so they are reserved and filled in last. Each section
 //! of data follows those that it points into.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::encode::{self, EncodedClass};
@@ -13,6 +15,7 @@ use super::{Class, MemberOrigin, Tables, TypeKey, code, order, value};
 use crate::dex::read::{Header, MapItem};
 use crate::dex::{MemberKind, NO_INDEX, SectionKind as Kind, Version, leb128};
 use crate::error::in_order;
+use crate::print::in_pieces;
 use crate::{Error, Result};
 
 /// The tables that the header points to, in its order.
@@ -78,7 +81,7 @@ impl File<'_> {
 
         let code = self.code();
         let class_data = self.class_data(&code);
-        self.strings();
+        self.strings()?;
         self.protos();
         let interfaces: Vec<_> =
             self.classes.iter().map(|class| self.type_list(&class.interfaces)).collect();
@@ -115,7 +118,7 @@ impl File<'_> {
     fn code(&mut self) -> Vec<u32> {
         let sections = &mut self.sections;
         let members = self.encoded.iter().flat_map(|class| {
-            let part = |range: &std::ops::Range<usize>| &class.bytes[range.clone()];
+            let part = |range: &Range<usize>| &class.bytes[range.clone()];
             class.members.iter().map(move |member| (part(&member.code), part(&member.debug_info)))
         });
         let debug_info: Vec<_> =
@@ -160,22 +163,32 @@ impl File<'_> {
         self.encoded.iter().map(add).collect()
     }
 
-    fn strings(&mut self) {
-        let add = |&slot| {
-            let text = self.indexes.tables.strings.get(slot);
-            let offset = self.sections.begin(Kind::STRING_DATA);
-            // In MUTF-8 each code unit has one byte that is no continuation.
-            let code_units = match text.is_ascii() {
-                true => text.len(),
-                false => text.iter().filter(|&&byte| byte & 0xc0 != 0x80).count(),
-            };
-            leb128::push_unsigned(self.sections.bytes, code_units as u32);
-            self.sections.bytes.extend_from_slice(text);
-            self.sections.bytes.push(0);
-            [offset]
+    fn strings(&mut self) -> Result<()> {
+        const STRINGS_IN_A_PIECE: usize = 2048;
+
+        // The texts lie all over memory, so other threads gather them.
+        let Indexes { strings, tables, .. } = self.indexes;
+        let gather = |range: Range<usize>| {
+            let (mut bytes, mut ends) = (Vec::new(), vec![0]);
+            for &slot in &strings.slots[range] {
+                let text = tables.strings.get(slot);
+                // In MUTF-8 each code unit has one byte that is no continuation.
+                let code_units = text.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
+                leb128::push_unsigned(&mut bytes, code_units as u32);
+                bytes.extend_from_slice(text);
+                bytes.push(0);
+                ends.push(bytes.len());
+            }
+            (bytes, ends)
         };
-        let offsets: Vec<_> = self.indexes.strings.slots.iter().map(add).collect();
+        let mut offsets = Vec::with_capacity(strings.slots.len());
+        in_pieces(strings.slots.len(), STRINGS_IN_A_PIECE, gather, |(bytes, ends)| {
+            let items = ends.array_windows().map(|&[start, end]| &bytes[start..end]);
+            offsets.extend(items.map(|item| [self.sections.add(Kind::STRING_DATA, item)]));
+            Ok(())
+        })?;
         self.sections.fill(Kind::STRING_IDS, offsets);
+        Ok(())
     }
 
     fn type_list(&mut self, types: &[TypeKey]) -> u32 {

@@ -64,7 +64,7 @@ impl<'a> Usage<'a> {
         const SHARES: usize = 8;
         const SMALLEST_SHARE: usize = 256;
 
-        let shares = rayon::current_num_threads().min(SHARES);
+        let shares = (3 * rayon::current_num_threads()).min(SHARES);
         let usages =
             classes.par_chunks(classes.len().div_ceil(shares).max(SMALLEST_SHARE)).map(|share| {
                 let mut usage = Self::new(tables);
