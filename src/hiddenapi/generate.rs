@@ -74,7 +74,7 @@ impl<'a> Generator<'a> {
     /// If a file is damaged, a class is defined twice, or the hierarchy is cyclic.
     pub fn generate(&self, monitor: &dyn Monitor) -> Result<FlagTable> {
         let mut assignment =
-            Assignment::new(self.class_paths.resolve(monitor, |boot| boot.table())?);
+            self.class_paths.resolve(monitor, |boot| boot.table().map(Assignment::new))?;
         let unmatched = self.lists.map(|lists| assignment.merge(lists)).unwrap_or_default();
         warn(monitor, "matched no member", unmatched.into_iter());
         warn(monitor, "would hide a member of the SDK, which stays `sdk`", assignment.conflicts());
