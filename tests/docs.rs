@@ -20,11 +20,11 @@ fn check_page(page: &str, folder: &str) {
     }
     let text = fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(page)).unwrap();
     let blocks = text.split("```console").skip(1).map(|rest| rest.split_once("\n```").unwrap().0);
-    let sessions: Vec<_> = blocks.flat_map(|block| block.split("\n$ ").skip(1)).collect();
-    assert!(!sessions.is_empty(), "{page} has no commands");
+    let commands: Vec<_> = blocks.flat_map(|block| block.split("\n$ ").skip(1)).collect();
+    assert!(!commands.is_empty(), "{page} has no commands");
 
-    for session in sessions {
-        let (line, expected) = session.split_once('\n').unwrap_or((session, ""));
+    for command in commands {
+        let (line, expected) = command.split_once('\n').unwrap_or((command, ""));
         let script = format!(
             "dexveil() {{ \"$0\" \"$@\"; }}; exec 2>&1; {}",
             line.replace("cargo run -q --", "dexveil")

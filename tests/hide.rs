@@ -170,6 +170,18 @@ fn lists_that_would_enforce_nothing_are_refused_or_warned_of() {
 }
 
 #[test]
+fn a_class_alone_is_skipped_with_a_warning_in_a_text_list_only() {
+    let sandbox = fields();
+    let hide =
+        |option: &str| sandbox.run(&format!("hide plain.dex --android 9 {option} list -o out.dex"));
+    sandbox.write("list", "La;->a:I\nLa;\nLb/C;\r\n");
+    hide("--greylist").success().says("list:2: skipped 2 lines with a class but no member");
+    sandbox.run("flags show out.dex").prints("La;->a:I,unsupported\nLa;->b:I,sdk");
+    sandbox.write("list", "La;,blocked");
+    hide("--flags").refused("list:1: malformed signature");
+}
+
+#[test]
 fn flags_from_a_later_release_survive_as_numbers() {
     let (sandbox, csv) =
         (fields(), "La;->a:I,blocked,test-api,0x140\nLa;->b:I,0x8\nLa;->c:I,sdk\n");

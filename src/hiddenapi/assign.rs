@@ -8,7 +8,7 @@ use super::list_file::{self, Form};
 use super::{ApiList, FlagTable, Flags, Labels, Row, Tags, signature};
 use crate::error::InFile as _;
 use crate::text::Counted;
-use crate::{Error, Result, files, text};
+use crate::{Error, Monitor, Result, files, text};
 
 /// Serialization finds these by reflection, whatever their access, so they count as SDK.
 const SERIALIZATION_MEMBERS: [&str; 7] = [
@@ -68,7 +68,11 @@ impl Assignment {
     }
 
     /// Merges CSV files, applies `rules`, and blocks what is left.
-    pub(crate) fn from_files(csv_files: &[PathBuf], rules: &[Rule]) -> Result<Self> {
+    pub(crate) fn from_files(
+        csv_files: &[PathBuf],
+        rules: &[Rule],
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
         let mut builder = FlagTable::builder();
         for path in csv_files {
             builder.add_file(path, Form::PartialCsv)?;
@@ -82,7 +86,9 @@ impl Assignment {
         let mut rules: Vec<_> = rules.iter().collect();
         rules.sort_by_key(|rule| rule.reach);
         for rule in rules {
-            for position in assignment.members_for(rule).in_file(files::display_name(&rule.path))? {
+            for position in
+                assignment.members_for(rule, monitor).in_file(files::display_name(&rule.path))?
+            {
                 assignment.add(position, rule.labels);
                 if let Some(tag) = &rule.tag {
                     assignment.extra_words.entry(position).or_default().insert(tag.clone());
@@ -93,7 +99,7 @@ impl Assignment {
         Ok(assignment)
     }
 
-    fn members_for(&self, rule: &Rule) -> Result<Vec<usize>> {
+    fn members_for(&self, rule: &Rule, monitor: &dyn Monitor) -> Result<Vec<usize>> {
         if rule.reach == Reach::Packages {
             let packages = read_packages(&rule.path)?;
             let is_named = |row: &Row<'_>| {
@@ -107,6 +113,7 @@ impl Assignment {
         let mut builder = FlagTable::builder();
         builder.add_list(ApiList::SDK, &rule.path)?;
         let named = builder.build()?;
+        named.warn_of_skipped_lines(monitor);
         let found = named.rows().filter_map(|row| self.table.get(row.signature()));
         if rule.reach == Reach::Unassigned {
             return Ok(found.filter(|row| !row.labels.has_list).map(|row| row.position).collect());

@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::list_file::{self, Form, IN_FILE, Vocabulary};
 use super::sort::Runs;
-use super::table::Slot;
+use super::table::{SkippedLines, Slot};
 use super::{ApiList, FlagTable, Labels, signature};
 use crate::error::InFile as _;
 use crate::{Error, Result, files, text};
@@ -26,6 +26,7 @@ pub struct TableBuilder {
     is_csv: Vec<bool>,
     csv_files: Vec<(String, Bytes)>,
     runs: Runs,
+    skipped: Vec<SkippedLines>,
     vocabulary: Vocabulary,
 }
 
@@ -64,7 +65,9 @@ impl TableBuilder {
         let is_csv = form == Form::Csv;
         let in_file = self.add_buffer(file.clone(), is_csv);
         self.runs.begin(list_file::usual_count(file.len()));
+        let mut bare_classes = Vec::new();
         let parsed = list_file::parse(&file, form, |stretch| {
+            bare_classes.extend(stretch.bare_classes);
             let respelt = self.add_buffer(stretch.respelt.into(), is_csv);
             self.vocabulary = self.vocabulary.merge(stretch.vocabulary);
             let slots = stretch.slots.into_iter().map(|slot| Slot {
@@ -74,6 +77,11 @@ impl TableBuilder {
             self.runs.extend(slots, stretch.is_unsorted, &self.buffers);
         });
         parsed.inspect_err(|_| self.runs.abandon_last()).in_file(name)?;
+        self.skipped.extend(bare_classes.first().map(|&first| SkippedLines {
+            file: name.to_owned(),
+            first_line: list_file::line_number(&file, first),
+            count: bare_classes.len(),
+        }));
         self.csv_files.extend(is_csv.then(|| (name.to_owned(), file)));
         Ok(self)
     }
@@ -130,7 +138,7 @@ impl TableBuilder {
             }
             slots = merged;
         }
-        Ok((FlagTable { buffers: self.buffers, slots }, overruled))
+        Ok((FlagTable { buffers: self.buffers, slots, skipped: self.skipped }, overruled))
     }
 }
 

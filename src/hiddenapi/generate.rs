@@ -75,6 +75,7 @@ impl<'a> Generator<'a> {
     pub fn generate(&self, monitor: &dyn Monitor) -> Result<FlagTable> {
         let mut assignment =
             self.class_paths.resolve(monitor, |boot| boot.table().map(Assignment::new))?;
+        self.lists.inspect(|lists| lists.warn_of_skipped_lines(monitor));
         let unmatched = self.lists.map(|lists| assignment.merge(lists)).unwrap_or_default();
         warn(monitor, "matched no member", unmatched.into_iter());
         warn(monitor, "would hide a member of the SDK, which stays `sdk`", assignment.conflicts());

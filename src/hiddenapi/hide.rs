@@ -91,6 +91,7 @@ impl<'a> Hider<'a> {
         monitor: &dyn Monitor,
         on_ready: OnReady<'_>,
     ) -> Result<(Vec<Rewritten>, HideSummary<'a>)> {
+        self.table.warn_of_skipped_lines(monitor);
         if self.table.is_empty() {
             return Err(Error::usage("the lists are empty, so the result would enforce nothing")
                 .with_help("check the step that made them; `dexveil unhide` removes all marks"));

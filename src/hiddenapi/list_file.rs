@@ -47,6 +47,8 @@ pub(super) struct Parsed {
     pub(super) respelt: Vec<u8>,
     pub(super) is_unsorted: bool,
     pub(super) vocabulary: Vocabulary,
+    /// Where the lines of a text list are that name only a class, as some in Android 9's own do.
+    pub(super) bare_classes: Vec<usize>,
 }
 
 pub(super) const IN_FILE: u32 = 0;
@@ -263,6 +265,10 @@ impl<'a> Parser<'a> {
         // What was trimmed is valid UTF-8, so it is as long in the line as in the lossy copy.
         let indent = lossy.len() - content.len();
         let line = &line[indent..];
+        if matches!(self.form, Form::List(_)) && TOLERANT.is_class(content.trim_end().as_bytes()) {
+            self.parsed.bare_classes.push(start);
+            return Ok(None);
+        }
 
         let length = TOLERANT.leading_signature(line).map_err(|cause| malformed(content, cause))?;
         let (signature, ending) = line.split_at(length);

@@ -9,6 +9,8 @@ use bytes::Bytes;
 use foldhash::HashMap;
 
 use super::{Flags, Labels, TableBuilder, Tags, signature};
+use crate::text::Counted;
+use crate::{Error, Monitor};
 
 /// The flags of many members, as a `hiddenapi-flags.csv` holds them.
 ///
@@ -29,6 +31,15 @@ use super::{Flags, Labels, TableBuilder, Tags, signature};
 pub struct FlagTable {
     pub(super) buffers: Vec<Bytes>,
     pub(super) slots: Vec<Slot>,
+    pub(super) skipped: Vec<SkippedLines>,
+}
+
+/// The lines of one text list that name a class and no member.
+#[derive(Clone, Debug)]
+pub(super) struct SkippedLines {
+    pub(super) file: String,
+    pub(super) first_line: usize,
+    pub(super) count: usize,
 }
 
 /// Where a signature is, and what is said of it.
@@ -78,6 +89,18 @@ impl FlagTable {
     /// Starts a table from CSV files, text lists or marked DEX files.
     pub fn builder() -> TableBuilder {
         TableBuilder::default()
+    }
+
+    pub(super) fn warn_of_skipped_lines(&self, monitor: &dyn Monitor) {
+        for SkippedLines { file, first_line, count } in &self.skipped {
+            let lines = Counted(*count, "line");
+            monitor.warn(
+                Error::malformed(format_args!("skipped {lines} with a class but no member"))
+                    .in_file(file)
+                    .at_line(*first_line)
+                    .with_help("only fields and methods have flags, so list those"),
+            );
+        }
     }
 
     /// How many members there are.

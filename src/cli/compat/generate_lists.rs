@@ -28,7 +28,7 @@ pub(in crate::cli) struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let assignment = Assignment::from_files(&self.csv, &self.rules.0)?;
+        let assignment = Assignment::from_files(&self.csv, &self.rules.0, console)?;
         let conflicts = assignment.conflicts();
         if conflicts.len() > 0 {
             let count = Counted(conflicts.len(), "member");

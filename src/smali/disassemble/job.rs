@@ -166,7 +166,7 @@ impl<'a> Job<'a> {
                 folder::clear(root)?;
             }
             self.monitor.begin(
-                "Disassembling",
+                "disassembling",
                 tasks.iter().map(|(task, _)| task.classes.len() as u64).sum(),
             );
             let written = tasks.par_iter().with_max_len(1).map(|(task, folder)| {

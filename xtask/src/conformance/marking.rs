@@ -27,6 +27,23 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
             Ok(())
         });
     }
+    tally.check("Android 9's own light greylist is read", || {
+        let list = rig.reference.join("data/flags/android9/hiddenapi-light-graylist.txt");
+        let (app, scratch) = (rig.app("u2.jar")?, rig.scratch()?);
+        command!(
+            rig.dexveil,
+            "hide",
+            app.path,
+            "--android",
+            "9",
+            "--light-greylist",
+            list,
+            "-o",
+            scratch.path()
+        )
+        .run()
+        .map(drop)
+    });
     for app in &rig.apps {
         let csv = rig.lists(std::slice::from_ref(app))?.join("flags.csv");
         for release in RELEASES {
