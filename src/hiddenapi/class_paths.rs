@@ -56,6 +56,8 @@ impl ClassPaths<'_> {
         let mut unresolved = Vec::new();
         for (kind, classes) in stubs? {
             unresolved.extend(boot.expose(&classes, kind, self.warns_of_unresolved)?);
+            // Freeing so many small names is slow, and nobody need wait for it.
+            rayon::spawn(move || drop(classes));
         }
         unresolved.sort_unstable();
         unresolved.dedup();

@@ -65,7 +65,7 @@ impl<'a> Boot<'a> {
         kind: StubKind,
         wants_unresolved: bool,
     ) -> Result<Vec<String>> {
-        let unresolved = stubs.par_iter().map_init(Walk::default, |walk, stub| {
+        let unresolved = stubs.par_iter().with_max_len(32).map_init(Walk::default, |walk, stub| {
             let (class, mut unresolved) =
                 (self.hierarchy.find(DexStr::new(&stub.descriptor)), Vec::new());
             for member in &stub.members {
