@@ -116,6 +116,14 @@ fn all_three_forms_are_counted_in_any_log() {
 }
 
 #[test]
+fn a_line_that_cannot_be_read_is_warned_of() {
+    let log =
+        "Accessing hidden field La;->f:I\u{a0}(blacklist,\u{a0}JNI)\nAccessing hidden field La;->g";
+    let run = Sandbox::new().pipe("explain --logcat -", log);
+    run.success().prints("La;->f:I\n").says("line 2: skipped 1 line");
+}
+
+#[test]
 fn a_caller_cannot_drive_the_terminal() {
     let log = LOG.replace("x y", "\x1b[2J");
     assert!(

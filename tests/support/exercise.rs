@@ -182,7 +182,7 @@ fn lists(text: &[u8]) {
     {
         assert_eq!(rewrite(&csv, None).unwrap(), csv, "a table does not read back");
     }
-    let _ = runtime::read_log(text.to_vec());
+    let _ = runtime::read_log(text.to_vec(), &Silent);
     let query = String::from_utf8_lossy(&text[..text.len().min(200)]);
     FLAGS.table().search(&query);
     FLAGS.table().suggest(&query);

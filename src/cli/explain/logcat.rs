@@ -78,7 +78,8 @@ pub(super) fn explain(
     format: Format,
     console: &Console,
 ) -> Result<Outcome> {
-    let accesses = runtime::read_shared_log(files::read(log)?).in_file(files::display_name(log))?;
+    let accesses =
+        runtime::read_shared_log(files::read(log)?, console).in_file(files::display_name(log))?;
     let mut entries: Vec<_> = accesses.iter().map(|logged| Entry::new(logged, runtime)).collect();
     entries.sort_by_key(|entry| entry.breaks != Some(true));
     match format {

@@ -8,8 +8,9 @@ use memchr::memmem;
 use super::Route;
 use crate::hiddenapi::flags::normalise;
 use crate::hiddenapi::signature::TOLERANT;
-use crate::hiddenapi::{Flags, Labels};
-use crate::{Result, limits, text};
+use crate::hiddenapi::{Flags, Labels, list_file};
+use crate::text::Counted;
+use crate::{Error, Monitor, Result, limits, text};
 
 const OPENING: &str = "Accessing hidden ";
 
@@ -32,13 +33,14 @@ pub struct LoggedAccess {
 }
 
 /// The accesses in the output of `adb logcat` in any of its text formats, or in a log that Android
-/// Studio copied or exported. They are sorted by signature. Every other line is passed over.
+/// Studio copied or exported. They are sorted by signature. Every other line is passed over,
+/// with a warning if it starts as the runtime's lines do.
 ///
 /// ```
 /// use dexveil::hiddenapi::runtime::read_log;
 ///
 /// let log = "W/app ( 42): Accessing hidden field Lp/C;->f:I (light greylist, JNI)\n".repeat(2);
-/// let accesses = read_log(log.into_bytes())?;
+/// let accesses = read_log(log.into_bytes(), &dexveil::Silent)?;
 /// assert_eq!((accesses[0].signature.as_str(), accesses[0].count), ("Lp/C;->f:I", 2));
 /// # Ok::<(), dexveil::Error>(())
 /// ```
@@ -46,18 +48,26 @@ pub struct LoggedAccess {
 /// # Errors
 ///
 /// If the log is damaged gzip or UTF-16.
-pub fn read_log(log: Vec<u8>) -> Result<Vec<LoggedAccess>> {
-    read_shared_log(log.into())
+pub fn read_log(log: Vec<u8>, monitor: &dyn Monitor) -> Result<Vec<LoggedAccess>> {
+    read_shared_log(log.into(), monitor)
 }
 
-pub(crate) fn read_shared_log(log: bytes::Bytes) -> Result<Vec<LoggedAccess>> {
+pub(crate) fn read_shared_log(
+    log: bytes::Bytes,
+    monitor: &dyn Monitor,
+) -> Result<Vec<LoggedAccess>> {
     let log = text::decode(log)?;
     let starts: Vec<_> = memmem::find_iter(&log, OPENING).collect();
+    let (mut unreadable, mut first_unreadable) = (0, None);
     let mut accesses = BTreeMap::<_, LoggedAccess>::new();
     for (&start, next) in starts.iter().zip(starts.iter().skip(1).copied().chain([log.len()])) {
         let rest = &log[start + OPENING.len()..next.min(start + limits::LINE_LENGTH)];
         let line = &rest[..memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len())];
-        let Some(access) = parse(&unescape(&String::from_utf8_lossy(line))) else { continue };
+        let Some(access) = parse(&unescape(&String::from_utf8_lossy(line))) else {
+            unreadable += 1;
+            first_unreadable.get_or_insert(start);
+            continue;
+        };
         let key =
             (access.signature.clone(), access.route, access.caller.clone(), access.flags.bits());
         accesses
@@ -68,20 +78,28 @@ pub(crate) fn read_shared_log(log: bytes::Bytes) -> Result<Vec<LoggedAccess>> {
             })
             .or_insert(access);
     }
+    if let Some(first) = first_unreadable {
+        let lines = Counted(unreadable, "line");
+        let warning =
+            Error::malformed(format_args!("skipped {lines} with a cut or altered access"));
+        monitor.warn(warning.at_line(list_file::line_number(&log, first)));
+    }
     Ok(accesses.into_values().collect())
 }
 
-/// Android Studio exports JSON with these escapes, and test reports are XML or HTML.
+/// Android Studio exports JSON with these escapes, test reports are XML or HTML, and text
+/// that was copied from a page has no-break spaces.
 fn unescape(line: &str) -> Cow<'_, str> {
-    const ESCAPES: [(&str, &str); 6] = [
+    const ESCAPES: [(&str, &str); 7] = [
         ("\\u003c", "<"),
         ("\\u003d", "="),
         ("\\u003e", ">"),
         ("\\/", "/"),
+        ("\u{a0}", " "),
         ("&lt;", "<"),
         ("&gt;", ">"),
     ];
-    if !line.contains(['\\', '&']) {
+    if !line.contains(['\\', '&', '\u{a0}']) {
         return Cow::Borrowed(line);
     }
     Cow::Owned(
@@ -104,7 +122,7 @@ fn parse(line: &str) -> Option<LoggedAccess> {
             (names, Some(caller.to_owned()), route, Some(outcome))
         }
         None => {
-            let mut parts = details.split(", ");
+            let mut parts = details.split(", ").map(str::trim);
             (parts.next()?, None, parts.next()?, parts.next())
         }
     };

@@ -189,7 +189,7 @@ fn each_form_of_the_log_line_is_written_and_read_back() {
         ),
     ] {
         assert_eq!(runtime.decide(&access).log_line(), Some(line));
-        let [logged] = &read_log(line.into()).unwrap()[..] else {
+        let [logged] = &read_log(line.into(), &crate::Silent).unwrap()[..] else {
             panic!("not one access in {line}")
         };
         assert_eq!(
