@@ -4,7 +4,7 @@ use std::fmt;
 use std::io;
 use std::path::Path;
 
-use crate::text::Printable;
+use crate::text::{Grouped, Printable};
 
 /// The result of any fallible operation in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -120,6 +120,32 @@ impl Error {
 
     pub(crate) fn with_note(mut self, note: impl fmt::Display) -> Self {
         self.0.notes.push(note.to_string());
+        self
+    }
+
+    /// Adds a note for each item, or for the first hundred and then their number.
+    pub(crate) fn with_list(self, items: impl IntoIterator<Item: fmt::Display>) -> Self {
+        self.with_first(100, items)
+    }
+
+    /// Adds a note for each of the first `most` items, and one that counts the rest.
+    pub(crate) fn with_first(
+        self,
+        most: usize,
+        items: impl IntoIterator<Item: fmt::Display>,
+    ) -> Self {
+        let mut items = items.into_iter();
+        let error = items.by_ref().take(most).fold(self, Self::with_note);
+        match items.count() {
+            0 => error,
+            rest => error.with_note(format_args!("and {} more", Grouped(rest))),
+        }
+    }
+
+    /// Adds what another error says, as notes.
+    pub(crate) fn with_also(mut self, other: Self) -> Self {
+        self.0.notes.push(format!("also, {}", other.0.message));
+        self.0.notes.extend(other.0.notes);
         self
     }
 

@@ -33,6 +33,7 @@ mod print;
 pub mod scan;
 pub mod smali;
 mod text;
+mod verify;
 
 pub use error::{Error, ErrorKind, Result};
 pub use monitor::{Monitor, Silent};

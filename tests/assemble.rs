@@ -259,3 +259,23 @@ fn a_far_string_becomes_jumbo_and_everything_around_it_moves() {
         ]
     );
 }
+
+#[test]
+fn only_a_lenient_run_keeps_the_first_of_two_members_and_writes_a_cycle() {
+    let sandbox = Sandbox::new();
+    let value =
+        |n| format!(".method static m()I\n.locals 1\nconst/4 v0, {n}\nreturn v0\n.end method\n");
+    let fields = ".field f:I\n.field static f:I\n.field blocked g:I\n";
+    sandbox.write("Twice.smali", class("Twice", &format!("{fields}{}{}", value(1), value(2))));
+    sandbox.write("Loop.smali", ".class LLoop;\n.super LLoop;");
+    sandbox.run("assemble Twice.smali -o out.dex").refused("duplicate method");
+    sandbox.run("assemble Loop.smali -o out.dex").refused("inherits from itself");
+
+    for command in ["assemble --lenient", "smali assemble"] {
+        let run = sandbox.run(&format!("{command} Twice.smali Loop.smali -o out.dex")).success();
+        run.says("warning: duplicate field").says("the first is kept").says("inherits from itself");
+        let text = sandbox.run("disassemble out.dex -o -").success().prints(".super LLoop;").stdout;
+        assert!(text.contains("const/4 v0, 0x1") && !text.contains("0x2"), "{text}");
+        assert!(text.contains(" blocked g:I") && !text.contains("static f:I"), "{text}");
+    }
+}

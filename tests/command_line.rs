@@ -72,6 +72,34 @@ fn a_closed_pipe_ends_the_run_quietly_and_keeps_a_negative_answer() {
 }
 
 #[test]
+fn a_closed_pipe_changes_no_verdict_and_no_file() {
+    let sandbox = platform::sandbox();
+    let harmless = sandbox.read("sdk.jar");
+    (0..40).for_each(|number| _ = sandbox.write(&format!("apps/{number}.jar"), &harmless));
+    sandbox.write("apps/last.apk", std::fs::read(support::example("app.apk")).unwrap());
+    sandbox.write(
+        "junk.jar",
+        support::zip::write(&[
+            support::zip::stored("classes.dex", platform::dex()),
+            support::zip::stored("classes2.dex", "junk"),
+        ]),
+    );
+    let closed = |line: &str| {
+        let (_, writer) = std::io::pipe().unwrap();
+        Run::of(sandbox.command().args(line.split(' ')).stdout(writer))
+    };
+    let scan = "scan apps --flags flags.csv --format jsonl";
+    closed(scan).exits(1);
+    sandbox.run(&format!("{scan} --write-baseline whole.json")).success();
+    closed(&format!("{scan} --write-baseline cut.json")).success();
+    assert_eq!(sandbox.read_text("cut.json"), sandbox.read_text("whole.json"));
+    assert!(sandbox.read_text("cut.json").contains("mToken"));
+
+    closed("explain nothing.Here mToken --flags flags.csv").exits(1);
+    closed("dump junk.jar").refused("classes2.dex");
+}
+
+#[test]
 fn colour_follows_the_option_and_no_color() {
     let sandbox = Sandbox::new();
     let is_coloured = |options: &[&str], variable: &str| {

@@ -135,3 +135,10 @@ fn a_caller_cannot_drive_the_terminal() {
             .contains('\x1b')
     );
 }
+
+#[test]
+fn a_log_that_the_runtime_cut_short_says_so() {
+    let log = "W app: Accessing hidden field La;->f:I (blocked, linking, denied)\n\
+               W app: Reached maximum number of hidden api access warnings.\n";
+    Sandbox::new().pipe("explain --logcat -", log).success().says("line 2: the runtime stopped");
+}

@@ -146,13 +146,13 @@ fn a_name_in_an_archive_cannot_lead_out_of_the_folder() {
 }
 
 #[test]
-fn one_bad_input_means_no_output() {
+fn one_bad_input_is_named_and_the_rest_is_written() {
     let sandbox = marked(9);
     let mut quickened = compact(&sandbox.read("marked.dex"));
     let const_method_handle = memchr::memmem::find(&quickened, &[0xfe, 0x01]).unwrap();
     quickened[const_method_handle] = 0xe3;
     sandbox.write("q.cdex", quickened).run("extract plain.dex q.cdex -o out").refused("quickened");
-    assert!(!sandbox.exists("out"));
+    assert_eq!(sandbox.files("out"), ["plain/classes.dex"]);
 
     sandbox.write("here/classes.dex", sandbox.read("marked.dex"));
     sandbox.run("extract here/classes.dex -o here --unhide").refused("would replace an input");

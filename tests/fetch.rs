@@ -85,3 +85,38 @@ fn android_9_has_no_published_list() {
     Run::of(server.serve(&mut sandbox.command()).args(["flags", "fetch", "--android", "9"]))
         .refused("publishes no list");
 }
+
+#[test]
+fn a_root_certificate_counts_once_it_is_named() {
+    let sandbox = Sandbox::new();
+    let (server, root) = Server::start_secure([(); 3].map(|()| Send(response(200, LIST))).into());
+    sandbox.write("roots/own.pem", root).write("other.txt", "no certificate");
+    let fetch = |variable, value| {
+        let mut command = sandbox.command();
+        Run::of(server.serve(&mut command).env(variable, value).args([
+            "flags",
+            "fetch",
+            "--android=14",
+        ]))
+    };
+    let refusal = fetch("SSL_CERT_FILE", "").refused("UnknownIssuer").says("SSL_CERT_FILE");
+    assert!(!refusal.stderr.contains("trying again") && !sandbox.exists(CACHED));
+    fetch("SSL_CERT_FILE", "other.txt").refused("no PEM certificate");
+    fetch("SSL_CERT_FILE", "roots/own.pem").success();
+    fetch("SSL_CERT_DIR", "roots").success();
+    assert_eq!((sandbox.read_text(CACHED).as_str(), server.requests().len()), (LIST, 2));
+}
+
+#[test]
+fn the_schemes_own_proxy_goes_first_and_a_bad_one_is_an_error() {
+    let (sandbox, origin) = (Sandbox::new(), Server::start(vec![Send(response(200, LIST))]));
+    let [own, general] = [(); 2].map(|()| Server::start(vec![Tunnel(response(200, LIST))]));
+    let fetch = |proxy: &str| {
+        let mut command = sandbox.command();
+        origin.serve(&mut command).env("ALL_PROXY", &general.address).env("http_proxy", proxy);
+        Run::of(command.args(["flags", "fetch", "--android=36.1"]))
+    };
+    fetch("gopher://127.0.0.1:1").refused("http_proxy is not the address of a proxy");
+    assert!(!fetch(&own.address).success().says("Android 16").stderr.contains("not known"));
+    assert_eq!([own, general, origin].map(|server| server.requests().len()), [2, 0, 0]);
+}

@@ -131,3 +131,48 @@ fn an_endless_line_is_refused() {
         ErrorKind::Limit
     );
 }
+
+#[test]
+fn sdk_outranks_any_list_on_its_line_but_blocked() {
+    for lists in
+        ["sdk,test-api,unsupported", "max-target-o,test-api,sdk", "greylist,whitelist,test-api"]
+    {
+        assert_eq!(csv(format!("La;->f:I,{lists}")).unwrap(), "La;->f:I,sdk,test-api\n");
+    }
+    for lists in ["blocked,sdk", "sdk,blocked", "max-target-o,unsupported"] {
+        assert!(csv(format!("La;->f:I,{lists}")).unwrap_err().message().contains("two lists"));
+    }
+}
+
+#[test]
+fn a_header_row_names_the_columns_in_any_order() {
+    let expected = "La/B;->f:Ljava/lang/String;,max-target-o,test-api\nLa/B;->m(I)V,blocked\n";
+    for sheet in [
+        "List,Signature,Remarks\n\"max-target-o,test-api\",La/B;->f:Ljava/lang/String;,sdk\n\
+         blocked,La/B;->m(I)V,\"checked, twice\nby \"\"us\"\"\"\n",
+        "Our list\n\nOwner;API list;Domain;Member\n\
+         x;max-target-o;test-api;\"La/B;->f:Ljava/lang/String;\"\n;;;\ny;blocked;;La/B;->m(I)V\n",
+        "Replacement\tSignature\tOld list\tFlags\n\
+         La;->g:I\tLa/B;->f:Ljava/lang/String;\tsdk\tmax-target-o\ttest-api\n\
+         # left out\n\tLa/B;->m(I)V\tunsupported\tblocked\n",
+        "Nr,Liste,Signatur,Extra\r\n1,max-target-o,La/B;->f:Ljava/lang/String;,test-api\r\n\
+         2,blocked,La/B;->m(I)V,\r\n",
+    ] {
+        assert_eq!(csv(sheet).unwrap(), expected, "{sheet}");
+    }
+    assert_eq!(list("Note,Signature\nwhy,La;->f:I\n").unwrap(), "La;->f:I,blocked\n");
+}
+
+#[test]
+fn a_fault_in_a_spreadsheet_keeps_its_line() {
+    let start = "List,Signature,Notes\r\nsdk,La;->f:I,\"two\r\nlines\"\r\n\r\n";
+    for (row, cause) in [
+        ("blokced,La;->g:I,", "unknown flag"),
+        (",La;->g:I,blocked", "no list"),
+        ("blocked,,", "malformed signature"),
+        ("sdk,La;->g:I,\"open\nblocked,La;->h:I,", "quote"),
+    ] {
+        let error = csv(format!("{start}{row}")).unwrap_err();
+        assert!(error.line() == Some(5) && error.message().contains(cause), "{error}");
+    }
+}

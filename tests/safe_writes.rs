@@ -79,3 +79,47 @@ fn permissions_and_symbolic_links_survive_an_edit_in_place() {
     );
     assert_eq!(sandbox.run("flags show plain.dex").success().stdout, platform::stored_flags());
 }
+
+#[test]
+fn extended_attributes_survive_an_edit_in_place() {
+    // The folder for temporary files is often of a kind that has no such attributes.
+    let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let (sandbox, jar) = (platform::sandbox(), folder.path().join("boot.jar"));
+    fs::write(&jar, sandbox.read("platform.jar")).unwrap();
+    xattr::set(&jar, "user.label", b"u:object_r:system_file:s0").unwrap();
+
+    let hide = "hide --android 14 --flags flags.csv --in-place".split(' ');
+    Run::of(sandbox.command().args(hide).arg(&jar)).success();
+    assert_ne!(fs::read(&jar).unwrap(), sandbox.read("platform.jar"));
+    assert_eq!(xattr::get(&jar, "user.label").unwrap().unwrap(), b"u:object_r:system_file:s0");
+}
+
+#[test]
+fn a_descriptor_that_the_shell_has_redirected_is_written_as_a_stream() {
+    let sandbox = platform::sandbox();
+    symlink("/dev/stdout", sandbox.path("link")).unwrap();
+    for line in [
+        "flags show plain.dex",
+        "disassemble plain.dex",
+        "unhide platform.jar",
+        "dexdump plain.dex",
+        "scan plain.dex --flags flags.csv",
+    ] {
+        let expected = sandbox.command().args(line.split(' ')).args(["-o", "-"]).output().unwrap();
+        for output in ["/dev/stdout >>log", "link >>log", "/dev/fd/1 >>log", "/dev/fd/7 7>>log"] {
+            // A tree can only be printed on standard output.
+            if line.starts_with("disassemble") && output.contains('7') {
+                continue;
+            }
+            let mut shell = Command::new("sh");
+            shell.arg("-c").arg(format!("exec \"$0\" {line} -o {output}"));
+            sandbox.write("log", "earlier\n");
+            Run::of(shell.arg(env!("CARGO_BIN_EXE_dexveil")).current_dir(sandbox.path("")))
+                .success();
+            assert!(
+                sandbox.read("log") == [b"earlier\n", &*expected.stdout].concat(),
+                "{line} {output}"
+            );
+        }
+    }
+}

@@ -273,8 +273,35 @@ fn each_fault_in_code_is_one_error_with_advice() {
         let faulty = code.strip_suffix("\n.end array-data").unwrap_or(code);
         assert_reported(&format!("{HEADER}{}", method(code)), faulty, true, words);
     }
-    let far = format!("if-eqz v0, :end\n{}:end", "nop\n".repeat(32_766));
-    assert_reported(&format!("{HEADER}{}", method(&far)), "if-eqz", true, &["over a `goto`"]);
+}
+
+#[test]
+fn a_branch_that_does_not_reach_is_inverted_over_a_goto() {
+    let without_nops = |code: String| canonical_code(&code).replace("nop; ", "");
+    let nops = |count| "nop\n".repeat(count);
+    assert_eq!(
+        without_nops(format!("if-eqz v0, :end\n{}:end", nops(32_765))),
+        "if-eqz v0, :cond_7fff; :cond_7fff"
+    );
+    for pair in [["eq", "ne"], ["lt", "ge"], ["gt", "le"]] {
+        for ([test, opposite], operands) in [pair, [pair[1], pair[0]]]
+            .into_iter()
+            .flat_map(|pair| [(pair, "z v3"), (pair, " v3, v4")])
+        {
+            assert_eq!(
+                without_nops(format!("if-{test}{operands}, :end\n{}:end", nops(32_766))),
+                format!(
+                    "if-{opposite}{operands}, :cond_5; goto/32 :goto_8003; :cond_5; :goto_8003"
+                )
+            );
+        }
+    }
+    // The second branch reaches until the first has grown.
+    assert_eq!(
+        without_nops(format!(":top\nif-eqz v0, :end\n{}if-ltz v1, :top\n:end", nops(32_765))),
+        ":goto_0; if-nez v0, :cond_5; goto/32 :goto_8007; :cond_5; if-gez v1, :cond_8007; \
+         goto/32 :goto_0; :cond_8007; :goto_8007"
+    );
 }
 
 #[test]

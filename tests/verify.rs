@@ -73,7 +73,7 @@ fn every_problem_is_listed_and_a_cut_file_is_one() {
     let (sandbox, mut dex) = (Sandbox::new(), platform::dex());
     let class = u32_at(&dex, 0x64) as usize;
     put_u32(&mut dex, class + 4, 1 << 20);
-    put_u32(&mut dex, class + 32 + 16, 999);
+    put_u32(&mut dex, class + 32 + 8, 999);
     let run = sandbox.write("bad.dex", &dex).run("verify bad.dex").exits(1).says("3 problems");
     run.prints("bad.dex: 0x8: wrong Adler-32")
         .prints(&format!("{class:#x}: "))
@@ -122,4 +122,73 @@ fn version_and_encoding_must_suit_the_release() {
     sandbox.run("verify r.dex --android 11").exits(1).prints("`max-target-r`");
     sandbox.pipe("hide plain.dex --android 9 --flags - -o one.dex", row).success();
     sandbox.run("verify one.dex").success();
+}
+
+#[test]
+fn what_art_never_looks_at_is_at_most_a_warning() {
+    let sandbox = Sandbox::new();
+    let good = sandbox.dex("good.dex", &[CLASS]);
+    let (debug_offset, class) = (section(&good, 0x2001).unwrap() + 8, section(&good, 6).unwrap());
+    let up_to_map = u32_at(&good, 0x34) - u32_at(&good, 0x6c);
+    for (at, value, warnings) in [
+        (debug_offset, u32::MAX, 0),
+        (debug_offset, 1 << 20, 1),
+        (class + 16, 999, 1),
+        (0x68, up_to_map, 1),
+    ] {
+        let mut dex = good.clone();
+        put_u32(&mut dex, at, value);
+        repair_checksum(&mut dex);
+        let json =
+            sandbox.write("odd.dex", dex).run("verify odd.dex --format json").success().json();
+        assert_eq!(json["warnings"].as_array().unwrap().len(), warnings, "{json}");
+        sandbox.run("dexdump -d odd.dex").success().prints("packed-switch");
+        sandbox.run("dexlist odd.dex").success();
+        // Only debug info that may have been there counts as lost.
+        let is_loss = value == 1 << 20;
+        sandbox
+            .run("disassemble odd.dex -o -")
+            .exits(2 * i32::from(is_loss))
+            .prints("packed-switch");
+    }
+}
+
+#[test]
+fn trailing_bytes_need_android_15_and_a_space_in_a_name_needs_11() {
+    let sandbox = Sandbox::new();
+    sandbox.write("long.dex", [platform::dex(), vec![7; 9]].concat());
+    let mut spaced = sandbox.dex("a.dex", &[&CLASS.replace(" g:J", " `g h`:J")]);
+    spaced[4..7].copy_from_slice(b"035");
+    sandbox.write("spaced.dex", spaced);
+    for (input, last_refusing, cause) in
+        [("long.dex", 14, "from 15"), ("spaced.dex", 10, "has a space")]
+    {
+        sandbox.run(&format!("verify {input} --android {last_refusing}")).exits(1).prints(cause);
+        sandbox.run(&format!("verify {input} --android {}", last_refusing + 1)).success();
+    }
+    sandbox.run("verify long.dex").exits(1);
+    sandbox.run("verify spaced.dex").success();
+}
+
+#[test]
+fn the_invalid_list_is_neither_written_nor_passed() {
+    let sandbox = platform::sandbox();
+    let row = |list| format!("Landroid/app/Activity;->mFinished:Z,{list}");
+    for release in [9, 11, 12, 14] {
+        let hide = format!("hide plain.dex --android {release} --flags - -o out.dex");
+        sandbox.pipe(&hide, row("0xf")).refused("ART rejects the whole file").says("mFinished");
+    }
+    let class = ".class La;\n.super Lb;\n.field 0x1f f:I";
+    sandbox.pipe("assemble - -o out.dex", class).refused("a file that ART is to load");
+    assert!(!sandbox.exists("out.dex"));
+
+    sandbox.pipe("hide plain.dex --android 14 --flags - -o out.dex", row("0x7")).success();
+    sandbox.run("verify out.dex --android 14").success();
+    let mut dex = sandbox.read("out.dex");
+    let start = section(&dex, 0xf000).unwrap();
+    let values = start + 4 + 4 * u32_at(&dex, 0x60) as usize;
+    let value = values + dex[values..].iter().position(|&byte| byte == 0x7).unwrap();
+    dex[value] = 0xf;
+    repair_checksum(&mut dex);
+    sandbox.write("bad.dex", dex).run("verify bad.dex").exits(1).prints("invalid hidden-API list");
 }

@@ -41,7 +41,7 @@ pub(in crate::cli) struct Args {
     #[arg(long)]
     spill: bool,
 
-    /// Go ahead although the text was written with --no-flags or --class
+    /// Go ahead although classes or flags of the original are lost, or a class is defined twice
     #[arg(short, long)]
     force: bool,
 
@@ -49,7 +49,7 @@ pub(in crate::cli) struct Args {
     #[arg(long)]
     strict: bool,
 
-    /// Only warn of calls with the wrong number of arguments
+    /// Only warn of wrong argument counts, duplicate members and circular inheritance
     #[arg(long, conflicts_with = "strict")]
     lenient: bool,
 }

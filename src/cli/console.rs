@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal as _, Write};
 use std::path::Path;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use anstream::AutoStream;
@@ -11,7 +12,7 @@ use clap::ColorChoice;
 use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::files::{self, Staged};
+use crate::files::{self, Sink, Staged};
 use crate::{Error, Monitor, Result};
 
 const ERROR: Style = AnsiColor::Red.on_default().bold();
@@ -24,6 +25,7 @@ const PATIENCE: Duration = Duration::from_millis(300);
 pub(super) struct Console {
     is_quiet: bool,
     shows_progress: bool,
+    has_skipped: AtomicBool,
     started: Instant,
     progress: Mutex<Option<ProgressBar>>,
 }
@@ -37,7 +39,13 @@ impl Console {
         }
         .write_global();
         let shows_progress = !is_quiet && io::stderr().is_terminal();
-        Self { is_quiet, shows_progress, started: Instant::now(), progress: Mutex::default() }
+        let (has_skipped, progress) = Default::default();
+        Self { is_quiet, shows_progress, has_skipped, started: Instant::now(), progress }
+    }
+
+    /// Whether some input has been [skipped](Monitor::skip), which makes the exit status 2.
+    pub(super) fn has_skipped(&self) -> bool {
+        self.has_skipped.load(Relaxed)
     }
 
     /// Whether summaries are unwanted, so that work for them can be skipped.
@@ -50,10 +58,10 @@ impl Console {
         AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never
     }
 
-    /// Lets `write` print results on standard output, buffered.
+    /// Lets `write` print results on standard output, buffered. A closed pipe is no error.
     pub(super) fn print<T>(&self, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
         self.end_progress();
-        let mut out = BufWriter::with_capacity(64 << 10, io::stdout().lock());
+        let mut out = BufWriter::with_capacity(64 << 10, Sink::new(io::stdout().lock()));
         let written = write(&mut out);
         let flushed = out.flush();
         written.and_then(|value| Ok(flushed.map(|()| value)?))
@@ -66,7 +74,7 @@ impl Console {
         path: Option<&Path>,
         write: impl FnOnce(&mut dyn Write) -> Result<T>,
     ) -> Result<T> {
-        let Some(path) = path.filter(|path| !files::is_standard_stream(path)) else {
+        let Some(path) = path.filter(|path| !files::is_standard_output(path)) else {
             return self.print(write);
         };
         let (staged, value) = Staged::written_by(path, write)?;
@@ -121,6 +129,12 @@ impl Console {
 impl Monitor for Console {
     fn warn(&self, warning: Error) {
         self.diagnostic(format_args!("{WARNING}warning:{WARNING:#} {warning}"));
+    }
+
+    fn skip(&self, fault: Error) -> Result<()> {
+        self.has_skipped.store(true, Relaxed);
+        self.diagnostic(format_args!("{ERROR}error:{ERROR:#} {fault}"));
+        Ok(())
     }
 
     fn begin(&self, stage: &str, total: u64) {

@@ -4,15 +4,14 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
 use super::Console;
 use super::options::Format;
 use crate::container::Container;
-use crate::error::in_order;
+use crate::container::folder::is_folder;
 use crate::files::{self, Staged};
-use crate::hiddenapi::{HideSummary, Hider, Loaded, Rewritten};
-use crate::{Error, Result};
+use crate::hiddenapi::{Hider, Loaded, OnReady, Rewritten};
+use crate::monitor::{never_skipping, skipping_only};
+use crate::{Error, Monitor, Result};
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
@@ -37,7 +36,7 @@ impl Destination {
         let paths: Vec<_> = match &self.output {
             Some(output) if !names_folder(output, inputs) => return Ok(vec![output.clone()]),
             _ if from_stdin => return Err(Error::usage("standard input needs a file name for -o")),
-            Some(output) if files::is_standard_stream(output) || output.is_file() => {
+            Some(output) if files::is_standard_output(output) || output.is_file() => {
                 return Err(Error::usage("with several inputs, -o must be a folder")
                     .in_file(output.display()));
             }
@@ -52,7 +51,7 @@ impl Destination {
 
     /// Refuses a summary in JSON where it would be mixed into the result.
     pub(super) fn check_summary_format(&self, format: Format) -> Result<()> {
-        if format == Format::Json && self.output.as_deref().is_some_and(files::is_standard_stream) {
+        if format == Format::Json && self.output.as_deref().is_some_and(files::is_standard_output) {
             return Err(Error::usage("--format json and `-o -` both need standard output"));
         }
         Ok(())
@@ -60,7 +59,6 @@ impl Destination {
 }
 
 fn names_folder(output: &Path, inputs: &[PathBuf]) -> bool {
-    let is_folder = |path: &Path| !files::is_standard_stream(path) && path.is_dir();
     let ends_in_separator = output.to_string_lossy().ends_with(std::path::is_separator);
     ends_in_separator || is_folder(output) || !matches!(inputs, [input] if !is_folder(input))
 }
@@ -84,25 +82,38 @@ pub(super) fn check_distinct(paths: &[PathBuf], containers: &[Container]) -> Res
     Ok(())
 }
 
-/// Writes every output in full, and only then puts them in place.
-pub(super) fn write_all(outputs: &[Rewritten], paths: &[PathBuf]) -> Result<()> {
-    let staged =
-        outputs.par_iter().zip(paths).with_max_len(1).map(|(output, path)| output.stage(path));
-    in_order(staged)?.into_iter().try_for_each(Staged::commit)
+/// The monitor of a command that rewrites. Files that are named together are rewritten together or
+/// not at all, as a boot class path must be. One that is only found in a folder may be skipped.
+pub(super) fn monitor<'a>(inputs: &'a [PathBuf], console: &'a Console) -> impl Monitor + 'a {
+    let is_in_folder = |fault: &Error| {
+        let file = Path::new(fault.file().unwrap_or_default());
+        inputs.iter().any(|input| file != input && file.starts_with(input) && is_folder(input))
+    };
+    skipping_only(is_in_folder, console)
 }
 
-/// As [`write_all`] for what `hider` makes, writing each output while the next is marked.
-pub(super) fn hide_into<'a>(
-    hider: Hider<'a>,
-    loaded: Loaded<'_>,
+/// Writes each output of `rewrite` in full while the next is made, and only then puts them all in
+/// place.
+pub(super) fn write_all<T>(
     paths: &[PathBuf],
-    console: &Console,
-) -> Result<HideSummary<'a>> {
+    rewrite: impl FnOnce(OnReady<'_>) -> Result<(Vec<Rewritten>, T)>,
+) -> Result<T> {
     let staged: Vec<_> = paths.iter().map(|_| OnceLock::new()).collect();
-    let stage = |position: usize, output: &Rewritten| {
+    let (_, summary) = rewrite(&|position, output| {
         output.stage(&paths[position]).map(|file| _ = staged[position].set(file))
-    };
-    let (_, summary) = hider.hide_with(loaded, console, &stage)?;
+    })?;
     staged.into_iter().filter_map(OnceLock::into_inner).try_for_each(Staged::commit)?;
     Ok(summary)
+}
+
+/// Marks all of `containers` or none, as AOSP's tool does.
+pub(super) fn hide_all(
+    hider: Hider<'_>,
+    containers: &[Container],
+    paths: &[PathBuf],
+    console: &Console,
+) -> Result<()> {
+    let monitor = &never_skipping(console);
+    let loaded = Loaded::new(containers, monitor)?;
+    write_all(paths, |on_ready| hider.hide_with(loaded, monitor, on_ready)).map(drop)
 }

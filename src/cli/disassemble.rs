@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::{Console, Outcome};
-use crate::container::Container;
+use crate::container::{Container, folder};
 use crate::hiddenapi::Release;
 use crate::smali::{DisassembleOptions, Disassembly, DisassemblyJob};
 use crate::text::{Counted, Printable};
@@ -73,10 +73,10 @@ impl Args {
         };
         let containers = Container::open_all(&[&self.input], console)?;
         let job = DisassemblyJob::new(&containers, &options, console);
-        let Some(folder) = self.output.filter(|path| !files::is_standard_stream(path)) else {
+        let Some(folder) = self.output.filter(|path| !files::is_standard_output(path)) else {
             return Ok(outcome(console.print(|out| job.into_stream(out))?, console));
         };
-        let is_folder = !files::is_standard_stream(&self.input) && self.input.is_dir();
+        let is_folder = folder::is_folder(&self.input);
         let done = if is_folder { job.into_subfolders(&folder) } else { job.into_folder(&folder) }?;
         console.summary(format_args!(
             "disassembled {} from {} into {}",

@@ -16,7 +16,8 @@ use crate::{Error, Result, files};
 #[command(after_help = "\
 Examples:
   dexveil extract boot-framework.vdex -o framework --unhide
-  dexveil extract system/framework -o code")]
+  dexveil extract system/framework -o code
+  dexveil extract dumps -o mended --repair")]
 pub(super) struct Args {
     /// Vdex files, jars, APKs, bundles, DEX files or folders
     #[arg(required = true, value_name = "INPUT")]
@@ -30,6 +31,10 @@ pub(super) struct Args {
     #[arg(long)]
     unhide: bool,
 
+    /// Restore the magic, the sizes, the map list and the checksums of files dumped from memory
+    #[arg(long)]
+    repair: bool,
+
     /// The form of the summary; JSON goes to standard output
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -37,11 +42,11 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        if files::is_standard_stream(&self.output) {
+        if files::is_standard_output(&self.output) {
             return Err(Error::usage("`extract` writes a folder, not standard output"));
         }
         let containers = Container::open_all(&self.inputs, console)?;
-        let extractor = Extractor::new().unhide(self.unhide);
+        let extractor = Extractor::new().unhide(self.unhide).repair(self.repair);
         let written = extractor.extract(&containers, &self.output, console)?;
         match self.format {
             Format::Text => console.summary(self.summary(&written)),
@@ -52,6 +57,7 @@ impl Args {
                         "path": file.path.to_string_lossy(),
                         "was_compact": file.was_compact,
                         "marked_members": file.marked_members,
+                        "repairs": file.repairs,
                     })
                 };
                 let files: Vec<_> = written.iter().map(file).collect();
@@ -73,6 +79,11 @@ impl Args {
         };
         let (files, folder) =
             (Counted(written.len(), "DEX file"), Printable(self.output.display()));
-        format!("extracted {files}{rebuilt} into {folder}; {marks}")
+        let mut summary = format!("extracted {files}{rebuilt} into {folder}; {marks}");
+        for Extracted { source, repairs, .. } in written.iter().filter(|it| !it.repairs.is_empty())
+        {
+            summary += &format!("\nrepaired {}:\n  {}", Printable(source), repairs.join("\n  "));
+        }
+        summary
     }
 }

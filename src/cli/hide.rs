@@ -9,7 +9,7 @@ use super::destination::{self, Destination};
 use super::options::{Format, ListOptions};
 use super::{Console, Outcome};
 use crate::container::{Container, DexFile};
-use crate::hiddenapi::{ApiList, HideSummary, Hider, Loaded, Release, Row, nearest};
+use crate::hiddenapi::{ApiList, HideSummary, Hider, Loaded, OnReady, Release, Row, nearest};
 use crate::text::{Counted, Grouped};
 use crate::{Error, Result};
 
@@ -52,14 +52,17 @@ impl Args {
                 .with_help("add --flags CSV, or a text list such as --blocked FILE"));
         };
         self.destination.check_summary_format(self.format)?;
-        let containers = Container::open_all(&self.inputs, console)?;
+        let monitor = &destination::monitor(&self.inputs, console);
+        let containers = Container::open_all(&self.inputs, monitor)?;
         let paths = self.destination.paths(&self.inputs, &containers)?;
-        let (loaded, table) = rayon::join(|| Loaded::new(&containers), || self.lists.load());
+        let (loaded, table) =
+            rayon::join(|| Loaded::new(&containers, monitor), || self.lists.load());
         let (loaded, table) = (loaded?, table?);
 
         let hider = Hider::new(&table).default_list(self.default).strict(self.strict);
         let hider = self.android.map_or(hider, |release| hider.release(release));
-        let summary = destination::hide_into(hider, loaded, &paths, console).map_err(|error| {
+        let hide = |on_ready: OnReady<'_>| hider.hide_with(loaded, monitor, on_ready);
+        let summary = destination::write_all(&paths, hide).map_err(|error| {
             if table.is_empty() { error.in_file(first_list.display()) } else { error }
         })?;
         if self.format == Format::Text && console.is_quiet() {

@@ -26,7 +26,6 @@ mod unhide;
 mod verify;
 
 use std::ffi::OsString;
-use std::io;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::process::ExitCode;
@@ -117,11 +116,6 @@ impl Cli {
     }
 }
 
-/// Whether the reader of standard output has gone, which ends a run quietly.
-fn is_closed_pipe(error: &Error) -> bool {
-    error.io_kind() == Some(io::ErrorKind::BrokenPipe)
-}
-
 /// Sizes the thread pool. It must come before any parallel work.
 fn set_jobs(jobs: NonZeroUsize) -> Result<()> {
     rayon::ThreadPoolBuilder::new()
@@ -145,8 +139,8 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse_from(arguments());
     let console = Console::new(cli.quiet, cli.color);
     let outcome = match cli.run(&console) {
+        Ok(_) if console.has_skipped() => Outcome::Unusable,
         Ok(outcome) => outcome,
-        Err(error) if is_closed_pipe(&error) => Outcome::Success,
         Err(error) => {
             console.error(&error);
             Outcome::Unusable

@@ -8,9 +8,11 @@ use clap::ValueEnum;
 use rayon::prelude::*;
 
 use crate::cli::options::FlagSourceOptions;
-use crate::cli::{Console, Outcome, is_closed_pipe};
+use crate::cli::{Console, Outcome};
+use crate::container::folder::is_folder;
 use crate::container::{self, Container};
 use crate::hiddenapi::runtime::Verdict;
+use crate::monitor::usable;
 use crate::scan::{self, App, Baseline, Format, Grouping, Report, Scanner};
 use crate::text::{self, Counted, Printable};
 use crate::{Error, Monitor as _, Result, files, json};
@@ -81,26 +83,31 @@ enum Gate {
 enum Input {
     Paths(Vec<PathBuf>),
     Piped(Bytes),
+    /// A file in a folder that cannot be opened, or a folder without apps.
+    Unusable(Error),
 }
 
 impl Input {
-    fn open(&self) -> Result<App> {
+    fn open(self, console: &Console) -> Result<App> {
         match self {
-            Self::Paths(paths) => App::open(paths),
-            Self::Piped(bytes) => {
-                App::new(vec![Container::from_shared(Path::new("-"), bytes.clone())?])
-            }
+            Self::Paths(paths) => App::open_usable(&paths, console),
+            Self::Piped(bytes) => App::new(vec![Container::from_shared(Path::new("-"), bytes)?]),
+            Self::Unusable(fault) => Err(fault),
         }
     }
 
     fn name(&self) -> String {
-        files::display_name(if let Self::Paths(paths) = self { &paths[0] } else { Path::new("-") })
+        match self {
+            Self::Paths(paths) => files::display_name(&paths[0]),
+            Self::Piped(_) => files::display_name(Path::new("-")),
+            Self::Unusable(fault) => fault.file().unwrap_or_default().to_owned(),
+        }
     }
 }
 
 impl Args {
     pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
-        let inputs = self.inputs()?;
+        let inputs = self.inputs(console)?;
         if inputs.len() > 1 && !matches!(self.format, Format::Text | Format::Jsonl) {
             let (first, second) = (inputs[0].name(), inputs[1].name());
             return Err(Error::usage(format_args!(
@@ -118,7 +125,8 @@ impl Args {
 
         let mut accepted = Baseline::default();
         let mut is_failing = false;
-        let has_color = self.output.is_none() && console.colors_results();
+        let has_color = self.output.as_deref().is_none_or(files::is_standard_output)
+            && console.colors_results();
         let mut print = |mut report: Report, out: &mut dyn Write| {
             baseline.apply(&mut report);
             if self.write_baseline.is_some() {
@@ -132,22 +140,26 @@ impl Args {
             };
             report.write_styled(self.format, has_color, out)
         };
-        let printed = console.print_to(self.output.as_deref(), |out| match &inputs[..] {
-            [only] if self.format != Format::Jsonl => {
-                print(scanner.scan(&only.open()?, console)?, out).map(|()| 0)
-            }
-            _ => self.scan_each(&inputs, &scanner, console, out, &mut print),
-        });
-        // A reader that stops early, as `head` does, must not open the gate.
-        let unusable = match printed {
-            Err(error) if is_closed_pipe(&error) => 0,
-            other => other?,
-        };
+        let count = inputs.len();
+        let unusable =
+            console.print_to(self.output.as_deref(), |out| {
+                match <[Input; 1]>::try_from(inputs) {
+                    Ok([only]) if self.format != Format::Jsonl => {
+                        print(scanner.scan(&only.open(console)?, console)?, out).map(|()| 0)
+                    }
+                    Ok(only) => self.scan_each(only.into(), &scanner, console, out, &mut print),
+                    Err(all) => self.scan_each(all, &scanner, console, out, &mut print),
+                }
+            })?;
         if unusable > 0 {
-            console.summary(format_args!(
-                "{unusable} of {} could not be scanned",
-                Counted(inputs.len(), "app")
-            ));
+            let apps = Counted(count, "app");
+            console.summary(format_args!("{unusable} of {apps} could not be scanned"));
+        }
+        if unusable > 0 || console.has_skipped() {
+            if let Some(path) = &self.write_baseline {
+                let warning = Error::usage("not written, since the scan is incomplete");
+                console.warn(warning.in_file(path.display()));
+            }
             return Ok(Outcome::Unusable);
         }
         if let Some(path) = &self.write_baseline {
@@ -174,7 +186,7 @@ impl Args {
     /// Scans apps side by side, and prints them in order. Gives how many were unusable.
     fn scan_each(
         &self,
-        inputs: &[Input],
+        inputs: Vec<Input>,
         scanner: &Scanner,
         console: &Console,
         out: &mut dyn Write,
@@ -183,15 +195,17 @@ impl Args {
         if self.output.is_some() || !io::stdout().is_terminal() {
             console.begin("scanning", inputs.len() as u64);
         }
-        let scan = |input: &Input| {
-            let report = input.open().and_then(|app| scanner.scan(&app, console));
+        let scan = |input: Input| {
+            let name = input.name();
+            let report = input.open(console).and_then(|app| scanner.scan(&app, console));
             console.advance(1);
-            report
+            (name, report)
         };
-        let mut unusable = 0;
-        for batch in inputs.chunks(APPS_PER_THREAD * rayon::current_num_threads()) {
-            let reports: Vec<_> = batch.par_iter().with_max_len(1).map(scan).collect();
-            for (input, report) in batch.iter().zip(reports) {
+        let (mut inputs, mut unusable) = (inputs.into_iter(), 0);
+        while inputs.len() > 0 {
+            let batch = inputs.by_ref().take(APPS_PER_THREAD * rayon::current_num_threads());
+            let batch = batch.collect::<Vec<_>>().into_par_iter().with_max_len(1);
+            for (name, report) in batch.map(scan).collect::<Vec<_>>() {
                 unusable += usize::from(report.is_err());
                 match (report, self.format) {
                     (Ok(report), Format::Jsonl) => print(report, out)?,
@@ -199,7 +213,7 @@ impl Args {
                     (Err(error), Format::Jsonl) => {
                         json::write_line(
                             out,
-                            &serde_json::json!({"app": input.name(), "error": error.to_string()}),
+                            &serde_json::json!({"app": name, "error": error.to_string()}),
                         )?;
                     }
                     (Err(error), _) => console.error(&error),
@@ -210,7 +224,7 @@ impl Args {
         Ok(unusable)
     }
 
-    fn inputs(&self) -> Result<Vec<Input>> {
+    fn inputs(&self, console: &Console) -> Result<Vec<Input>> {
         if self.apps.is_empty() && io::stdin().is_terminal() {
             return Err(Error::usage("there is no app to scan")
                 .with_help("name an APK, a bundle, a JAR or a DEX file"));
@@ -227,10 +241,24 @@ impl Args {
                 bytes => paths.extend(listed_paths(&text::decode(bytes)?)),
             }
         }
-        let paths: Vec<_> = paths.into_iter().flat_map(apps_below).collect();
+        let (mut files, mut faults) = (Vec::new(), Vec::new());
+        for path in paths {
+            let found =
+                if is_folder(&path) { scan::find_in(&path, console) } else { vec![Ok(path)] };
+            found.into_iter().for_each(|found| match found {
+                Ok(path) => files.push(path),
+                Err(fault) => faults.push(fault),
+            });
+        }
         let grouping =
             if self.format == Format::Jsonl { Grouping::Splits } else { Grouping::Packages };
-        inputs.extend(scan::group(paths, grouping).into_iter().map(Input::Paths));
+        inputs.extend(scan::group(files, grouping).into_iter().map(Input::Paths));
+        if self.format == Format::Jsonl {
+            inputs.extend(faults.into_iter().map(Input::Unusable));
+        } else {
+            inputs =
+                usable(faults.into_iter().map(Err).chain(inputs.into_iter().map(Ok)), console)?;
+        }
         if inputs.is_empty() && self.format != Format::Jsonl {
             return Err(Error::usage("there is no app to scan: standard input is empty")
                 .with_help("name an APK, a bundle, a JAR or a DEX file"));
@@ -251,24 +279,4 @@ fn listed_paths(list: &[u8]) -> impl Iterator<Item = PathBuf> {
             PathBuf::from(line)
         },
     )
-}
-
-/// The apps in a folder, in the order of their paths. Anything else stands for itself.
-fn apps_below(path: PathBuf) -> Vec<PathBuf> {
-    const EXTENSIONS: [&str; 7] = ["aab", "apk", "apkm", "apks", "dex", "jar", "xapk"];
-
-    let is_app = |path: &PathBuf| {
-        path.extension().is_some_and(|own| EXTENSIONS.iter().any(|it| own.eq_ignore_ascii_case(it)))
-            && path.is_file()
-    };
-    // A path that cannot be read is kept, so that opening it says why.
-    let found =
-        walkdir::WalkDir::new(&path).min_depth(1).sort_by_file_name().into_iter().filter_map(
-            |entry| match entry {
-                Ok(entry) => Some(entry.into_path()).filter(is_app),
-                Err(error) => error.path().map(Path::to_owned),
-            },
-        );
-    let found: Vec<_> = found.collect();
-    if found.is_empty() { vec![path] } else { found }
 }

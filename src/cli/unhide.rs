@@ -9,7 +9,7 @@ use super::options::Format;
 use super::{Console, Outcome};
 use crate::Result;
 use crate::container::Container;
-use crate::hiddenapi::{UnhideSummary, Unhider};
+use crate::hiddenapi::{Loaded, UnhideSummary, Unhider};
 use crate::text::{Counted, Grouped};
 
 /// Remove hidden-API marks, in any encoding
@@ -34,11 +34,14 @@ pub(super) struct Args {
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         self.destination.check_summary_format(self.format)?;
-        let containers = Container::open_all(&self.inputs, console)?;
+        let monitor = &destination::monitor(&self.inputs, console);
+        let containers = Container::open_all(&self.inputs, monitor)?;
         let paths = self.destination.paths(&self.inputs, &containers)?;
         let unhider = self.only.into_iter().fold(Unhider::new(), Unhider::only);
-        let (outputs, UnhideSummary { removed, kept }) = unhider.unhide(&containers, console)?;
-        destination::write_all(&outputs, &paths)?;
+        let loaded = Loaded::new(&containers, monitor)?;
+        let UnhideSummary { removed, kept } = destination::write_all(&paths, |on_ready| {
+            unhider.unhide_with(&loaded, monitor, on_ready)
+        })?;
         match self.format {
             Format::Json => console.print_json(&json!({ "removed": removed, "kept": kept }))?,
             Format::Text => {

@@ -1,21 +1,17 @@
 //! `dexveil verify`
 
-use std::io::Write;
 use std::path::PathBuf;
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::options::Format;
 use super::{Console, Outcome};
-use crate::container::Container;
-use crate::dex::verify::Problem;
-use crate::error::in_order;
-use crate::hiddenapi::{self, Release};
+use crate::hiddenapi::Release;
 use crate::text::{Counted, Printable};
-use crate::{Monitor as _, Result};
+use crate::verify::{self, Finding, Verification};
+use crate::{Error, Monitor as _, Result};
 
-/// Check the rules that ART enforces when it loads a DEX file, and the targets of branches
+/// Check the rules that ART enforces when it loads an archive or a DEX file, and the targets of branches
 ///
 /// It lists every problem with its offset, and exits 1 if there is any.
 #[derive(clap::Args)]
@@ -37,6 +33,7 @@ pub(super) struct Args {
 struct Document<'a> {
     dex_files: usize,
     problems: Vec<JsonProblem<'a>>,
+    warnings: Vec<JsonProblem<'a>>,
 }
 
 #[derive(Serialize)]
@@ -46,52 +43,43 @@ struct JsonProblem<'a> {
     message: &'a str,
 }
 
-impl Args {
-    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let containers = Container::open_all(&self.inputs, console)?;
-        let entries: Vec<_> = containers.iter().flat_map(Container::entries).collect();
-        console.begin("verifying", entries.iter().map(|entry| entry.size()).sum());
-        let results = in_order(entries.par_iter().with_max_len(1).map(|entry| {
-            let problems = hiddenapi::verify(entry.load_unchecked()?.bytes(), self.android);
-            console.advance(entry.size());
-            Ok((entry.location(), problems))
-        }))?;
-        let problems: Vec<(&str, &Problem)> = results
-            .iter()
-            .flat_map(|(file, problems)| problems.iter().map(|problem| (*file, problem)))
-            .collect();
-
-        let outcome = if problems.is_empty() { Outcome::Success } else { Outcome::Negative };
-        let printed = match self.format {
-            Format::Text => console.print(|out| write_text(out, &problems)),
-            Format::Json => {
-                let problems = problems.iter().map(|&(file, problem)| JsonProblem {
-                    file,
-                    offset: problem.offset(),
-                    message: problem.message(),
-                });
-                console.print_json(&Document {
-                    dex_files: entries.len(),
-                    problems: problems.collect(),
-                })
-            }
-        };
-        // A reader that stops early must not turn a failure into a success.
-        if printed.as_ref().is_err_and(super::is_closed_pipe) {
-            return Ok(outcome);
-        }
-        printed?;
-        console.summary(format_args!(
-            "{} in {}",
-            Counted(problems.len(), "problem"),
-            Counted(entries.len(), "DEX file")
-        ));
-        Ok(outcome)
+impl<'a> From<&'a Finding> for JsonProblem<'a> {
+    fn from(Finding { file, problem }: &'a Finding) -> Self {
+        Self { file, offset: problem.offset(), message: problem.message() }
     }
 }
 
-fn write_text(out: &mut dyn Write, problems: &[(&str, &Problem)]) -> Result<()> {
-    problems
-        .iter()
-        .try_for_each(|(file, problem)| Ok(writeln!(out, "{}: {problem}", Printable(file))?))
+impl Args {
+    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        let Verification { dex_files, problems, warnings } =
+            verify::verify(&self.inputs, self.android, console)?;
+        match self.format {
+            Format::Text => {
+                console.print(|out| {
+                    problems.iter().try_for_each(|Finding { file, problem }| {
+                        Ok(writeln!(out, "{}: {problem}", Printable(file))?)
+                    })
+                })?;
+                warn_of_first(&warnings, console);
+            }
+            Format::Json => console.print_json(&Document {
+                dex_files,
+                problems: problems.iter().map(Into::into).collect(),
+                warnings: warnings.iter().map(Into::into).collect(),
+            })?,
+        }
+        let (count, files) = (Counted(problems.len(), "problem"), Counted(dex_files, "DEX file"));
+        console.summary(format_args!("{count} in {files}"));
+        Ok(if problems.is_empty() { Outcome::Success } else { Outcome::Negative })
+    }
+}
+
+/// An obfuscator leaves the same flaw in every method, so each file's first few are enough.
+fn warn_of_first(warnings: &[Finding], console: &Console) {
+    const SHOWN: usize = 5;
+
+    for group in warnings.chunk_by(|a, b| a.file == b.file) {
+        let warning = Error::malformed(&group[0].problem).in_file(&group[0].file);
+        console.warn(warning.with_first(SHOWN - 1, group[1..].iter().map(|it| &it.problem)));
+    }
 }

@@ -7,7 +7,9 @@ use rayon::prelude::*;
 
 use super::{Archive, ArchiveFile, Container};
 use crate::dex::read::Dex;
-use crate::error::{InFile as _, in_order};
+use crate::dex::salvage::{self, Salvage};
+use crate::error::InFile as _;
+use crate::monitor::{confine, usable};
 use crate::{Error, Monitor, Result};
 
 /// A DEX file in a [`Container`], not yet inflated or checked.
@@ -22,6 +24,8 @@ pub struct Entry {
 enum Source {
     Loaded(Bytes),
     Archived(Arc<Archive>, ArchiveFile),
+    /// An APK of a set that cannot be opened.
+    Broken(Arc<Error>),
 }
 
 impl Entry {
@@ -32,6 +36,10 @@ impl Entry {
     pub(super) fn archived(name: String, archive: &Arc<Archive>, file: &ArchiveFile) -> Self {
         let source = Source::Archived(Arc::clone(archive), file.clone());
         Self { name, location: archive.location(file), source }
+    }
+
+    pub(super) fn broken(name: String, location: String, fault: Error) -> Self {
+        Self { name, location, source: Source::Broken(Arc::new(fault)) }
     }
 
     /// The name inside the container, such as `classes2.dex` or `base.apk/classes.dex`. A bare
@@ -50,28 +58,54 @@ impl Entry {
         match &self.source {
             Source::Loaded(bytes) => bytes.len() as u64,
             Source::Archived(_, file) => file.size(),
+            Source::Broken(_) => 0,
         }
     }
 
-    /// Loads the entry for reading. A wrong Adler-32 is only a warning.
+    /// Loads the entry for reading. A wrong Adler-32 is only a warning, and so is what a dump from
+    /// memory suffers: a wrong size, a cut tail or a lost map list.
     ///
     /// # Errors
     ///
-    /// If it cannot be inflated, or [`Dex::parse_all`] refuses it.
+    /// If it cannot be inflated, or its header or its tables cannot be read.
     pub fn load(&self, monitor: &dyn Monitor) -> Result<DexFile> {
-        let file = self.load_unchecked()?;
-        file.checksum_faults()?.for_each(|fault| monitor.warn(fault));
+        let (file, warnings) = self.load_with_warnings()?;
+        warnings.into_iter().for_each(|warning| monitor.warn(warning));
         Ok(file)
+    }
+
+    /// As [`Entry::load`], for a caller that gives the warnings in an order of its own.
+    pub(crate) fn load_with_warnings(&self) -> Result<(DexFile, Vec<Error>)> {
+        let (file, damage) = self.load_salvaged()?;
+        // With the wrong extent, a checksum says nothing new.
+        let warnings = match damage {
+            Some(damage) => vec![damage],
+            None => file.checksum_faults()?.collect(),
+        };
+        Ok((file, warnings))
+    }
+
+    /// As [`Entry::load`] without a look at the checksum. Also gives the damage that it gets past.
+    pub(crate) fn load_salvaged(&self) -> Result<(DexFile, Option<Error>)> {
+        let file = self.load_unchecked()?;
+        let Some(salvage) = Salvage::if_needed(&file.bytes).in_file(&self.location)? else {
+            return Ok((file, None));
+        };
+        let damage = salvage.damage().in_file(&self.location).with_help(salvage::HELP);
+        Ok((DexFile { salvage: Some(Arc::new(salvage)), ..file }, Some(damage)))
     }
 
     /// Loads the entry for rewriting, where a fresh checksum would hide the damage that a wrong
     /// one shows.
     pub(crate) fn load_intact(&self) -> Result<DexFile> {
-        let file = self.load_unchecked()?;
-        let fault = file.checksum_faults()?.next();
-        fault.map_or(Ok(file), |fault| {
-            Err(fault.with_help("the file is damaged, or was edited without updating its header"))
-        })
+        let (file, faults) = self.load_with_warnings()?;
+        let Some(fault) = faults.into_iter().next() else { return Ok(file) };
+        // What stops a strict reading is the more precise of the two.
+        let fault = Dex::parse_all(&file.bytes).in_file(&self.location).err().unwrap_or(fault);
+        Err(fault.with_help(
+            "the file is damaged, or was edited without updating its header; \
+             `dexveil extract --repair` mends that",
+        ))
     }
 
     /// The entry's bytes, whatever they are.
@@ -79,15 +113,54 @@ impl Entry {
         let bytes = match &self.source {
             Source::Loaded(bytes) => bytes.clone(),
             Source::Archived(archive, file) => archive.read(file)?,
+            Source::Broken(fault) => {
+                let file = fault.file().unwrap_or(&self.location);
+                return Err(Error::new(fault.kind(), fault.message()).in_file(file));
+            }
         };
-        Ok(DexFile { location: self.location.clone(), bytes })
+        Ok(DexFile::new(&self.location, bytes))
     }
 }
 
-/// Loads every entry of every container, in parallel and in order.
+/// Loads every usable entry of every container, in parallel and in order.
 pub(crate) fn load_all(containers: &[Container], monitor: &dyn Monitor) -> Result<Vec<DexFile>> {
     let entries: Vec<_> = containers.iter().flat_map(Container::entries).collect();
-    in_order(entries.par_iter().with_max_len(1).map(|entry| entry.load(monitor)))
+    let loaded: Vec<_> =
+        entries.par_iter().with_max_len(1).map(|it| it.load_with_warnings()).collect();
+    let warn = |(file, warnings): (DexFile, Vec<Error>)| {
+        warnings.into_iter().for_each(|warning| monitor.warn(warning));
+        file
+    };
+    usable(loaded.into_iter().map(|loaded| loaded.map(warn)), monitor)
+}
+
+/// Runs `work` on `files` together. If it fails on one of them, every file whose names or classes
+/// are damaged is [skipped](Monitor::skip), and it runs once more on the rest.
+pub(crate) fn with_readable<T>(
+    files: &mut Vec<DexFile>,
+    monitor: &dyn Monitor,
+    mut work: impl FnMut(&[DexFile]) -> Result<T>,
+) -> Result<T> {
+    let is_among = |fault: &Error, files: &[DexFile]| {
+        files.len() > 1 && files.iter().any(|file| fault.file() == Some(file.location()))
+    };
+    let first = match confine(work(files))? {
+        Err(fault) if is_among(&fault, files) => fault,
+        outcome => return outcome,
+    };
+    let check = |file: DexFile| {
+        file.members()?.iter().try_for_each(Dex::check_declarations).in_file(file.location())?;
+        Ok(file)
+    };
+    let mut checked: Vec<Result<_>> = std::mem::take(files).into_par_iter().map(check).collect();
+    let is_culprit = |it: &&mut Result<DexFile>| {
+        it.as_ref().is_ok_and(|file| first.file() == Some(file.location()))
+    };
+    if let Some(culprit) = checked.iter_mut().find(is_culprit) {
+        *culprit = Err(first);
+    }
+    *files = usable(checked, monitor)?;
+    work(files)
 }
 
 /// The bytes of a loaded [`Entry`]. Cloning shares them.
@@ -95,9 +168,15 @@ pub(crate) fn load_all(containers: &[Container], monitor: &dyn Monitor) -> Resul
 pub struct DexFile {
     location: String,
     bytes: Bytes,
+    /// How to read it, if its header does not say.
+    salvage: Option<Arc<Salvage>>,
 }
 
 impl DexFile {
+    pub(crate) fn new(location: &str, bytes: Bytes) -> Self {
+        Self { location: location.to_owned(), bytes, salvage: None }
+    }
+
     /// As [`Entry::location`].
     pub fn location(&self) -> &str {
         &self.location
@@ -118,10 +197,14 @@ impl DexFile {
     ///
     /// As [`Dex::parse_all`].
     pub fn members(&self) -> Result<Vec<Dex<'_>>> {
-        Dex::parse_all(&self.bytes).in_file(&self.location)
+        let members = match &self.salvage {
+            Some(salvage) => salvage.members(&self.bytes),
+            None => Dex::parse_all(&self.bytes),
+        };
+        members.in_file(&self.location)
     }
 
-    fn checksum_faults(&self) -> Result<impl Iterator<Item = Error>> {
+    pub(crate) fn checksum_faults(&self) -> Result<impl Iterator<Item = Error>> {
         let members = self.members()?.into_iter();
         Ok(members.filter_map(|dex| dex.check_checksum().in_file(&self.location).err()))
     }

@@ -17,28 +17,34 @@
 //! # Ok::<(), dexveil::Error>(())
 //! ```
 
-mod archive;
 mod entry;
-mod folder;
+pub(crate) mod folder;
+mod foreign;
 mod layout;
+mod loadable;
+mod loss;
 mod quickening;
-mod record;
-mod rewrite;
+mod splits;
 mod vdex;
+mod write;
+mod zip;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bytes::Bytes;
 
-pub(crate) use archive::{Archive, ArchiveFile};
-pub(crate) use entry::load_all;
 pub use entry::{DexFile, Entry};
+pub(crate) use entry::{load_all, with_readable};
 pub(crate) use layout::{is_binary, multidex_name};
-pub(crate) use rewrite::Change;
+pub(crate) use loadable::{ArchiveFault, Consequence};
+pub(crate) use loss::{Consent, Rest};
+pub(crate) use write::{Change, create_archive};
+pub(crate) use zip::{Archive, ArchiveFile};
 
-use crate::dex::read::Dex;
 use crate::error::InFile as _;
+use crate::monitor::usable;
+use crate::text::Counted;
 use crate::{Error, Monitor, Result, files};
 
 /// What sort of file a [`Container`] is.
@@ -74,14 +80,24 @@ struct Contents {
     entries: Vec<Entry>,
     /// The archive itself, or of split APKs each one with the base first.
     archives: Vec<Arc<Archive>>,
-    /// Entries such as a `classes3.dex` with no `classes2.dex`, which Android does not load.
-    unreachable: Vec<String>,
+    omissions: Vec<Omission>,
+    /// Whether the entries are those that the path names, and not all.
+    is_selection: bool,
 }
 
 impl Contents {
     fn new(kind: Kind) -> Self {
-        Self { kind, entries: Vec::new(), archives: Vec::new(), unreachable: Vec::new() }
+        let (entries, archives, omissions) = Default::default();
+        Self { kind, entries, archives, omissions, is_selection: false }
     }
+}
+
+/// Code in an archive that is not among its entries, such as a `classes3.dex` with no
+/// `classes2.dex`.
+#[derive(Debug)]
+struct Omission {
+    location: String,
+    reason: String,
 }
 
 impl Container {
@@ -114,22 +130,28 @@ impl Container {
     /// Opens each file as [`Container::open`] does, and for each folder every file below it that
     /// holds DEX code, in the order of their paths.
     ///
+    /// `monitor` is warned of the other files of a folder, and of code that Android does not load.
+    ///
     /// # Errors
     ///
-    /// As [`Container::open`] for any file, and if a folder has no DEX code at all.
+    /// As [`Container::open`] for a file that `monitor` does not [skip](Monitor::skip), or if no
+    /// file is left. A folder that has no DEX code at all counts as such a file.
     pub fn open_all(paths: &[impl AsRef<Path>], monitor: &dyn Monitor) -> Result<Vec<Self>> {
-        let mut containers = Vec::new();
-        for path in paths.iter().map(AsRef::as_ref) {
-            if !files::is_standard_stream(path) && path.is_dir() {
-                containers.extend(folder::open(path)?);
-            } else {
-                containers.push(Self::open(path)?);
-            }
-        }
-        for container in &containers {
-            container.warn_of_unreachable_entries(monitor);
-        }
+        let containers = usable(Self::open_each(paths, monitor), monitor)?;
+        containers.iter().for_each(|container| container.warn_of_omissions(monitor));
         Ok(containers)
+    }
+
+    /// Each of the files that [`Container::open_all`] takes, or why it cannot be opened.
+    pub(crate) fn open_each(
+        paths: &[impl AsRef<Path>],
+        monitor: &dyn Monitor,
+    ) -> Vec<Result<Self>> {
+        let open = |path: &Path| match folder::is_folder(path) {
+            true => folder::search(path, Self::with_code, monitor),
+            false => vec![Self::open(path)],
+        };
+        paths.iter().map(AsRef::as_ref).flat_map(open).collect()
     }
 
     /// As [`Container::open`], but a well-formed archive may have no DEX code, as a split APK of
@@ -152,19 +174,28 @@ impl Container {
     }
 
     fn with_code(self) -> Result<Self> {
-        if self.contents.entries.is_empty() {
-            return Err(layout::explain_missing_code(&self.contents).in_file(&self.name));
-        }
-        Ok(self)
+        self.check_has_code().map(|()| self)
     }
 
-    fn warn_of_unreachable_entries(&self, monitor: &dyn Monitor) {
-        for location in &self.contents.unreachable {
-            monitor.warn(
-                Error::malformed("left out: Android stops at the gap in the numbers before it")
-                    .in_file(location)
-                    .with_help("give this path to select the entry anyway"),
-            );
+    /// Fails with what the file is, and where its code is to be found, if it has none.
+    pub(crate) fn check_has_code(&self) -> Result<()> {
+        if self.contents.entries.is_empty() {
+            return Err(foreign::explain_missing_code(&self.contents).in_file(&self.name));
+        }
+        Ok(())
+    }
+
+    /// Names the code in the file that is not among its entries.
+    pub(crate) fn warn_of_omissions(&self, monitor: &dyn Monitor) {
+        for group in self.contents.omissions.chunk_by(|a, b| a.reason == b.reason) {
+            let (Omission { location, reason }, others) = (&group[0], &group[1..]);
+            let mut warning = Error::usage(format_args!("left out: {reason}")).in_file(location);
+            if !others.is_empty() {
+                let heading = format_args!("the same goes for {}:", Counted(others.len(), "other"));
+                warning =
+                    warning.with_note(heading).with_list(others.iter().map(|it| &it.location));
+            }
+            monitor.warn(warning.with_help("give this path to select the entry anyway"));
         }
     }
 
@@ -205,41 +236,6 @@ impl Container {
     /// The archive itself, or of split APKs each one with the base first.
     pub(crate) fn archives(&self) -> impl Iterator<Item = &Archive> {
         self.contents.archives.iter().map(|archive| &**archive)
-    }
-
-    /// Refuses the kinds of file that can only be read.
-    pub(crate) fn check_writable(&self) -> Result<()> {
-        let what = match self.kind() {
-            Kind::Dex if !Dex::parse(&self.bytes).in_file(&self.name)?.is_compact() => {
-                return Ok(());
-            }
-            Kind::Archive => return Ok(()),
-            Kind::Dex => "CompactDex",
-            Kind::Bundle => "an app bundle",
-            Kind::SplitApks => "a set of split APKs",
-            Kind::Vdex => "a vdex file",
-        };
-        Err(Error::unsupported(format_args!("{what} can be read but not rewritten"))
-            .in_file(&self.name)
-            .with_help("`dexveil extract` writes its code as standard DEX files"))
-    }
-
-    /// A JAR or APK with `changes` made and every other entry as it was. Warns if that breaks a
-    /// signature.
-    pub(crate) fn rewrite(&self, changes: &[Change<'_>], monitor: &dyn Monitor) -> Result<Vec<u8>> {
-        self.check_writable()?;
-        let archive = self.archives().next().ok_or_else(|| {
-            Error::usage("a bare DEX file has no entries to replace").in_file(&self.name)
-        })?;
-        let rewritten = rewrite::rewrite(archive, changes).in_file(&self.name)?;
-        if archive.is_signed() && rewritten != self.bytes {
-            monitor.warn(
-                Error::usage("changing the code breaks the archive's signature")
-                    .in_file(&self.name)
-                    .with_help("sign the result again, for an APK with `apksigner`"),
-            );
-        }
-        Ok(rewritten)
     }
 }
 

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::archive::check_inflated_size;
 use super::quickening::Quickening;
+use super::zip::check_inflated_size;
 use super::{Contents, Entry, Kind, multidex_name};
 use crate::dex::read::{Cursor, Dex};
 use crate::error::InFile as _;

@@ -17,6 +17,7 @@ pub(crate) mod leb128;
 mod opcode;
 pub(crate) mod patch;
 pub mod read;
+pub(crate) mod salvage;
 mod string;
 pub mod verify;
 mod version;

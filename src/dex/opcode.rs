@@ -227,6 +227,25 @@ impl Opcode {
         self.row().since
     }
 
+    /// For a conditional branch, the one that is taken exactly when this one is not.
+    pub(crate) fn negated(self) -> Option<Self> {
+        Some(match self {
+            Self::IF_EQ => Self::IF_NE,
+            Self::IF_NE => Self::IF_EQ,
+            Self::IF_LT => Self::IF_GE,
+            Self::IF_GE => Self::IF_LT,
+            Self::IF_GT => Self::IF_LE,
+            Self::IF_LE => Self::IF_GT,
+            Self::IF_EQZ => Self::IF_NEZ,
+            Self::IF_NEZ => Self::IF_EQZ,
+            Self::IF_LTZ => Self::IF_GEZ,
+            Self::IF_GEZ => Self::IF_LTZ,
+            Self::IF_GTZ => Self::IF_LEZ,
+            Self::IF_LEZ => Self::IF_GTZ,
+            _ => return None,
+        })
+    }
+
     /// Whether the instruction calls a method or a call site.
     #[inline]
     pub const fn is_invoke(self) -> bool {

@@ -46,6 +46,12 @@ impl Version {
         }
     }
 
+    /// The newest version that an API level loads.
+    pub(crate) fn newest_at(api_level: u32) -> Self {
+        let loads = |version: &Self| version.first_api_level().is_some_and(|it| it <= api_level);
+        (35..).map_while(Self::new).filter(loads).last().unwrap_or(Self::V035)
+    }
+
     /// The size of `header_item` in this version.
     pub(crate) const fn header_size(self) -> usize {
         if self.0 >= Self::V041.0 { 0x78 } else { 0x70 }

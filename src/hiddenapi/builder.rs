@@ -7,15 +7,16 @@ use bytes::Bytes;
 use super::list_file::{self, Form, IN_FILE, Vocabulary};
 use super::sort::Runs;
 use super::table::{SkippedLines, Slot};
-use super::{ApiList, FlagTable, Labels, signature};
+use super::{ApiList, FlagTable, Labels, sheet, signature};
 use crate::error::InFile as _;
 use crate::{Error, Result, files, text};
 
 /// Collects the sources of a [`FlagTable`].
 ///
 /// Files may be as people save them: with a byte-order mark, in UTF-16, gzipped, with any line
-/// ending, comments, headers, quotes, and semicolons or tabs between cells. Each `add` method fails
-/// with the file, the line and the cause if a line is malformed.
+/// ending, comments, headers, quotes, and semicolons or tabs between cells. A header row may name
+/// the columns in any order, and others beside them. Each `add` method fails with the file, the
+/// line and the cause if a line is malformed.
 ///
 /// A member that several sources name gets the strictest list, except that two lines of CSV must
 /// agree.
@@ -62,6 +63,7 @@ impl TableBuilder {
 
     pub(super) fn add_bytes(&mut self, name: &str, bytes: Bytes, form: Form) -> Result<&mut Self> {
         let file = text::decode(bytes).in_file(name)?;
+        let file = sheet::rearrange(&file).in_file(name)?.map_or(file, Bytes::from);
         let is_csv = form == Form::Csv;
         let in_file = self.add_buffer(file.clone(), is_csv);
         self.runs.begin(list_file::usual_count(file.len()));

@@ -7,6 +7,7 @@ use super::reach::Boot;
 use super::{Hierarchy, StubKind, stubs};
 use crate::container::{self, Container};
 use crate::error::in_order;
+use crate::monitor::never_skipping;
 use crate::{Error, Monitor, Result};
 
 /// The class paths to compare.
@@ -40,7 +41,8 @@ impl ClassPaths<'_> {
     ) -> Result<T> {
         let load = |path| container::load_all(path, monitor);
         let read_stubs = |&(kind, path): &(StubKind, _)| {
-            let files = load(path)?;
+            // Without one of the stubs, a part of the SDK would come out as hidden.
+            let files = container::load_all(path, &never_skipping(monitor))?;
             Ok((kind, stubs::visible_members(&self.hierarchy(&Source::all(&files)?, monitor)?)?))
         };
         let (own_files, (dependencies, stubs)) = rayon::join(

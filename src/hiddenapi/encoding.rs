@@ -53,6 +53,12 @@ impl Encoding {
         }
     }
 
+    /// Whether ART loads a file that has this stored value. A list of all ones makes it refuse.
+    pub(crate) const fn is_loadable(self, stored: u32) -> bool {
+        let list_bits = self.storable_bits() & ApiList::INVALID.value() as u32;
+        matches!(self, Self::Android9) || stored & list_bits != list_bits
+    }
+
     /// The flags that a stored value stands for. No bit is lost: [`Encoding::encode`] undoes it.
     ///
     /// For Android 9 the stored value is taken to be the [value](ApiList::value) of the list.

@@ -7,12 +7,14 @@ use std::path::{Path, PathBuf};
 use foldhash::HashSet;
 use rayon::prelude::*;
 
-use super::{Marks, Place, store, store_in_plain};
-use crate::container::{Container, Entry};
+use super::{Marks, Place, problems_at_load, store, store_in_plain};
+use crate::container::{Container, DexFile, Entry};
 use crate::dex::read::Dex;
+use crate::dex::salvage;
 use crate::dex::write::{self, Importer, Symbols};
 use crate::error::{InFile as _, in_order};
 use crate::files::Staged;
+use crate::monitor::{confine, usable};
 use crate::{Error, Monitor, Result};
 
 /// Writes the code of jars, APKs, bundles and vdex files as standard DEX files.
@@ -31,6 +33,7 @@ use crate::{Error, Monitor, Result};
 #[derive(Clone, Debug, Default)]
 pub struct Extractor {
     unhides: bool,
+    repairs: bool,
 }
 
 /// One file that [`Extractor::extract`] wrote.
@@ -45,6 +48,8 @@ pub struct Extracted {
     pub was_compact: bool,
     /// How many members had a mark, whether that was kept or stripped.
     pub marked_members: usize,
+    /// Each change that [repairing](Extractor::repair) made, in words.
+    pub repairs: Vec<String>,
 }
 
 impl Extractor {
@@ -60,13 +65,23 @@ impl Extractor {
         self
     }
 
+    /// Whether to restore what a dump from memory loses: the magic, the sizes, the map list and
+    /// the checksums. A file that Android would still refuse is written too, and then counts as
+    /// [skipped](Monitor::skip).
+    #[must_use]
+    pub fn repair(mut self, repairs: bool) -> Self {
+        self.repairs = repairs;
+        self
+    }
+
     /// Writes every entry below `folder`: under its own name for one container, and for several in
     /// a folder named after each. A name that is unsafe or taken is changed.
     ///
     /// # Errors
     ///
-    /// If an entry is damaged or still quickened, an output would replace an input, or a file
-    /// cannot be written. No file is put in place until all are complete.
+    /// If an entry that `monitor` does not [skip](Monitor::skip) is damaged or still quickened, an
+    /// output would replace an input, or a file cannot be written. No file is put in place until
+    /// all are complete.
     pub fn extract(
         &self,
         containers: &[Container],
@@ -76,22 +91,38 @@ impl Extractor {
         let targets = targets(containers, folder.as_ref())?;
         monitor.begin("extracting", targets.iter().map(|(entry, _)| entry.size()).sum());
         let staged = in_order(targets.into_par_iter().with_max_len(1).map(|(entry, path)| {
-            let staged = self.stage(entry, path, monitor).in_file(entry.location());
+            let staged = confine(self.stage(entry, path).in_file(entry.location()));
             monitor.advance(entry.size());
             staged
         }))?;
-        staged.into_iter().map(|(file, extracted)| file.commit().map(|()| extracted)).collect()
+        let mut outputs = usable(staged, monitor)?;
+        for output in &mut outputs {
+            output.warnings.drain(..).for_each(|warning| monitor.warn(warning));
+            output.fault.take().map_or(Ok(()), |fault| monitor.skip(fault))?;
+        }
+        outputs.into_iter().map(|output| output.file.commit().map(|()| output.extracted)).collect()
     }
 
-    fn stage(
-        &self,
-        entry: &Entry,
-        path: PathBuf,
-        monitor: &dyn Monitor,
-    ) -> Result<(Staged, Extracted)> {
-        let file = if self.unhides { entry.load_intact() } else { entry.load(monitor) }?;
+    fn stage(&self, entry: &Entry, path: PathBuf) -> Result<Output> {
+        let (mut warnings, mut repairs, mut fault) = (Vec::new(), Vec::new(), None);
+        let file;
+        if self.repairs {
+            (file, repairs) = repaired(entry)?;
+            fault = remaining_fault(&file)?;
+        } else if self.unhides {
+            file = entry.load_intact()?;
+        } else {
+            (file, warnings) = entry.load_with_warnings()?;
+        }
         let members = file.members()?;
-        let stored = members.iter().map(stored_values).collect::<Result<Vec<_>>>()?;
+        let stored = match members.iter().map(stored_values).collect::<Result<Vec<_>>>() {
+            // The marks are only counted, unless they are to be moved or stripped.
+            Err(damage) if !self.unhides && !members[0].is_compact() => {
+                warnings.extend(fault.is_none().then(|| damage.in_file(entry.location())));
+                Vec::new()
+            }
+            stored => stored?,
+        };
         let marked_members = stored.iter().flatten().filter(|&&value| value != 0).count();
         let was_compact = members[0].is_compact();
         let bytes = if was_compact {
@@ -102,9 +133,39 @@ impl Extractor {
         } else {
             Cow::from(file.bytes())
         };
-        let (staged, source) = (Staged::new(&path, [&*bytes])?, entry.location().to_owned());
-        Ok((staged, Extracted { source, path, was_compact, marked_members }))
+        let (file, source) = (Staged::new(&path, [&*bytes])?, entry.location().to_owned());
+        let extracted = Extracted { source, path, was_compact, marked_members, repairs };
+        Ok(Output { file, extracted, warnings, fault })
     }
+}
+
+/// One file that is ready to be put in place.
+struct Output {
+    file: Staged,
+    extracted: Extracted,
+    warnings: Vec<Error>,
+    /// What is still wrong with it after a repair.
+    fault: Option<Error>,
+}
+
+/// CompactDex is rebuilt anyway, and has no sizes or sums to go wrong in a dump.
+fn repaired(entry: &Entry) -> Result<(DexFile, Vec<String>)> {
+    let file = entry.load_unchecked()?;
+    if Dex::has_compact_magic(file.bytes()) {
+        return Ok((file, Vec::new()));
+    }
+    let (bytes, changes) = salvage::repair(file.bytes())?;
+    Ok((DexFile::new(entry.location(), bytes.into()), changes))
+}
+
+fn remaining_fault(file: &DexFile) -> Result<Option<Error>> {
+    let members = file.members()?;
+    let first = members.iter().filter(|dex| !dex.is_compact()).flat_map(problems_at_load).next();
+    Ok(first.map(|problem| {
+        Error::malformed(format_args!("the repair is not enough for Android: {problem}"))
+            .in_file(file.location())
+            .with_help("the file was written all the same; `dexveil verify` lists what is wrong")
+    }))
 }
 
 fn stored_values(dex: &Dex<'_>) -> Result<Vec<u32>> {
@@ -120,15 +181,10 @@ fn stored_values(dex: &Dex<'_>) -> Result<Vec<u32>> {
 fn rebuild(dex: &Dex<'_>, keeps_marks: bool) -> Result<Vec<u8>> {
     let (marks, mut symbols) = (Marks::new(dex)?, Symbols::new());
     let mut importer = Importer::new(dex, &symbols);
-    let (mut classes, mut stored) = (Vec::new(), Vec::<Vec<_>>::new());
-    for def in dex.classes() {
-        // The fields come before the methods, as the writer counts them.
-        let members = marks.members(&def)?.collect::<Result<Vec<_>>>()?;
-        classes.push(importer.class(&def, members.iter().map(|m| (m.member, m.access)))?);
-        stored.push(members.iter().map(|marked| marked.stored).collect());
-    }
+    let imported = dex.classes().map(|def| marks.import(&mut importer, &def));
+    let (classes, stored): (Vec<_>, Vec<_>) = imported.collect::<Result<_>>()?;
     let written =
-        write::write_members(&symbols.freeze(), &[classes.iter().collect()], dex.version())?;
+        write::write_members(&symbols.freeze(), &[classes.iter().collect()], dex.version(), &Err)?;
     if !keeps_marks {
         return Ok(written.bytes);
     }

@@ -51,6 +51,9 @@ impl ApiList {
     /// Denied to apps that target above API 31.
     pub const MAX_TARGET_S: Self = Self(7);
 
+    /// The value that no release accepts.
+    pub(crate) const INVALID: Self = Self(0xf);
+
     /// How many values there are, named or not.
     pub(crate) const COUNT: usize = 16;
 

@@ -4,10 +4,11 @@ use std::sync::atomic::AtomicBool;
 
 use super::hierarchy::Source;
 use super::lookup::{Lookup, Target};
-use super::rewrite::{self, Loaded, NewMarks, OnReady};
+use super::rewrite::{self, Input, Loaded, NewMarks, OnReady};
 use super::summary::{HideSummary, Tally};
 use super::{ApiList, Encoding, FlagTable, Flags, Release, Rewritten, Survey};
 use crate::container::Container;
+use crate::monitor::never_skipping;
 use crate::text::Counted;
 use crate::{Error, Monitor, Result};
 
@@ -82,7 +83,8 @@ impl<'a> Hider<'a> {
         containers: &[Container],
         monitor: &dyn Monitor,
     ) -> Result<(Vec<Rewritten>, HideSummary<'a>)> {
-        self.hide_with(Loaded::new(containers)?, monitor, &|_, _| Ok(()))
+        let monitor = &never_skipping(monitor);
+        self.hide_with(Loaded::new(containers, monitor)?, monitor, &|_, _| Ok(()))
     }
 
     pub(crate) fn hide_with(
@@ -117,7 +119,7 @@ impl<'a> Hider<'a> {
         }
 
         let matched = lookup.matched.into_iter().map(AtomicBool::into_inner).collect();
-        let files = loaded.files.into_iter().flatten().collect();
+        let files = loaded.inputs.into_iter().flat_map(|input| input.files).collect();
         let summary = HideSummary::new(self.table, target.encoding(), files, tally, matched);
         if summary.unmatched().count() == self.table.len() {
             monitor.warn(
@@ -129,13 +131,13 @@ impl<'a> Hider<'a> {
     }
 
     /// The release that the inputs' own marks leave no doubt about.
-    fn settle_release(&self, Loaded { containers, files }: &Loaded<'_>) -> Result<Release> {
+    fn settle_release(&self, Loaded { inputs }: &Loaded<'_>) -> Result<Release> {
         let unsettled = |why: String| {
             Error::usage(format_args!("--android is required: {why}"))
                 .with_help("name the release that will load the result, as in `--android 14`")
         };
         let mut all = Survey::default();
-        for (container, files) in containers.iter().zip(files) {
+        for Input { container, files, .. } in inputs {
             let survey = Survey::each(&Source::all(files)?)?.into_iter().collect::<Survey>();
             if !survey.is_marked() || survey.is_only_synchronized() {
                 let why = "there are no marks that would show the encoding";

@@ -299,6 +299,16 @@ impl<'a> Hierarchy<'a> {
         &self.classes[id.index()]
     }
 
+    pub(crate) fn descriptor<'d>(&self, link: Link<'d>) -> DexStr<'d>
+    where
+        'a: 'd,
+    {
+        match link {
+            Link::Known(id) => self.class(id).descriptor,
+            Link::Missing(descriptor) => descriptor,
+        }
+    }
+
     /// The DEX file that defines a class.
     pub(crate) fn source(&self, id: ClassId) -> &'a Source<'a> {
         &self.sources[self.class(id).source]

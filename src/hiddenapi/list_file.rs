@@ -51,6 +51,9 @@ pub(super) struct Parsed {
     pub(super) bare_classes: Vec<usize>,
 }
 
+/// How many rows of titles and headers a file may start with.
+pub(super) const MOST_HEADINGS: usize = 5;
+
 pub(super) const IN_FILE: u32 = 0;
 pub(super) const RESPELT: u32 = 1;
 
@@ -119,7 +122,7 @@ pub(super) fn line_number(file: &[u8], offset: usize) -> usize {
 }
 
 /// What may surround a cell.
-fn is_filler(c: char) -> bool {
+pub(super) fn is_filler(c: char) -> bool {
     c.is_whitespace() || matches!(c, ',' | ';' | '"' | '\'' | '\u{feff}' | '\u{200b}' | '\x1a')
 }
 
@@ -138,8 +141,6 @@ pub(super) fn cells(line: &str) -> impl Iterator<Item = &str> {
 /// The length of the title and header rows. Those must be few, and be followed by an entry, and
 /// not look like one gone wrong.
 fn heading_length(file: &[u8]) -> usize {
-    const MOST_HEADINGS: usize = 5;
-
     let is_heading = |line: &[u8]| {
         let line = String::from_utf8_lossy(line);
         let line = content(&line)?;
@@ -300,19 +301,29 @@ impl<'a> Parser<'a> {
             };
         }
 
-        let mut labels = Labels::default();
+        let (mut labels, mut is_in_sdk) = (Labels::default(), false);
         for cell in cells {
             let name = normalise(cell);
             let label = Labels::from_name(&name).ok_or_else(|| unknown_flag(cell, &name))?;
-            if labels.contradicts(label) {
-                let first = labels.flags.list();
-                return Err(Error::malformed(format_args!("two lists, `{first}` and `{cell}`")));
+            if labels.contradicts(label) && label.list() != Some(ApiList::SDK) {
+                return Err(two_lists(labels.flags.list(), cell));
             }
             if let Some(list) = label.list() {
                 self.parsed.vocabulary.older |= list.older_name() == Some(&name);
                 self.parsed.vocabulary.newer |= list.name() == Some(&name);
             }
-            labels = labels.union(label);
+            let names_sdk = label.list() == Some(ApiList::SDK);
+            is_in_sdk |= names_sdk;
+            labels = labels.union(Labels { has_list: label.has_list && !names_sdk, ..label });
+        }
+        // From Android 16, a member that a feature flag has moved into the SDK keeps its old list
+        // beside `sdk`. No flag unblocks one.
+        if is_in_sdk {
+            if labels.list() == Some(ApiList::BLOCKED) {
+                return Err(two_lists(ApiList::SDK, ApiList::BLOCKED));
+            }
+            labels =
+                Labels { flags: labels.flags.with_list(ApiList::SDK), has_list: true, ..labels };
         }
         if self.form == Form::Csv && !labels.has_list {
             return Err(Error::malformed("no list follows the signature").with_help(
@@ -354,6 +365,10 @@ fn malformed(line: &str, cause: &str) -> Error {
          `Landroid/app/Activity;->setTitle(Ljava/lang/CharSequence;)V` and \
          `Landroid/app/Activity;->mCalled:Z`",
     )
+}
+
+fn two_lists(first: ApiList, second: impl std::fmt::Display) -> Error {
+    Error::malformed(format_args!("two lists, `{first}` and `{second}`"))
 }
 
 fn unknown_flag(cell: &str, normalised: &str) -> Error {

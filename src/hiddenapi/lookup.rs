@@ -115,6 +115,12 @@ impl Lookup<'_> {
                 let stored = self.target.fit(wanted);
                 tally.count(wanted, stored);
                 *value = encoding.encode(stored);
+                if wanted.list() == ApiList::INVALID || !encoding.is_loadable(*value) {
+                    let (member, list) = (dex.member_ref(index)?, wanted.list());
+                    return Err(Error::usage(format_args!(
+                        "{member} is on the list `{list}`, for which ART rejects the whole file"
+                    )));
+                }
             }
         }
         Ok(tally)

@@ -8,11 +8,13 @@ use crate::Error;
 
 /// An Android release with hidden-API restrictions: 9 or later.
 ///
-/// It parses from a release number (`14`) or from an API level of 28 or more (`34`), and displays
-/// as `Android 14`. A release newer than any known here behaves as the newest.
+/// It parses from a release number (`14`) or from an API level of 28 or more (`34`, `36.1`), and
+/// displays as `Android 14`. A release newer than any known here behaves as the newest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Release {
     api_level: u32,
+    /// What follows the point in an API level such as 36.1.
+    minor: u32,
 }
 
 struct Row {
@@ -65,17 +67,17 @@ impl Release {
             Some(later) => NEWEST.api_level.checked_add(later)?,
             None => RELEASES.iter().find(|row| row.number == number)?.api_level,
         };
-        Some(Self { api_level })
+        Some(Self { api_level, minor: 0 })
     }
 
     /// The release with this API level, such as 34. `None` before 28.
     pub fn from_api_level(api_level: u32) -> Option<Self> {
-        (api_level >= OLDEST.api_level).then_some(Self { api_level })
+        (api_level >= OLDEST.api_level).then_some(Self { api_level, minor: 0 })
     }
 
     /// The newest release that this version of the crate knows.
     pub const fn newest() -> Self {
-        Self { api_level: NEWEST.api_level }
+        Self { api_level: NEWEST.api_level, minor: 0 }
     }
 
     /// The newest known release that uses `encoding`.
@@ -85,7 +87,7 @@ impl Release {
 
     /// Every release that this version of the crate knows, oldest first.
     pub fn known() -> impl DoubleEndedIterator<Item = Self> {
-        RELEASES.iter().map(|row| Self { api_level: row.api_level })
+        RELEASES.iter().map(|row| Self { api_level: row.api_level, minor: 0 })
     }
 
     fn row(self) -> &'static Row {
@@ -100,6 +102,11 @@ impl Release {
     /// Its API level, the value of `Build.VERSION.SDK_INT`.
     pub const fn api_level(self) -> u32 {
         self.api_level
+    }
+
+    /// Whether it is the API level `major.minor`, or a later one.
+    pub(crate) fn is_at_least(self, major: u32, minor: u32) -> bool {
+        (self.api_level, self.minor) >= (major, minor)
     }
 
     /// How it stores flags in DEX files.
@@ -137,11 +144,18 @@ impl FromStr for Release {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let number = match text {
-            "12L" | "12l" | "12.1" => Some(32),
-            _ => text.strip_suffix(".0").unwrap_or(text).parse().ok(),
+        /// Android 16 is the first release whose API level has minor versions.
+        const FIRST_WITH_MINOR: u32 = 36;
+
+        let parse = || {
+            let whole = if matches!(text, "12L" | "12l" | "12.1") { "32" } else { text };
+            let (number, minor) = whole.split_once('.').unwrap_or((whole, "0"));
+            let (number, minor) = (number.parse().ok()?, minor.parse().ok()?);
+            let release = Self::from_api_level(number).or_else(|| Self::new(number))?;
+            (minor == 0 || release.api_level >= FIRST_WITH_MINOR)
+                .then_some(Self { minor, ..release })
         };
-        number.and_then(|n| Self::from_api_level(n).or_else(|| Self::new(n))).ok_or_else(|| {
+        parse().ok_or_else(|| {
             Error::usage(format_args!(
                 "`{text}` is neither an Android release from 9 nor an API level from 28"
             ))
@@ -165,7 +179,9 @@ mod tests {
         }
         assert_eq!((release("32").number(), release("38").number()), (12, 18));
         assert_eq!(release("18").encoding(), Encoding::Android12);
-        assert!("8".parse::<Release>().is_err());
+        assert_eq!(release("36.1").to_string(), "Android 16");
+        assert_eq!(release("36.0"), release("16"));
+        assert!(["8", "8.1", "34.1", "36.x"].iter().all(|bad| bad.parse::<Release>().is_err()));
     }
 
     #[test]

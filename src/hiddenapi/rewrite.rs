@@ -7,9 +7,10 @@ use bytes::Bytes;
 use rayon::prelude::*;
 
 use super::{Place, store, store_in_plain};
-use crate::container::{Change, Container, DexFile, Entry, Kind};
+use crate::container::{Change, Consent, Container, DexFile, Entry, Kind};
 use crate::error::{InFile as _, in_order};
 use crate::files::Staged;
+use crate::monitor::{confine, usable};
 use crate::{Monitor, Result};
 
 /// A container with new marks: a DEX file, or an archive with every other entry as it was.
@@ -27,7 +28,7 @@ impl Rewritten {
     }
 
     /// Writes the file beside `path` and then renames it, so that a failure or a kill leaves any
-    /// old file whole. Permissions and symbolic links are kept.
+    /// old file whole. Permissions, extended attributes and symbolic links are kept.
     ///
     /// # Errors
     ///
@@ -51,17 +52,26 @@ pub(super) struct NewMarks {
 
 /// Containers that can be written back, with their DEX files loaded and found intact.
 pub(crate) struct Loaded<'a> {
-    pub(super) containers: &'a [Container],
-    pub(super) files: Vec<Vec<DexFile>>,
+    pub(super) inputs: Vec<Input<'a>>,
+}
+
+pub(super) struct Input<'a> {
+    /// Among all the containers that were given.
+    position: usize,
+    pub(super) container: &'a Container,
+    pub(super) files: Vec<DexFile>,
 }
 
 impl<'a> Loaded<'a> {
-    pub(crate) fn new(containers: &'a [Container]) -> Result<Self> {
-        let files = in_order(containers.par_iter().with_max_len(1).map(|container| {
+    /// A container is [skipped](Monitor::skip) whole if any of its DEX files is damaged.
+    pub(crate) fn new(containers: &'a [Container], monitor: &dyn Monitor) -> Result<Self> {
+        let load = |(position, container): (usize, &'a Container)| {
             container.check_writable()?;
-            in_order(container.entries().par_iter().with_max_len(1).map(Entry::load_intact))
-        }))?;
-        Ok(Self { containers, files })
+            let files = container.entries().par_iter().with_max_len(1).map(Entry::load_intact);
+            Ok(Input { position, container, files: in_order(files)? })
+        };
+        let inputs: Vec<_> = containers.par_iter().enumerate().with_max_len(1).map(load).collect();
+        Ok(Self { inputs: usable(inputs, monitor)? })
     }
 }
 
@@ -69,44 +79,45 @@ impl<'a> Loaded<'a> {
 /// whole may still fail.
 pub(crate) type OnReady<'a> = &'a (dyn Fn(usize, &Rewritten) -> Result<()> + Sync);
 
-/// Gives each of the files the marks that `decide` chooses, or none if it gives
-/// `None`, and collects what it reports on the side.
+/// Gives each of the files the marks that `decide` chooses, or none if it gives `None`, and collects
+/// what it reports on the side. A container that turns out to be damaged may be skipped.
 pub(super) fn rewrite<T: Send>(
-    Loaded { containers, files }: &Loaded<'_>,
+    Loaded { inputs }: &Loaded<'_>,
     monitor: &dyn Monitor,
     on_ready: OnReady<'_>,
     decide: impl Fn(&DexFile) -> Result<(Option<NewMarks>, T)> + Sync,
 ) -> Result<(Vec<Rewritten>, Vec<T>)> {
-    let size = |files: &[DexFile]| files.iter().map(|file| file.bytes().len() as u64).sum::<u64>();
-    monitor.begin("marking", files.iter().map(|files| size(files)).sum());
-    let decide_all = |position: usize| {
-        let files = files[position].par_iter().with_max_len(1);
+    let size =
+        |input: &Input<'_>| input.files.iter().map(|it| it.bytes().len() as u64).sum::<u64>();
+    monitor.begin("marking", inputs.iter().map(size).sum());
+    let decide_all = |input: &Input<'_>| {
+        let files = input.files.par_iter().with_max_len(1);
         in_order(files.map(|file| decide(file).in_file(file.location())))
     };
     // The checksums of one file cannot be shared among threads. So the largest container is decided
     // first, by all of them, and is then summed and written while the others are decided.
-    let mut queue: Vec<_> = (0..containers.len()).map(|position| (position, None)).collect();
-    queue.sort_by_key(|&(position, _)| Reverse(size(&files[position])));
+    let mut queue: Vec<_> = inputs.iter().map(|input| (input, None)).collect();
+    queue.sort_by_key(|(input, _)| Reverse(size(input)));
     if let Some((largest, decisions)) = queue.first_mut() {
-        *decisions = Some(decide_all(*largest));
+        *decisions = Some(decide_all(largest));
     }
 
-    let finish = |position: usize, decisions: Option<_>| {
-        let decisions: Vec<_> = decisions.unwrap_or_else(|| decide_all(position))?;
+    let finish = |input: &Input<'_>, decisions: Option<_>| {
+        let decisions: Vec<_> = decisions.unwrap_or_else(|| decide_all(input))?;
         let (marks, reports): (Vec<_>, Vec<_>) = decisions.into_iter().unzip();
-        let stored = files[position].par_iter().zip(marks).with_max_len(1);
+        let stored = input.files.par_iter().zip(marks).with_max_len(1);
         let stored =
             in_order(stored.map(|(file, marks)| apply(file, marks).in_file(file.location())))?;
-        let output = repack(&containers[position], stored, monitor)?;
-        monitor.advance(size(&files[position]));
-        on_ready(position, &output).map(|()| (output, reports))
+        let output = repack(input.container, stored, monitor)?;
+        monitor.advance(size(input));
+        on_ready(input.position, &output).map(|()| (output, reports))
     };
     let results = queue.into_iter().par_bridge();
     let mut results: Vec<_> =
-        results.map(|(position, decisions)| (position, finish(position, decisions))).collect();
+        results.map(|(input, decisions)| (input.position, finish(input, decisions))).collect();
     results.sort_by_key(|&(position, _)| position);
-    let (outputs, reports): (_, Vec<_>) =
-        results.into_iter().map(|(_, result)| result).collect::<Result<_>>()?;
+    let results: Result<Vec<_>> = results.into_iter().map(|(_, result)| confine(result)).collect();
+    let (outputs, reports): (_, Vec<_>) = usable(results?, monitor)?.into_iter().unzip();
     Ok((outputs, reports.into_iter().flatten().collect()))
 }
 
@@ -127,10 +138,11 @@ fn repack(
     if container.kind() == Kind::Dex {
         return Ok(Rewritten { parts: files.into_iter().flat_map(|file| file.parts).collect() });
     }
-    let contents: Vec<_> = files.iter().map(Rewritten::to_vec).collect();
-    let changes = container.entries().iter().zip(&contents);
-    let changes: Vec<_> = changes
-        .map(|(entry, bytes)| Change { name: entry.name(), contents: Some(bytes) })
-        .collect();
-    Ok(Rewritten { parts: vec![container.rewrite(&changes, monitor)?.into()] })
+    let changes = container.entries().iter().zip(&files).map(|(entry, file)| Change {
+        name: entry.name(),
+        contents: file.to_vec().into(),
+        is_whole: false,
+    });
+    let archive = container.rewrite(&changes.collect::<Vec<_>>(), Consent::Implied, monitor)?;
+    Ok(Rewritten { parts: vec![archive] })
 }

@@ -9,10 +9,13 @@ use sha2::{Digest as _, Sha256};
 use super::builder::Batch;
 use super::hierarchy::Source;
 use super::list_file::Form;
-use super::{Encoding, FlagTable, Marks, Release, Survey, TableBuilder, signature};
+use super::runtime::{self, Overridden};
+use super::{Encoding, FlagTable, Hierarchy, Marks, Release, Row, Survey, TableBuilder, signature};
 use crate::container::{self, Container, DexFile};
+use crate::dex::DexStr;
 use crate::dex::read::{ClassDef, Dex, Spelling};
 use crate::error::{InFile as _, in_order};
+use crate::monitor::usable;
 use crate::text::Hex;
 use crate::{Error, Monitor, Result, files};
 
@@ -24,19 +27,29 @@ impl TableBuilder {
     ///
     /// # Errors
     ///
-    /// If a file is damaged, or its layout stays ambiguous.
+    /// If a file is damaged and `monitor` does not [skip](Monitor::skip) it, or if its layout stays
+    /// ambiguous.
     pub fn add_marks(
         &mut self,
         containers: &[Container],
         release: Option<Release>,
         monitor: &dyn Monitor,
     ) -> Result<&mut Self> {
-        self.add_marked_files(&container::load_all(containers, monitor)?, release, monitor)?;
+        self.add_marked_files(&mut container::load_all(containers, monitor)?, release, monitor)?;
         Ok(self)
     }
 
-    /// Gives what the files show together.
+    /// Gives what the files show together, and removes those that are skipped.
     pub(crate) fn add_marked_files(
+        &mut self,
+        files: &mut Vec<DexFile>,
+        release: Option<Release>,
+        monitor: &dyn Monitor,
+    ) -> Result<Survey> {
+        container::with_readable(files, monitor, |files| self.add_all(files, release, monitor))
+    }
+
+    fn add_all(
         &mut self,
         files: &[DexFile],
         release: Option<Release>,
@@ -115,15 +128,15 @@ impl FlagSources {
     ///
     /// # Errors
     ///
-    /// If a source is unreadable, malformed or ambiguous, or if there are no entries at all.
+    /// If a source is unreadable or malformed and `monitor` does not [skip](Monitor::skip) it, if one
+    /// is ambiguous, or if there are no entries at all.
     pub fn open(
         paths: &[impl AsRef<Path>],
         release: Option<Release>,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
-        let mut builder = FlagTable::builder();
-        let (mut origins, mut containers) = (Vec::new(), Vec::new());
-        for path in paths.iter().map(AsRef::as_ref) {
+        let (mut builder, mut containers) = (FlagTable::builder(), Vec::new());
+        let mut add = |path: &Path| {
             let first = containers.len();
             let mut contents = Vec::new();
             if path.is_dir() || container::leads_into_archive(path) {
@@ -131,18 +144,22 @@ impl FlagSources {
             } else {
                 let bytes = files::read(path)?;
                 if container::is_binary(&bytes) {
-                    containers.push(Container::from_shared(path, bytes)?);
+                    let container = Container::from_shared(path, bytes)?;
+                    container.warn_of_omissions(monitor);
+                    containers.push(container);
                 } else {
                     builder.add_bytes(&files::display_name(path), bytes.clone(), Form::Csv)?;
                     contents.push(bytes);
                 }
             }
             contents.extend(containers[first..].iter().map(Container::shared_bytes));
-            origins.push(Origin { path: path.to_owned(), contents });
-        }
+            Ok(Origin { path: path.to_owned(), contents })
+        };
+        let added: Vec<_> = paths.iter().map(|path| add(path.as_ref())).collect();
+        let origins = usable(added, monitor)?;
 
-        let dex_files = container::load_all(&containers, monitor)?;
-        let survey = builder.add_marked_files(&dex_files, release, monitor)?;
+        let mut dex_files = container::load_all(&containers, monitor)?;
+        let survey = builder.add_marked_files(&mut dex_files, release, monitor)?;
         if let Some(container) = containers.first().filter(|_| !survey.is_marked()) {
             let warning = Error::usage("there are no hidden-API marks, so every member is `sdk`");
             monitor.warn(warning.in_file(container.name()));
@@ -164,6 +181,18 @@ impl FlagSources {
     /// The newest release that could have written the marks among the sources, if there are any.
     pub fn release(&self) -> Option<Release> {
         self.survey.candidates().last().copied().map(Release::newest_with)
+    }
+
+    /// For each row, what its method overrides in the SDK. Only DEX files among the sources show it.
+    pub(crate) fn overridden(&self, rows: &[Row<'_>]) -> Result<Vec<Option<Overridden>>> {
+        let sources = Source::all(&self.dex_files)?;
+        let hierarchy = Hierarchy::new(&sources)?;
+        let overridden = |row: &Row<'_>| {
+            let (class, member) = signature::split(row.signature());
+            let class = DexStr::new(class.as_bytes());
+            runtime::overridden(&hierarchy, &self.table, class, member.as_bytes())
+        };
+        Ok(rows.iter().map(overridden).collect())
     }
 
     /// Each path that was given, in order.

@@ -1,9 +1,10 @@
 //! Removing marks.
 
-use super::rewrite::{self, Loaded, NewMarks};
+use super::rewrite::{self, Loaded, NewMarks, OnReady};
 use super::{Marks, Place, Rewritten, signature};
 use crate::container::{Container, DexFile};
 use crate::dex::read::Dex;
+use crate::monitor::never_skipping;
 use crate::{Error, Monitor, Result};
 
 /// Removes the marks from DEX files, in whichever encoding they are.
@@ -59,10 +60,17 @@ impl Unhider {
         containers: &[Container],
         monitor: &dyn Monitor,
     ) -> Result<(Vec<Rewritten>, UnhideSummary)> {
-        let (outputs, summaries) =
-            rewrite::rewrite(&Loaded::new(containers)?, monitor, &|_, _| Ok(()), |file| {
-                self.file(file)
-            })?;
+        let monitor = &never_skipping(monitor);
+        self.unhide_with(&Loaded::new(containers, monitor)?, monitor, &|_, _| Ok(()))
+    }
+
+    pub(crate) fn unhide_with(
+        &self,
+        loaded: &Loaded<'_>,
+        monitor: &dyn Monitor,
+        on_ready: OnReady<'_>,
+    ) -> Result<(Vec<Rewritten>, UnhideSummary)> {
+        let (outputs, summaries) = rewrite::rewrite(loaded, monitor, on_ready, |it| self.file(it))?;
         let summary = UnhideSummary {
             removed: summaries.iter().map(|summary| summary.removed).sum(),
             kept: summaries.iter().map(|summary| summary.kept).sum(),

@@ -2,10 +2,10 @@
 
 use super::encoding::split_access_flags;
 use super::{ApiList, Encoding, Marks, Place, Release, Survey};
+use crate::Result;
 use crate::dex::read::{Dex, Header};
-use crate::dex::verify::{Depth, Problem, problems_with};
-use crate::dex::{AccessFlags, SectionKind};
-use crate::{Error, Result};
+use crate::dex::verify::{self, Depth, Findings, Problem, Rules};
+use crate::dex::{SectionKind, Version};
 
 /// Every problem of a DEX file or container, in the order of their offsets.
 ///
@@ -21,23 +21,35 @@ use crate::{Error, Result};
 /// # Ok::<(), dexveil::Error>(())
 /// ```
 pub fn verify(file: &[u8], release: Option<Release>) -> Vec<Problem> {
-    let unreadable = |error: Error| Problem::new(error.offset().unwrap_or(0), error.message());
+    findings(file, release).problems
+}
+
+/// As [`verify`](fn@verify), with the warnings.
+pub(crate) fn findings(file: &[u8], release: Option<Release>) -> Findings {
+    let (mut problems, mut warnings) = (Vec::new(), Vec::new());
     let members = match Dex::parse_all(file) {
         Ok(members) => members,
-        Err(error) => return vec![unreadable(error)],
+        Err(error) => return Findings { problems: vec![Problem::from_error(&error)], warnings },
     };
-    let mut problems = Vec::new();
     let size = members[0].header().container_size as usize;
     if !members[0].is_compact() && size != file.len() {
-        let message = format_args!("the header says {size} bytes, but the file has {}", file.len());
-        problems.push(Problem::new(Header::FILE_SIZE_AT, message));
+        let message = format_args!(
+            "the header says {size} bytes, but the file has {}; Android allows that from 15",
+            file.len()
+        );
+        let is_allowed = release.is_some_and(|release| release.number() >= 15);
+        if is_allowed { &mut warnings } else { &mut problems }
+            .push(Problem::new(Header::FILE_SIZE_AT, message));
     }
+    let names_of = release.map_or(Version::V041, |release| Version::newest_at(release.api_level()));
     for dex in &members {
         // What makes the marks unreadable is among the structural problems.
         let survey = Survey::of(dex).unwrap_or_default();
         let has_android_9_marks = survey.candidates() == [Encoding::Android9]
             && (release.is_some() || are_deliberate(dex).unwrap_or(false));
-        problems.extend(structural_problems(dex, Depth::Instructions, has_android_9_marks));
+        let found = verify::check(dex, Rules { names_of, ..rules(has_android_9_marks) });
+        problems.extend(found.problems);
+        warnings.extend(found.warnings);
         if let Some(release) = release {
             problems.extend(
                 unsuited_version(dex, release)
@@ -50,18 +62,21 @@ pub fn verify(file: &[u8], release: Option<Release>) -> Vec<Problem> {
         }
     }
     problems.sort();
-    problems
+    warnings.truncate(crate::limits::PROBLEMS);
+    Findings { problems, warnings }
 }
 
 /// The problems for which ART would refuse to load a file, on a release that suits its marks.
 pub(crate) fn problems_at_load(dex: &Dex<'_>) -> Vec<Problem> {
     let is_marked = Survey::of(dex).is_ok_and(|survey| survey.candidates() == [Encoding::Android9]);
-    structural_problems(dex, Depth::Load, is_marked)
+    verify::check(dex, Rules { depth: Depth::Load, ..rules(is_marked) }).problems
 }
 
-fn structural_problems(dex: &Dex<'_>, depth: Depth, has_android_9_marks: bool) -> Vec<Problem> {
-    let unmark: fn(AccessFlags) -> AccessFlags = |stored| split_access_flags(stored).0;
-    problems_with(dex, depth, if has_android_9_marks { unmark } else { |plain| plain })
+fn rules(has_android_9_marks: bool) -> Rules {
+    match has_android_9_marks {
+        true => Rules { plain_access: |stored| split_access_flags(stored).0, ..Rules::default() },
+        false => Rules::default(),
+    }
 }
 
 /// One damaged byte can look like a mark of Android 9. Marks are believed if they are several, or

@@ -8,11 +8,12 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Place;
-use crate::container::{Container, Entry};
+use crate::container::{Container, DexFile, Entry};
+use crate::dex::SectionKind;
 use crate::dex::read::{Dex, MapItem};
-use crate::dex::{SectionKind, StringIndex};
-use crate::error::{InFile as _, in_order};
+use crate::error::InFile as _;
 use crate::hiddenapi::{ApiList, Encoding, Flags, Marks, Release, Survey};
+use crate::monitor::usable;
 use crate::text::{Grouped, Hex, Printable};
 use crate::{Monitor, Result, json};
 
@@ -43,8 +44,8 @@ pub struct InfoOptions {
 ///
 /// # Errors
 ///
-/// If a DEX file cannot be loaded or `out` fails. Damaged class data is a warning to `monitor`,
-/// and a wrong checksum is part of the summary.
+/// If a DEX file that `monitor` does not [skip](Monitor::skip) cannot be loaded, or if `out` fails.
+/// Damaged class data is a warning to `monitor`, and a wrong checksum is part of the summary.
 pub fn info(
     containers: &[Container],
     options: &InfoOptions,
@@ -57,7 +58,13 @@ pub fn info(
     }
 
     let entries: Vec<_> = containers.iter().flat_map(Container::entries).collect();
-    let summaries = in_order(entries.into_par_iter().with_max_len(1).map(summarise))?;
+    let load = |entry| {
+        let (file, damage) = Entry::load_salvaged(entry)?;
+        Ok((summarise(entry, &file)?, damage))
+    };
+    let loaded: Vec<Result<_>> = entries.into_par_iter().with_max_len(1).map(load).collect();
+    let (summaries, damage): (Vec<_>, Vec<_>) = usable(loaded, monitor)?.into_iter().unzip();
+    damage.into_iter().flatten().for_each(|damage| monitor.warn(damage));
     let (mut summaries, marks): (Vec<_>, Vec<_>) = summaries.into_iter().flatten().unzip();
     let context =
         marks.iter().flatten().fold(Survey::default(), |all, marks| all.merge(marks.survey));
@@ -144,8 +151,7 @@ struct RawMarks {
     members_by_value: BTreeMap<u32, usize>,
 }
 
-fn summarise(entry: &Entry) -> Result<Vec<(Summary<'_>, Result<RawMarks>)>> {
-    let file = entry.load_unchecked()?;
+fn summarise<'a>(entry: &'a Entry, file: &DexFile) -> Result<Vec<(Summary<'a>, Result<RawMarks>)>> {
     let members = file.members()?;
     let summarise = |(member, dex): (usize, &Dex<'_>)| {
         let (header, has_sums) = (dex.header(), !dex.is_compact());
@@ -156,7 +162,10 @@ fn summarise(entry: &Entry) -> Result<Vec<(Summary<'_>, Result<RawMarks>)>> {
             version: dex.version().to_string(),
             compact: dex.is_compact(),
             size: dex.bytes().len(),
-            compiler_markers: compiler_markers(dex),
+            compiler_markers: dex
+                .compiler_markers()
+                .map(|it| it.to_string().split_off(2))
+                .collect(),
             checksum: Sum {
                 stored: format!("{:08x}", header.checksum),
                 computed: has_sums.then(|| format!("{:08x}", dex.compute_checksum())),
@@ -184,21 +193,6 @@ fn summarise(entry: &Entry) -> Result<Vec<(Summary<'_>, Result<RawMarks>)>> {
     let budget = crate::print::Budget::for_file(file.bytes().len());
     budget.spend(members.len().saturating_mul(file.bytes().len())).in_file(entry.location())?;
     Ok(members.iter().enumerate().map(summarise).collect())
-}
-
-fn compiler_markers(dex: &Dex<'_>) -> Vec<String> {
-    const MOST: usize = 8;
-
-    let starts_as_marker = |index: &StringIndex| {
-        let start = dex.string_offset(*index).map(|offset| dex.cursor(offset));
-        start.is_ok_and(|mut cursor| {
-            cursor.uleb128().is_ok()
-                && matches!(cursor.rest(), [b'~', b'~', b'D' | b'R' | b'L', b'8', b'{', ..])
-        })
-    };
-    let markers =
-        (0..dex.header().string_ids.size).map(StringIndex).filter(starts_as_marker).take(MOST);
-    markers.filter_map(|index| Some(dex.string(index).ok()?.to_string().split_off(2))).collect()
 }
 
 fn sections(dex: &Dex<'_>) -> Vec<Section> {

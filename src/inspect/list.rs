@@ -4,7 +4,7 @@ use std::io::Write;
 
 use serde::Serialize;
 
-use super::{JsonArray, Place};
+use super::{JsonArray, Place, each_entry};
 use crate::container::{Container, Entry};
 use crate::dex::read::{Dex, MemberRef, Proto};
 use crate::dex::{
@@ -86,8 +86,8 @@ pub struct ListOptions {
 ///
 /// # Errors
 ///
-/// If a DEX file cannot be loaded, a row is damaged or `out` fails, and if `options` ask for what
-/// is defined in a table that has no definitions.
+/// If a DEX file that `monitor` does not [skip](Monitor::skip) cannot be loaded or has a damaged
+/// row, if `out` fails, and if `options` ask for what is defined in a table that has no definitions.
 pub fn list(
     containers: &[Container],
     table: Table,
@@ -101,7 +101,7 @@ pub fn list(
     }
     let pattern = options.filter.as_ref().map(|filter| format!("*{filter}*"));
     let mut array = options.json.then(|| JsonArray::begin(out, table.name())).transpose()?;
-    for entry in containers.iter().flat_map(Container::entries) {
+    let list_entry = |entry: &Entry| {
         let file = entry.load(monitor)?;
         let members = file.members()?;
         for (member, dex) in members.iter().enumerate() {
@@ -127,7 +127,9 @@ pub fn list(
                 }
             })?;
         }
-    }
+        Ok(())
+    };
+    each_entry(containers, monitor, list_entry)?;
     array.map_or(Ok(()), |array| array.end(out))
 }
 

@@ -16,8 +16,22 @@ pub use dump::{DumpOptions, dump};
 pub use info::{InfoOptions, info};
 pub use list::{ListOptions, Table, list};
 
+use crate::container::{Container, Entry};
+use crate::error::InFile as _;
+use crate::monitor::confine;
 use crate::text::Printable;
-use crate::{Result, json};
+use crate::{Monitor, Result, json};
+
+/// Runs `report` on each entry, and goes on past one that is at fault if `monitor` agrees.
+fn each_entry(
+    containers: &[Container],
+    monitor: &dyn Monitor,
+    mut report: impl FnMut(&Entry) -> Result<()>,
+) -> Result<()> {
+    containers.iter().flat_map(Container::entries).try_for_each(|entry| {
+        confine(report(entry))?.in_file(entry.location()).or_else(|fault| monitor.skip(fault))
+    })
+}
 
 /// Displays a DEX file's location, and which member it is if its container has several.
 struct Place<'a> {

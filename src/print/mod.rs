@@ -8,8 +8,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use pieces::in_pieces;
 
-use crate::dex::DexStr;
 use crate::dex::read::Dex;
+use crate::dex::{DexStr, Version};
 use crate::{Error, Result, limits};
 
 /// The text of one class or one item, which is held in memory whole.
@@ -215,9 +215,10 @@ impl Budget {
 
     /// The members of a DEX 041 container share its budget, each by its size.
     pub(crate) fn for_dex(dex: &Dex<'_>) -> Self {
-        let (own, container) = (dex.header().file_size, dex.header().container_size);
-        let whole = limits::expansion(dex.data().len().max(own as usize));
-        let limit = (whole as u128 * u128::from(own) / u128::from(container)) as usize;
+        let (own, data) = (dex.bytes().len(), dex.data().len());
+        let whole = limits::expansion(data.max(own));
+        let container = if dex.version() >= Version::V041 { data } else { own };
+        let limit = (whole as u128 * own as u128 / container as u128) as usize;
         Self { limit, spent: AtomicUsize::new(0) }
     }
 

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::manifest::Manifest;
-use crate::container::{Archive, ArchiveFile, Container, Kind};
+use crate::container::{self, Archive, ArchiveFile, Container, DexFile, Kind, folder};
 use crate::error::InFile as _;
-use crate::{Error, Result, files};
+use crate::monitor::usable;
+use crate::{Error, Monitor, Result, Silent, files};
 
 /// Where a bundle keeps the mapping that R8 wrote for it.
 const BUNDLED_MAPPING: &str = "BUNDLE-METADATA/com.android.tools.build.obfuscation/proguard.map";
@@ -16,6 +17,8 @@ const BUNDLED_MAPPING: &str = "BUNDLE-METADATA/com.android.tools.build.obfuscati
 #[derive(Debug)]
 pub struct App {
     containers: Vec<Container>,
+    /// How many more files it was meant to have.
+    unopened: usize,
 }
 
 impl App {
@@ -25,8 +28,14 @@ impl App {
     ///
     /// As [`Container::open`] for any file, and if none has DEX code.
     pub fn open(paths: &[impl AsRef<Path>]) -> Result<Self> {
-        let open = |path: &_| Container::open_maybe_empty(AsRef::<Path>::as_ref(path));
-        Self::new(paths.iter().map(open).collect::<Result<_>>()?)
+        Self::open_usable(paths, &Silent)
+    }
+
+    /// As [`App::open`], without the files that cannot be opened and that `monitor` skips.
+    pub(crate) fn open_usable(paths: &[impl AsRef<Path>], monitor: &dyn Monitor) -> Result<Self> {
+        let opened = paths.iter().map(|path| Container::open_maybe_empty(path.as_ref()));
+        let containers = usable(opened, monitor)?;
+        Ok(Self { unopened: paths.len() - containers.len(), ..Self::new(containers)? })
     }
 
     /// The app that these files make up. The base APK goes first, wherever it is among them.
@@ -38,19 +47,34 @@ impl App {
         if containers.iter().all(|container| container.entries().is_empty()) {
             let first =
                 containers.first().ok_or_else(|| Error::usage("an app needs at least one file"))?;
-            // Opening it for its code says what the file is, and where its code is to be found.
-            Container::from_shared(first.path(), first.shared_bytes())?;
+            first.check_has_code()?;
         }
         if containers.len() > 1 {
             containers.sort_by_cached_key(|container| {
                 identify(container).is_none_or(|it| it.split.is_some())
             });
         }
-        Ok(Self { containers })
+        Ok(Self { containers, unopened: 0 })
     }
 
     pub(super) fn containers(&self) -> &[Container] {
         &self.containers
+    }
+
+    /// Loads the app's DEX files. Also gives how many of its files and entries are skipped.
+    pub(super) fn load(&self, monitor: &dyn Monitor) -> Result<(Vec<DexFile>, usize)> {
+        let mut skipped = self.unopened;
+        for container in &self.containers {
+            container.warn_of_omissions(monitor);
+            if let Err(no_code) = check_is_part_of_app(container) {
+                monitor.skip(no_code)?;
+                skipped += 1;
+            }
+        }
+        let files = container::load_all(&self.containers, monitor)?;
+        let entries = self.containers.iter().flat_map(Container::entries).count();
+        let skipped = skipped + entries - files.len();
+        Ok((files, skipped))
     }
 
     /// The manifest of the base APK, or of a bundle's base module.
@@ -70,6 +94,24 @@ impl App {
     pub(super) fn bundled_mapping(&self) -> Option<(&Archive, &ArchiveFile)> {
         self.files().find(|(_, file)| file.name() == BUNDLED_MAPPING)
     }
+}
+
+/// A split APK may have only resources or native libraries. Any other file must have DEX code.
+fn check_is_part_of_app(container: &Container) -> Result<()> {
+    let has = |name| container.archives().any(|archive| archive.find(name).is_some());
+    // An AAR has a manifest too.
+    if has("AndroidManifest.xml") && !has("classes.jar") {
+        Ok(())
+    } else {
+        container.check_has_code()
+    }
+}
+
+/// The files below a folder that may be apps or their splits, and the faults of those that cannot be
+/// opened. `monitor` is warned of the others.
+pub(crate) fn find_in(path: &Path, monitor: &dyn Monitor) -> Vec<Result<PathBuf>> {
+    let take = |file: Container| check_is_part_of_app(&file).map(|()| file.path().to_owned());
+    folder::search(path, take, monitor)
 }
 
 fn manifest(container: &Container) -> Result<Option<Manifest>> {
@@ -99,7 +141,8 @@ fn identify(container: &Container) -> Option<Manifest> {
 pub(crate) enum Grouping {
     /// Only that one is a split of the other.
     Splits,
-    /// That they have the same package. Files without a manifest join the first app.
+    /// That they have the same package. A file without a manifest joins the app in the nearest folder
+    /// at or above its own, or else the first.
     Packages,
 }
 
@@ -140,13 +183,23 @@ pub(crate) fn group(paths: Vec<PathBuf>, grouping: Grouping) -> Vec<Vec<PathBuf>
         keys(position).into_iter().for_each(|[.., key]| _ = leaders.entry(key).or_insert(position));
     }
     let first_app = manifests.iter().position(Option::is_some);
+    let mut in_folder = foldhash::HashMap::default();
+    for position in (0..paths.len()).filter(|&position| manifests[position].is_some()) {
+        in_folder.entry(paths[position].parent()).or_insert(position);
+    }
+    let nearest_app = |position: usize| {
+        let mut folders = paths[position].ancestors().skip(1);
+        folders.find_map(|folder| in_folder.get(&Some(folder)).copied()).or(first_app)
+    };
     let leader = |position| match (keys(position), grouping) {
         (Some(keys), _) if is_split(position) && grouping == Grouping::Splits => {
             keys.iter().find_map(|key| leaders.get(key).copied()).unwrap_or(position)
         }
         (_, Grouping::Splits) => position,
         (Some([.., key]), Grouping::Packages) => leaders[&key],
-        (None, Grouping::Packages) => first_app.and_then(keys).map_or(0, |[.., key]| leaders[&key]),
+        (None, Grouping::Packages) => {
+            nearest_app(position).and_then(keys).map_or(0, |[.., key]| leaders[&key])
+        }
     };
 
     let (mut apps, mut places) = (Vec::<Vec<_>>::new(), foldhash::HashMap::default());

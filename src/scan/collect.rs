@@ -10,7 +10,7 @@ use super::mapping::Mapping;
 use super::program::{Program, Site, Symbol};
 use super::report::Note;
 use super::{App, Confidence, Finding, Report, Use, bypass, jni, linking};
-use crate::hiddenapi::runtime::{Access, Route, Runtime};
+use crate::hiddenapi::runtime::{Access, Overridden, Route, Runtime, Verdict};
 use crate::hiddenapi::{ApiList, Row};
 use crate::{Error, Monitor, Result};
 
@@ -38,13 +38,44 @@ impl Evidence {
     }
 }
 
-/// The accesses so far, by the member's position in the table.
-#[derive(Default)]
-struct Accesses(BTreeMap<(usize, Route, Site), Evidence>);
+/// What the uses of one finding have in common, and the verdict depends on.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Target {
+    /// The member's, in the table.
+    position: usize,
+    route: Route,
+    /// Set only where it averts a denial, so that other uses of the member stay together.
+    overridden: Option<Overridden>,
+}
 
-impl Accesses {
-    fn add(&mut self, position: usize, route: Route, site: Site, evidence: Evidence) {
-        let entry = self.0.entry((position, route, site));
+impl Target {
+    fn access<'a>(self, row: Row<'a>) -> Access<'a> {
+        let access = Access::new(row.signature(), row.flags(), self.route);
+        access.overrides(self.overridden).by_get_method(self.overridden.is_some())
+    }
+}
+
+/// The accesses so far.
+struct Accesses<'a> {
+    runtime: &'a Runtime,
+    found: BTreeMap<(Target, Site), Evidence>,
+}
+
+impl Accesses<'_> {
+    fn target(
+        &self,
+        row: Row<'_>,
+        route: Route,
+        overridden: impl FnOnce() -> Option<Overridden>,
+    ) -> Target {
+        let is_denied = |target: Target| self.runtime.verdict(&target.access(row)) == Verdict::Deny;
+        let plain = Target { position: row.position, route, overridden: None };
+        let overriding = is_denied(plain).then(|| Target { overridden: overridden(), ..plain });
+        overriding.filter(|&target| !is_denied(target)).unwrap_or(plain)
+    }
+
+    fn add(&mut self, target: Target, site: Site, evidence: Evidence) {
+        let entry = self.found.entry((target, site));
         entry.and_modify(|known| known.merge(evidence)).or_insert(evidence);
     }
 }
@@ -65,7 +96,7 @@ pub(super) fn findings(
         || rayon::join(|| linking::resolve(program), || jni::search(app, program, monitor)),
         || Flow::new(program, runtime.release().api_level()),
     );
-    let (references, mut accesses) = (references?, Accesses::default());
+    let (references, mut accesses) = (references?, Accesses { runtime, found: BTreeMap::new() });
     let (lookups, is_incomplete) = rayon::join(
         || flow.lookups(),
         || add_references(program, &flow, &references, &mut accesses),
@@ -79,22 +110,23 @@ pub(super) fn findings(
     report.bypasses = bypass::find(program, &native, &mut locator)?;
 
     let mut uses = BTreeMap::<_, Vec<Use>>::new();
-    for ((position, route, site), evidence) in accesses.0 {
+    for (&(target, site), &evidence) in &accesses.found {
         let Evidence { lookup, confidence, is_guarded: guarded, is_caught: caught } = evidence;
         let through = (lookup.method != site.method).then(|| locator.place(lookup)).transpose()?;
         let (place, shadowed) = (locator.place(site)?, program.is_shadowed(site.method));
         let one = Use { place, through, confidence, guarded, caught, shadowed, baselined: false };
-        uses.entry((position, route)).or_default().push(one);
+        uses.entry(target).or_default().push(one);
     }
     for library in &native {
-        for row in &library.rows {
+        for &row in &library.rows {
             locator.spend(size_of::<Use>() + 2 * library.location.len())?;
-            uses.entry((row.position, Route::Jni)).or_default().push(native_use(&library.location));
+            let target = accesses.target(row, Route::Jni, || program.overridden(row, None));
+            uses.entry(target).or_default().push(native_use(&library.location));
         }
     }
     let findings = uses
         .into_iter()
-        .map(|((at, route), uses)| judge(program.table.row(at), route, uses, runtime));
+        .map(|(target, uses)| judge(program.table.row(target.position), target, uses, runtime));
     report.findings = findings.collect();
     report
         .findings
@@ -110,7 +142,7 @@ fn add_references(
     program: &Program<'_>,
     flow: &Flow<'_>,
     references: &[Reference<'_>],
-    accesses: &mut Accesses,
+    accesses: &mut Accesses<'_>,
 ) -> bool {
     let hidden = references.iter().filter_map(|it| Some((it.symbol, it.row.filter(is_hidden)?)));
     let uses = || {
@@ -122,14 +154,11 @@ fn add_references(
         if symbol.is_method() { Failure::MethodError } else { Failure::FieldError }
     };
     let results = flow.circumstances(uses().map(|(symbol, _, site)| (site, failure(symbol))));
-    for ((_, row, site), (guard, is_caught)) in uses().zip(results.items) {
+    for ((symbol, row, site), (guard, is_caught)) in uses().zip(results.items) {
         let (confidence, is_guarded) = (Confidence::Certain, guard != Guard::None);
-        accesses.add(
-            row.position,
-            Route::Linking,
-            site,
-            Evidence { lookup: site, confidence, is_guarded, is_caught },
-        );
+        let overridden = || program.overridden(row, Some(program.class_of(symbol)));
+        let target = accesses.target(row, Route::Linking, overridden);
+        accesses.add(target, site, Evidence { lookup: site, confidence, is_guarded, is_caught });
     }
     results.is_incomplete
 }
@@ -138,7 +167,7 @@ fn add_references(
 fn add_lookups(
     program: &Program<'_>,
     answers: Vec<Answer>,
-    accesses: &mut Accesses,
+    accesses: &mut Accesses<'_>,
     locator: &mut Locator<'_>,
 ) -> Result<Vec<Unresolved>> {
     let mut open = BTreeMap::<Site, (Option<String>, Option<String>)>::new();
@@ -147,7 +176,12 @@ fn add_lookups(
             Outcome::Listed(position, confidence) if is_hidden(&program.table.row(position)) => {
                 let evidence =
                     Evidence { lookup, confidence, is_guarded: guard != Guard::None, is_caught };
-                accesses.add(position, Route::Reflection, site, evidence);
+                let row = program.table.row(position);
+                let overridden = || {
+                    program.callee(lookup).filter(|&it| program.name_of(it) == "getMethod")?;
+                    program.overridden(row, None)
+                };
+                accesses.add(accesses.target(row, Route::Reflection, overridden), site, evidence);
             }
             // Of several paths, the one about which most is known tells a reader most.
             Outcome::Unresolved { class, name } => {
@@ -177,14 +211,14 @@ fn native_use(location: &str) -> Use {
     }
 }
 
-fn judge(row: Row<'_>, via: Route, mut uses: Vec<Use>, runtime: &Runtime) -> Finding {
+fn judge(row: Row<'_>, target: Target, mut uses: Vec<Use>, runtime: &Runtime) -> Finding {
     uses.sort_by(|a, b| a.place.order().cmp(&b.place.order()));
-    let access = Access::new(row.signature(), row.flags(), via);
+    let access = target.access(row);
     let decision = runtime.decide(&access);
     Finding {
         signature: row.signature().to_owned(),
         list: row.flags().list(),
-        via,
+        via: target.route,
         verdict: decision.verdict(),
         confidence: uses.iter().map(|one| one.confidence).max().unwrap_or(Confidence::Possible),
         guarded: uses.iter().all(|one| one.guarded),

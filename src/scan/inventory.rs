@@ -53,7 +53,7 @@ impl Scanner {
         selection: &Selection<'_>,
         monitor: &dyn Monitor,
     ) -> Result<Vec<Item>> {
-        self.with_program(app, monitor, |program| {
+        self.with_program(app, monitor, |program, _| {
             collect::warn_of_damage(program, monitor);
             let locator = Locator::new(program, None, None);
             let mut inventory = Inventory { program, selection, locator, items: BTreeMap::new() };

@@ -34,7 +34,7 @@ mod report;
 mod scanner;
 
 pub use app::App;
-pub(crate) use app::{Grouping, group};
+pub(crate) use app::{Grouping, find_in, group};
 pub(crate) use baseline::Baseline;
 pub use finding::{Confidence, Finding, Place, Use};
 pub(crate) use inventory::{Item, Selection};

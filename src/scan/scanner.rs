@@ -50,7 +50,7 @@ impl Scanner {
     ///
     /// # Errors
     ///
-    /// If one of their DEX files cannot be loaded.
+    /// If one of their DEX files cannot be loaded, and `monitor` does not [skip](Monitor::skip) it.
     pub fn platform(mut self, jars: &[Container], monitor: &dyn Monitor) -> Result<Self> {
         self.platform.extend(container::load_all(jars, monitor)?);
         self.platform_names.extend(jars.iter().map(|jar| jar.name().to_owned()));
@@ -85,21 +85,17 @@ impl Scanner {
     ///
     /// # Errors
     ///
-    /// If a DEX file cannot be read, or exceeds a limit.
+    /// If a file that `monitor` does not [skip](Monitor::skip) has no DEX code, cannot be read, or
+    /// exceeds a limit.
     pub fn scan(&self, app: &App, monitor: &dyn Monitor) -> Result<Report> {
-        let mut notes = Vec::new();
         let manifest = app.manifest().unwrap_or_else(|error| {
             monitor.warn(error);
             None
         });
         let manifest = manifest.unwrap_or_default();
-        let target_sdk = self.target_sdk.or(manifest.target_sdk).unwrap_or_else(|| {
-            notes.push(Note::no_target_sdk(self.release));
-            self.release.api_level()
-        });
-        if self.platform.is_empty() && self.flags.dex_files().is_empty() {
-            notes.push(Note::no_platform());
-        }
+        let stated_target = self.target_sdk.or(manifest.target_sdk);
+        let target_sdk = stated_target.unwrap_or(self.release.api_level());
+        let lacks_platform = self.platform.is_empty() && self.flags.dex_files().is_empty();
         let bundled =
             app.bundled_mapping().filter(|_| self.mapping.is_none()).and_then(|(archive, file)| {
                 let mapping =
@@ -108,9 +104,15 @@ impl Scanner {
             });
 
         let runtime = Runtime::new(self.release, target_sdk).debuggable(manifest.debuggable);
-        let mut report =
-            Report::new(self.subject(app, manifest, target_sdk), notes, self.lists_unresolved);
-        self.with_program(app, monitor, |program| {
+        self.with_program(app, monitor, |program, skipped| {
+            let notes = [
+                Note::skipped_files(skipped),
+                stated_target.is_none().then(|| Note::no_target_sdk(self.release)),
+                lacks_platform.then(Note::no_platform),
+            ];
+            let subject = self.subject(app, manifest.clone(), target_sdk);
+            let notes = notes.into_iter().flatten().collect();
+            let mut report = Report::new(subject, notes, self.lists_unresolved);
             let mapping = self.mapping.as_ref().or(bundled.as_ref());
             // Some stages keep only one thread busy, so the digests cost little beside them.
             let (collected, flags) = rayon::join(
@@ -118,9 +120,8 @@ impl Scanner {
                 || self.flag_files().to_vec(),
             );
             report.subject.flags = flags;
-            collected
-        })?;
-        Ok(report)
+            collected.map(|()| report)
+        })
     }
 
     fn subject(&self, app: &App, manifest: Manifest, target_sdk: u32) -> Subject {
@@ -147,25 +148,26 @@ impl Scanner {
         })
     }
 
-    /// Loads an app behind the platform, and lends the result.
+    /// Loads an app behind the platform, and lends the result with the number of skipped files.
     pub(super) fn with_program<T>(
         &self,
         app: &App,
         monitor: &dyn Monitor,
-        work: impl FnOnce(&Program<'_>) -> Result<T>,
+        work: impl Fn(&Program<'_>, usize) -> Result<T>,
     ) -> Result<T> {
         let table = self.flags.table();
-        let (files, names) = rayon::join(
-            || container::load_all(app.containers(), monitor),
-            || self.names.get_or_init(|| Names::new(table)),
-        );
-        let files = files?;
-        // Real boot jars go before stubs, which lack the hidden members.
-        let mut sources = Source::all(self.flags.dex_files().iter().chain(&self.platform))?;
-        let platform_sources = sources.len();
-        sources.extend(Source::all(&files)?);
-        let hierarchy = Hierarchy::new(&sources)?;
-        let program = Program::new(&hierarchy, &sources, platform_sources, (table, names))?;
-        work(&program).in_file(app.containers()[0].name())
+        let (files, names) =
+            rayon::join(|| app.load(monitor), || self.names.get_or_init(|| Names::new(table)));
+        let (mut files, skipped) = files?;
+        let loaded = files.len();
+        container::with_readable(&mut files, monitor, |files| {
+            // Real boot jars go before stubs, which lack the hidden members.
+            let mut sources = Source::all(self.flags.dex_files().iter().chain(&self.platform))?;
+            let platform_sources = sources.len();
+            sources.extend(Source::all(files)?);
+            let hierarchy = Hierarchy::new(&sources)?;
+            let program = Program::new(&hierarchy, &sources, platform_sources, (table, names))?;
+            work(&program, skipped + loaded - files.len()).in_file(app.containers()[0].name())
+        })
     }
 }

@@ -9,7 +9,9 @@ use std::sync::LazyLock;
 use dexveil::Silent;
 use dexveil::container::Container;
 use dexveil::dex::read::Dex;
-use dexveil::hiddenapi::{self, ApiList, FlagSources, FlagTable, Hider, Release, Unhider, runtime};
+use dexveil::hiddenapi::{
+    self, ApiList, Extractor, FlagSources, FlagTable, Hider, Release, Unhider, runtime,
+};
 use dexveil::inspect::{self, Table};
 use dexveil::scan::{App, Format, Scanner};
 use dexveil::smali;
@@ -105,8 +107,10 @@ fn dex_seeds() -> Vec<Vec<u8>> {
     let platform = entry("examples/platform.jar", "classes.dex");
     let marked = [9, 14].map(|release| hide(&platform, release).unwrap());
     let single_classes = smali_seeds().into_iter().filter_map(|text| assemble(&text));
+    let dump = marked[1][..marked[1].len() - 100].to_vec();
     marked
         .into_iter()
+        .chain([dump])
         .chain([platform, entry("examples/app.apk", "classes.dex")])
         .chain(single_classes)
         .collect()
@@ -115,6 +119,9 @@ fn dex_seeds() -> Vec<Vec<u8>> {
 fn dex(bytes: &[u8]) {
     // With a right checksum, the commands that rewrite get past their first check.
     let mut bytes = bytes.to_vec();
+    if let Some(dump) = open(&bytes) {
+        let _ = Extractor::new().repair(true).extract(&dump, tempfile::tempdir().unwrap(), &Silent);
+    }
     if let Ok(checksum) = Dex::parse(&bytes).map(|dex| dex.compute_checksum()) {
         super::put_u32(&mut bytes, 8, checksum);
     }
@@ -158,6 +165,7 @@ fn list_seeds() -> Vec<Vec<u8>> {
         read("examples/flags.csv"),
         read("examples/lists/blocked.txt"),
         saved.into(),
+        "List,Signature,Notes\nblocked,La;->f:I,\"a,\nb\"\n".into(),
         utf16,
         log.into(),
         query.into(),

@@ -5,6 +5,7 @@
 
 mod bytes;
 pub(crate) mod exercise;
+pub(crate) mod odd_zip;
 pub(crate) mod platform;
 pub(crate) mod server;
 pub(crate) mod vdex;
@@ -79,6 +80,14 @@ impl Sandbox {
         let bytes = source.read("out.dex");
         self.write(name, &bytes);
         bytes
+    }
+
+    /// A DEX file with a class for each of `names`, which has the one field `f:I`.
+    #[track_caller]
+    pub(crate) fn dex_of(names: &[&str]) -> Vec<u8> {
+        let class = |name| format!(".class L{name};\n.super Ljava/lang/Object;\n.field f:I");
+        let classes: Vec<_> = names.iter().map(class).collect();
+        Self::new().dex("a.dex", &classes.iter().map(String::as_str).collect::<Vec<_>>())
     }
 
     /// The binary, set to run in this folder with nothing from the user's own settings.
@@ -158,4 +167,24 @@ impl Run {
 /// Repairs the Adler-32 of a DEX file that a test has edited.
 pub(crate) fn repair_checksum(dex: &mut [u8]) {
     put_u32(dex, 8, libdeflater::adler32(&dex[12..]));
+}
+
+/// A DEX 041 container with a member for each list of names, whose classes are as in
+/// [`Sandbox::dex_of`].
+pub(crate) fn container_of(members: &[&[&str]]) -> Vec<u8> {
+    use dexveil::dex::AccessFlags;
+    use dexveil::dex::write::{Class, Field, Symbols, write_container};
+
+    let mut symbols = Symbols::new();
+    let class = |name: &&str| {
+        let (ty, none) = (symbols.ty(&format!("L{name};")), AccessFlags(0));
+        let mut class = Class::new(ty, none, Some(symbols.ty("Ljava/lang/Object;")));
+        class
+            .fields
+            .push(Field::new(symbols.field(ty, symbols.string("f"), symbols.ty("I")), none));
+        class
+    };
+    let members: Vec<Vec<_>> =
+        members.iter().map(|names| names.iter().map(class).collect()).collect();
+    write_container(&mut symbols, &members.iter().map(Vec::as_slice).collect::<Vec<_>>()).unwrap()
 }

@@ -58,7 +58,8 @@ pub(crate) fn read(bytes: &[u8]) -> Vec<Entry> {
     records
         .map(|record| {
             let entry = archive.get_entry(record.wayfinder()).unwrap();
-            let fields = super::u32_at(bytes, record.central_directory_offset() as usize + 8);
+            let fields =
+                super::bytes::u32_at(bytes, record.central_directory_offset() as usize + 8);
             let (flags, method) = (fields as u16, (fields >> 16) as u16);
             let contents = if method == 0 { entry.data().to_vec() } else { inflate(entry.data()) };
             assert_eq!(libdeflater::crc32(&contents), record.crc32());

@@ -234,6 +234,7 @@ impl Input {
     fn entry(&self, console: &Console) -> Result<Entry> {
         let container =
             Container::open(&self.file).or_else(|error| self.by_partial_name().ok_or(error))?;
+        container.warn_of_omissions(console);
         let (first, others) = container.entries().split_first().expect("a container has an entry");
         if !others.is_empty() {
             console.summary(format_args!(

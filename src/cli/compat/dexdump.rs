@@ -2,17 +2,19 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::{ArgAction, ValueEnum};
 
-use crate::cli::{Console, Outcome, is_closed_pipe};
+use crate::cli::{Console, Outcome};
 use crate::container::{Container, DexFile, Entry, multidex_name};
 use crate::dex::SectionKind;
 use crate::dex::read::Dex;
 use crate::hiddenapi::{Encoding, Survey};
 use crate::inspect::dexdump::{self, Options};
+use crate::monitor::{confine, usable};
 use crate::text::Printable;
-use crate::{Error, ErrorKind, Monitor as _, Result};
+use crate::{Error, ErrorKind, Monitor, Result};
 
 /// Drop-in for ART's dexdump
 #[derive(clap::Args)]
@@ -90,12 +92,12 @@ impl Args {
         if self.graphs {
             return Err(Error::unsupported("dexdump's `-g` is not implemented"));
         }
-        each_file(&self.files, self.output.as_deref(), console, |path, out| {
-            self.file(path, out, console)
+        each_file(&self.files, self.output.as_deref(), console, |path, out, monitor| {
+            self.file(path, out, monitor)
         })
     }
 
-    fn file(&self, path: &Path, out: &mut dyn Write, console: &Console) -> Result<()> {
+    fn file(&self, path: &Path, out: &mut dyn Write, monitor: &dyn Monitor) -> Result<()> {
         let options = Options {
             xml: self.layout == Layout::Xml,
             annotations: self.annotations,
@@ -110,19 +112,22 @@ impl Args {
         if !options.xml {
             writeln!(out, "Processing '{name}'...")?;
         }
-        let containers = Container::open_all(&[path], console)?;
+        let containers = Container::open_all(&[path], monitor)?;
         let entries: Vec<_> = containers.iter().flat_map(Container::entries).collect();
         if self.checksum_only {
-            for entry in entries {
-                let file = self.load(entry, console)?;
-                file.members()?.iter().try_for_each(|dex| self.checked(dex, &file, || Ok(())))?;
+            let check = |entry: &&Entry| {
+                let file = self.load(entry, monitor)?;
+                file.members()?.iter().try_for_each(|dex| self.checked(dex, &file, || Ok(())))
+            };
+            if usable(entries.iter().map(check), monitor)?.len() == entries.len() {
+                writeln!(out, "Checksum verified")?;
             }
-            return Ok(writeln!(out, "Checksum verified")?);
+            return Ok(());
         }
 
         let mut position = 0;
-        for entry in &entries {
-            let file = self.load(entry, console)?;
+        let mut dump = |entry: &Entry| {
+            let file = self.load(entry, monitor)?;
             let members = file.members()?;
             for dex in &members {
                 if !options.xml {
@@ -137,21 +142,33 @@ impl Args {
                         "Opened '{name}{suffix}', DEX version '{}'",
                         dex.header().magic[4..7].escape_ascii()
                     )?;
-                    warn_of_older_flags(dex, file.location(), console);
+                    warn_of_older_flags(dex, file.location(), monitor);
                 } else if position == 0 {
                     writeln!(out, "<api>")?;
                 }
-                self.checked(dex, &file, || dexdump::write(dex, options, out))?;
                 position += 1;
+                self.checked(dex, &file, || dexdump::write(dex, options, out))?;
             }
+            Ok(())
+        };
+        for entry in &entries {
+            confine(dump(entry))?.or_else(|fault| monitor.skip(fault))?;
         }
-        if options.xml { Ok(writeln!(out, "</api>")?) } else { Ok(()) }
+        if options.xml && position > 0 { Ok(writeln!(out, "</api>")?) } else { Ok(()) }
     }
 
-    fn load(&self, entry: &Entry, console: &Console) -> Result<DexFile> {
+    fn load(&self, entry: &Entry, monitor: &dyn Monitor) -> Result<DexFile> {
         match (self.no_verification, self.ignore_checksum) {
-            (true, _) => entry.load_unchecked(),
-            (false, true) => entry.load(console),
+            (true, _) => {
+                let (file, damage) = entry.load_salvaged()?;
+                damage.into_iter().for_each(|damage| monitor.warn(damage));
+                Ok(file)
+            }
+            (false, true) => {
+                let file = entry.load_unchecked()?;
+                file.checksum_faults()?.for_each(|fault| monitor.warn(fault));
+                Ok(file)
+            }
             (false, false) => entry.load_intact(),
         }
     }
@@ -198,10 +215,10 @@ pub(super) fn verified(
     })
 }
 
-fn warn_of_older_flags(dex: &Dex<'_>, location: &str, console: &Console) {
+fn warn_of_older_flags(dex: &Dex<'_>, location: &str, monitor: &dyn Monitor) {
     let is_older = |survey: Survey| survey.candidates().last() == Some(&Encoding::Android11);
     if dex.section(SectionKind::HIDDENAPI).is_some() && Survey::of(dex).is_ok_and(is_older) {
-        console.warn(
+        monitor.warn(
             Error::unsupported("the flags are those of Android 10 or 11, which dexdump misnames")
                 .in_file(location)
                 .with_help("`dexveil flags show` names them rightly"),
@@ -214,26 +231,44 @@ pub(super) fn each_file(
     files: &[PathBuf],
     output: Option<&Path>,
     console: &Console,
-    report: impl Fn(&Path, &mut dyn Write) -> Result<()>,
+    report: impl Fn(&Path, &mut dyn Write, &dyn Monitor) -> Result<()>,
 ) -> Result<Outcome> {
-    let mut outcome = Outcome::Success;
-    let printed = console.print_to(output, |out| {
+    let failures = Failures { console, has_any: AtomicBool::new(false) };
+    console.print_to(output, |out| {
         for path in files {
-            match report(path, out) {
+            match report(path, out, &failures) {
                 Err(error) if error.file().is_some() => {
-                    outcome = Outcome::Negative;
-                    let flushed = out.flush();
-                    console.error(&error);
-                    flushed?;
+                    out.flush().map(|()| failures.add(&error))?;
                 }
                 // Any other failure is that of the output.
                 result => result?,
             }
         }
         Ok(())
-    });
-    match printed {
-        Err(error) if !is_closed_pipe(&error) => Err(error),
-        _ => Ok(outcome),
+    })?;
+    Ok(if failures.has_any.into_inner() { Outcome::Negative } else { Outcome::Success })
+}
+
+/// Shows the files that are skipped, without making the exit status 2.
+struct Failures<'a> {
+    console: &'a Console,
+    has_any: AtomicBool,
+}
+
+impl Failures<'_> {
+    fn add(&self, fault: &Error) {
+        self.has_any.store(true, Ordering::Relaxed);
+        self.console.error(fault);
+    }
+}
+
+impl Monitor for Failures<'_> {
+    fn warn(&self, warning: Error) {
+        self.console.warn(warning);
+    }
+
+    fn skip(&self, fault: Error) -> Result<()> {
+        self.add(&fault);
+        Ok(())
     }
 }

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use super::dexdump::{each_file, verified};
 use crate::cli::{Console, Outcome};
-use crate::container::Container;
+use crate::container::{Container, Entry};
 use crate::inspect::dexdump::{check_loadable, list_methods};
+use crate::monitor::confine;
 use crate::text::Printable;
 use crate::{Error, Result};
 
@@ -35,18 +36,18 @@ impl Args {
             })
         });
         let only = only.transpose()?;
-        each_file(&self.files, self.output.as_deref(), console, |path, out| {
-            let containers = Container::open_all(&[path], console)?;
-            for (position, entry) in containers.iter().flat_map(Container::entries).enumerate() {
+        each_file(&self.files, self.output.as_deref(), console, |path, out, monitor| {
+            let containers = Container::open_all(&[path], monitor)?;
+            let mut heading = Some(Printable(path.display()));
+            let mut list = |entry: &Entry| {
                 let file = entry.load_intact()?;
-                if position == 0 {
-                    writeln!(out, "#{}", Printable(path.display()))?;
-                }
-                for dex in &file.members()? {
-                    verified(dex, &file, || check_loadable(dex), || list_methods(dex, only, out))?;
-                }
-            }
-            Ok(())
+                heading.take().map_or(Ok(()), |heading| writeln!(out, "#{heading}"))?;
+                file.members()?.iter().try_for_each(|dex| {
+                    verified(dex, &file, || check_loadable(dex), || list_methods(dex, only, out))
+                })
+            };
+            let mut entries = containers.iter().flat_map(Container::entries);
+            entries.try_for_each(|entry| confine(list(entry))?.or_else(|fault| monitor.skip(fault)))
         })
     }
 }

@@ -79,7 +79,7 @@ impl Args {
             api_level: self.target_sdk_version,
             guesses: self.imprecise,
         };
-        let items = match App::open(&paths(Some(&self.dex_file))) {
+        let items = match App::open_usable(&paths(Some(&self.dex_file)), console) {
             Ok(app) => scanner.inventory(&app, &selection, console)?,
             // The build runs veridex on every APK, including those that have only resources.
             Err(error) if is_archive_without_code(&error) => {

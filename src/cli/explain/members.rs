@@ -7,8 +7,8 @@ use serde::Serialize;
 use crate::cli::flags::JsonMember;
 use crate::cli::options::Format;
 use crate::cli::{Console, Outcome};
-use crate::hiddenapi::runtime::{Access, Decision, Domain, Route, Runtime};
-use crate::hiddenapi::{FlagTable, Row};
+use crate::hiddenapi::runtime::{Access, Decision, Domain, Overridden, Route, Runtime};
+use crate::hiddenapi::{FlagSources, Row};
 use crate::{Error, Monitor as _, Result};
 
 /// Everything about an access but its member.
@@ -52,20 +52,22 @@ struct Miss<'a> {
 }
 
 pub(super) fn explain(
-    table: &FlagTable,
+    sources: &FlagSources,
     queries: &[String],
     question: &Question,
     format: Format,
     console: &Console,
 ) -> Result<Outcome> {
-    let (mut answers, mut misses) = (Vec::new(), Vec::new());
+    let (table, mut found, mut misses) = (sources.table(), Vec::new(), Vec::new());
     for query in queries {
         let rows = table.search(query);
         if rows.is_empty() {
             misses.push(Miss { query, suggestions: table.suggest(query) });
         }
-        answers.extend(rows.into_iter().map(|row| question.answer(row)));
+        found.extend(rows);
     }
+    let answers = found.iter().zip(sources.overridden(&found)?);
+    let answers: Vec<_> = answers.map(|(&row, kind)| question.answer(row, kind)).collect();
     match format {
         Format::Text => console.print(|out| question.write_text(out, &answers))?,
         Format::Json => console.print_json(&question.document(&answers, &misses))?,
@@ -78,9 +80,10 @@ pub(super) fn explain(
 }
 
 impl Question {
-    fn answer<'a>(&self, row: Row<'a>) -> Answer<'a> {
-        let access =
-            Access::new(row.signature(), row.flags(), self.route).caller_domain(self.caller);
+    fn answer<'a>(&self, row: Row<'a>, overridden: Option<Overridden>) -> Answer<'a> {
+        let access = Access::new(row.signature(), row.flags(), self.route)
+            .caller_domain(self.caller)
+            .overrides(overridden);
         let highest_target_sdk = self.runtime.highest_working_target_sdk(&access);
         Answer { row, decision: self.runtime.decide(&access), highest_target_sdk }
     }

@@ -63,7 +63,7 @@ pub(super) struct Args {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum PolicyName {
-    /// 0: no checks
+    /// 0: no checks, as for an app with the platform's key
     #[value(aliases = ["0", "no-checks"])]
     Disabled,
     /// 1: allow everything, and warn
@@ -118,7 +118,7 @@ impl Args {
             route: self.via,
             caller: self.caller,
         };
-        members::explain(sources.table(), &self.queries, &question, self.format, console)
+        members::explain(&sources, &self.queries, &question, self.format, console)
     }
 
     fn runtime(&self, release: Release) -> Result<Runtime> {

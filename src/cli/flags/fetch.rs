@@ -15,7 +15,8 @@ const BASE_ADDRESS: &str = "https://dl.google.com/developers/android";
 /// Download the list that Google publishes for a release, for `explain` and `scan` to use
 ///
 /// It prints the path of the cached file. DEXVEIL_CACHE_DIR moves the cache, DEXVEIL_FLAGS_URL
-/// replaces the base address, and HTTPS_PROXY, ALL_PROXY and NO_PROXY are honoured.
+/// replaces the base address, and SSL_CERT_FILE adds root certificates. HTTPS_PROXY, ALL_PROXY and
+/// NO_PROXY work as in curl.
 #[derive(clap::Args)]
 #[expect(clippy::doc_markdown, reason = "the comment is the help text")]
 pub(super) struct Args {
@@ -36,7 +37,7 @@ impl Args {
     pub(super) fn run(self, console: &Console) -> Result<()> {
         let release = self.android.min(Release::newest());
         let (path, published) = (cache::list_path(release)?, cache::published(release)?);
-        if release != self.android {
+        if release.number() != self.android.number() {
             let warning =
                 format_args!("{} is not known yet, so this is the list of {release}", self.android);
             console.warn(Error::usage(warning));
@@ -45,8 +46,8 @@ impl Args {
         let base = base.as_deref().unwrap_or(BASE_ADDRESS).trim_end_matches('/');
         let address = format!("{base}/{}/non-sdk/hiddenapi-flags.csv", published.code);
 
-        let downloader = Downloader::new(Duration::from_secs(self.timeout.into()), self.retries);
-        let list = downloader.get(&address, console)?;
+        let timeout = Duration::from_secs(self.timeout.into());
+        let list = Downloader::new(&address, timeout, self.retries)?.get(console)?;
         let count = count_members(&address, &list)
             .map_err(|error| error.with_help("the server did not send a list; nothing was kept"))?;
         let digest = Hex(&Sha256::digest(&list)).to_string();

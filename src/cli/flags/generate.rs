@@ -6,6 +6,7 @@ use crate::cli::Console;
 use crate::cli::options::{Format, ListOptions};
 use crate::container::Container;
 use crate::hiddenapi::{ApiList, Generator, StubKind};
+use crate::monitor::never_skipping;
 use crate::text::{Counted, Grouped};
 use crate::{Error, Monitor as _, Result};
 
@@ -60,6 +61,7 @@ impl Args {
         let open = |paths| Container::open_all(paths, console);
         let (boot, dependencies, lists) =
             (open(&self.boot)?, open(&self.dependency)?, self.lists.load()?);
+        let open = |paths| Container::open_all(paths, &never_skipping(console));
         let stubs = [
             (StubKind::Public, open(&self.stubs)?),
             (StubKind::System, open(&self.system_stubs)?),

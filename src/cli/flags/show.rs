@@ -31,9 +31,9 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<()> {
-        let files = container::load_all(&Container::open_all(&self.inputs, console)?, console)?;
+        let mut files = container::load_all(&Container::open_all(&self.inputs, console)?, console)?;
         let mut builder = FlagTable::builder();
-        let survey = builder.add_marked_files(&files, self.android, console)?;
+        let survey = builder.add_marked_files(&mut files, self.android, console)?;
         let table = builder.build()?;
         console.print_to(self.output.as_deref(), |out| {
             super::write_table(out, &table, survey.candidates(), self.format)

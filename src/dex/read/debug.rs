@@ -3,7 +3,7 @@
 use super::cursor::next_counted;
 use super::{Code, Cursor, Dex};
 use crate::Result;
-use crate::dex::{DebugOpcode, StringIndex, TypeIndex};
+use crate::dex::{DebugOpcode, NO_INDEX, StringIndex, TypeIndex};
 
 /// The line numbers and the names of parameters and locals of one method.
 #[derive(Clone, Copy, Debug)]
@@ -158,7 +158,8 @@ impl<'a> Dex<'a> {
     #[inline]
     pub fn debug_info(&self, code: &Code<'_>) -> Result<Option<DebugInfo<'a>>> {
         match code.debug_info_offset {
-            0 => Ok(None),
+            // Some optimisers write -1 for none.
+            0 | NO_INDEX => Ok(None),
             offset => self
                 .cursor(offset)
                 .named("a method's debug info", |cursor| DebugInfo::parse(*cursor))

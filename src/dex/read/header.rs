@@ -2,7 +2,7 @@
 
 use super::Cursor;
 use super::compact::CompactHeader;
-use crate::dex::Version;
+use crate::dex::{SectionKind, Version};
 use crate::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"dex\n";
@@ -62,14 +62,36 @@ impl Header {
     /// The value of `endian_tag` in a little-endian file.
     pub(crate) const ENDIAN_TAG: u32 = 0x1234_5678;
 
-    // Where the fields are that change when a file grows.
+    // Where the fields are that change when a file grows or is repaired.
     pub(crate) const FILE_SIZE_AT: usize = 0x20;
+    pub(crate) const HEADER_SIZE_AT: usize = 0x24;
+    pub(crate) const ENDIAN_TAG_AT: usize = 0x28;
     pub(crate) const MAP_OFFSET_AT: usize = 0x34;
     pub(crate) const DATA_SIZE_AT: usize = 0x68;
+    pub(crate) const DATA_OFFSET_AT: usize = 0x6c;
     pub(crate) const CONTAINER_SIZE_AT: usize = 0x70;
+    pub(crate) const HEADER_OFFSET_AT: usize = 0x74;
+
+    /// The tables that the header describes, each with the place of its size there.
+    pub(crate) fn tables(&self) -> [(SectionKind, usize, Span); 6] {
+        [
+            (SectionKind::STRING_IDS, 0x38, self.string_ids),
+            (SectionKind::TYPE_IDS, 0x40, self.type_ids),
+            (SectionKind::PROTO_IDS, 0x48, self.proto_ids),
+            (SectionKind::FIELD_IDS, 0x50, self.field_ids),
+            (SectionKind::METHOD_IDS, 0x58, self.method_ids),
+            (SectionKind::CLASS_DEFS, 0x60, self.class_defs),
+        ]
+    }
 
     /// Reads the header at `start`, and checks that `bytes` hold all that it claims.
     pub(super) fn parse(bytes: &[u8], start: usize) -> Result<Self> {
+        let header = Self::parse_fields(bytes, start)?;
+        header.check_extent(start, bytes.len()).map(|()| header)
+    }
+
+    /// Reads the header at `start`, whatever sizes it claims.
+    pub(in crate::dex) fn parse_fields(bytes: &[u8], start: usize) -> Result<Self> {
         let mut cursor = Cursor::new(bytes, start);
         let (version, is_compact) = version(cursor.rest()).map_err(|e| e.at_offset(start))?;
         let header_size = if is_compact { CompactHeader::END } else { version.header_size() };
@@ -110,11 +132,11 @@ impl Header {
             header.container_size = cursor.u32()?;
             header.header_offset = cursor.u32()?;
         }
-        header.check_extent(start, header_size, bytes.len())?;
         Ok(header)
     }
 
-    fn check_extent(&self, start: usize, header_size: usize, available: usize) -> Result<()> {
+    fn check_extent(&self, start: usize, available: usize) -> Result<()> {
+        let header_size = self.compact.map_or(self.version.header_size(), |_| CompactHeader::END);
         let Self { file_size, container_size, header_offset, .. } = *self;
         let fault = if container_size as usize > available {
             return Err(truncated(available, container_size as usize));

@@ -19,7 +19,7 @@ pub struct MapItem {
 }
 
 impl MapItem {
-    pub(super) fn parse(item: &[u8; 12]) -> Self {
+    pub(in crate::dex) fn parse(item: &[u8; 12]) -> Self {
         Self { kind: SectionKind(u16_at(item, 0)), count: u32_at(item, 4), offset: u32_at(item, 8) }
     }
 

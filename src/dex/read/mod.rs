@@ -31,6 +31,7 @@ mod header;
 mod ids;
 mod instruction;
 mod map;
+mod referenced;
 mod spelling;
 mod value;
 
@@ -49,7 +50,8 @@ pub use map::MapItem;
 pub(crate) use spelling::Spelling;
 pub use value::{Annotation, Value, Values};
 
-use super::{SectionKind, Version, checksum};
+use super::{DexStr, SectionKind, StringIndex, Version, checksum};
+use crate::print::Budget;
 use crate::{Error, Result, limits};
 
 /// One DEX file: standard, CompactDex, or one member of a DEX 041 container.
@@ -75,6 +77,10 @@ impl<'a> Dex<'a> {
     /// Whether `bytes` start with the magic of a DEX or CompactDex file of any version.
     pub fn has_magic(bytes: &[u8]) -> bool {
         bytes.starts_with(header::MAGIC) || bytes.starts_with(header::COMPACT_MAGIC)
+    }
+
+    pub(crate) fn has_compact_magic(bytes: &[u8]) -> bool {
+        bytes.starts_with(header::COMPACT_MAGIC)
     }
 
     /// Reads the DEX file that `bytes` start with. Of a container that is only the first member.
@@ -117,12 +123,32 @@ impl<'a> Dex<'a> {
         };
         let map = Cursor::new(data, header.map_offset as usize)
             .named("map list", Cursor::counted_table)?;
+        let own = &container[start..start + header.file_size as usize];
+        Self::from_parts(header, own, (tables, data), map)
+    }
+
+    /// A standard DEX file with an extent and a map list that its header need not give.
+    pub(in crate::dex) fn with_layout(
+        header: Header,
+        bytes: &'a [u8],
+        own: std::ops::Range<usize>,
+        map: &'a [[u8; 12]],
+    ) -> Result<Self> {
+        Self::from_parts(header, &bytes[own], (bytes, bytes), map)
+    }
+
+    fn from_parts(
+        header: Header,
+        own: &'a [u8],
+        (tables, data): (&'a [u8], &'a [u8]),
+        map: &'a [[u8; 12]],
+    ) -> Result<Self> {
         let mapped = |kind| {
             let item = map.iter().map(MapItem::parse).find(|item| item.kind == kind);
             item.map_or(Span::default(), |item| Span { size: item.count, offset: item.offset })
         };
         Ok(Self {
-            own: &container[start..start + header.file_size as usize],
+            own,
             data,
             string_ids: table(tables, header.string_ids, "string table")?,
             type_ids: table(tables, header.type_ids, "type table")?,
@@ -190,6 +216,21 @@ impl<'a> Dex<'a> {
         }
     }
 
+    /// The markers that D8, R8 and L8 leave among the strings, such as `~~D8{"min-api":21}`.
+    pub(crate) fn compiler_markers(&self) -> impl Iterator<Item = DexStr<'a>> {
+        const MOST: usize = 8;
+
+        let starts_as_marker = |index: &StringIndex| {
+            let start = self.string_offset(*index).map(|offset| self.cursor(offset));
+            start.is_ok_and(|mut cursor| {
+                cursor.uleb128().is_ok()
+                    && matches!(cursor.rest(), [b'~', b'~', b'D' | b'R' | b'L', b'8', b'{', ..])
+            })
+        };
+        let markers = (0..self.header.string_ids.size).map(StringIndex).filter(starts_as_marker);
+        markers.take(MOST).filter_map(|index| self.string(index).ok())
+    }
+
     /// Refuses a file in which an offset in the header, the map list, the string table or a class
     /// points outside it. Unlike [`verify`](super::verify) it follows none, and so costs little.
     pub(crate) fn check_offsets(&self) -> Result<()> {
@@ -210,6 +251,24 @@ impl<'a> Dex<'a> {
         )?;
         self.check_offset("the string table", last_string.unwrap_or(0))?;
         self.check_offset("a class", in_classes.fold(0, u32::max))
+    }
+
+    /// Refuses a file in which the name of some class, supertype or member cannot be read.
+    pub(crate) fn check_declarations(&self) -> Result<()> {
+        self.member_count()?;
+        let budget = Budget::for_dex(self);
+        let check_type = |ty| budget.spend(self.descriptor(ty)?.as_bytes().len());
+        let mut text = Vec::new();
+        for class in self.classes() {
+            let supertypes = class.superclass.into_iter().chain(self.interfaces(&class)?.iter());
+            supertypes.chain([class.ty]).try_for_each(check_type)?;
+            for member in self.members(&class)? {
+                text.clear();
+                self.write_member(member?.index(), &mut text)?;
+                budget.spend(text.len())?;
+            }
+        }
+        Ok(())
     }
 
     #[inline]

@@ -43,7 +43,13 @@ impl Verifier<'_> {
             "{name:.200} has the unknown access flags {:#x}",
             class.access.0
         );
-        class.source_file.map(|file| self.dex.string_offset(file)).transpose()?;
+        let offset = self.dex.header().class_defs.offset as usize + 32 * class.position as usize;
+        self.advise(offset, |this| {
+            let is_known =
+                class.source_file.is_none_or(|file| this.dex.string_offset(file).is_ok());
+            require!(is_known, "the name of the source file of {name:.200} is out of range");
+            Ok(())
+        });
         self.refer_unless_zero(SectionKind::ANNOTATIONS_DIRECTORIES, class.annotations_offset)?;
         if let Some(owner) = self.owner_of_annotations(class.annotations_offset)? {
             require!(
@@ -163,7 +169,7 @@ impl Verifier<'_> {
     }
 
     fn member(&mut self, member: &Member, context: Context) -> Result<()> {
-        let access = (self.plain_access)(member.access);
+        let access = (self.rules.plain_access)(member.access);
         let verdict = match member.index() {
             MemberIndex::Field(_) => {
                 access::field(access, member.kind == MemberKind::StaticField, context)
@@ -173,7 +179,7 @@ impl Verifier<'_> {
                 if self.dex.is_compact()
                     && let Some(code) = self.dex.code(member)?
                 {
-                    self.refer_unless_zero(SectionKind::DEBUG_INFO, code.debug_info_offset)?;
+                    self.refer_to_debug_info(member.code_offset, &code);
                 }
                 let (is_direct, has_code) =
                     (member.kind == MemberKind::DirectMethod, member.code_offset != 0);

@@ -4,8 +4,8 @@ use super::{Depth, Verifier, require};
 use crate::Result;
 use crate::dex::read::{Catches, Code, DebugEvent, DebugInfo, Element, Local};
 use crate::dex::{
-    CallSiteIndex, FieldIndex, Flow, Instruction, MethodHandleIndex, MethodIndex, Opcode, Operand,
-    ProtoIndex, ReferenceKind, SectionKind, StringIndex, TypeIndex,
+    CallSiteIndex, FieldIndex, Flow, Instruction, MethodHandleIndex, MethodIndex, NO_INDEX, Opcode,
+    Operand, ProtoIndex, ReferenceKind, SectionKind, StringIndex, TypeIndex,
 };
 
 /// The most registers, handlers or parameters that a method can have, plus one.
@@ -37,7 +37,8 @@ impl Verifier<'_> {
         self.each(SectionKind::CODE, |this, offset| {
             let code = this.dex.code_at(offset)?;
             this.check(offset as usize, |this| this.code_header(&code));
-            if this.depth == Depth::Load {
+            this.refer_to_debug_info(offset, &code);
+            if this.rules.depth == Depth::Load {
                 return this.tries(&code, &|what, address| {
                     require!(
                         (address as usize) < code.units().len(),
@@ -61,7 +62,7 @@ impl Verifier<'_> {
         self.each(SectionKind::DEBUG_INFO, |this, offset| this.debug_info(offset));
     }
 
-    fn code_header(&mut self, code: &Code<'_>) -> Result<()> {
+    fn code_header(&self, code: &Code<'_>) -> Result<()> {
         let Code { registers, ins, outs, .. } = *code;
         require!(
             ins <= registers,
@@ -72,7 +73,16 @@ impl Verifier<'_> {
             outs <= registers.max(5),
             "a method passes {outs} registers, but has only {registers}"
         );
-        self.refer_unless_zero(SectionKind::DEBUG_INFO, code.debug_info_offset)
+        Ok(())
+    }
+
+    /// ART follows the offset only for a stack trace, and tools that strip apps set it to all ones.
+    pub(super) fn refer_to_debug_info(&mut self, code_offset: u32, code: &Code<'_>) {
+        if code.debug_info_offset != NO_INDEX {
+            self.advise(self.data_start() + code_offset as usize, |this| {
+                this.refer_unless_zero(SectionKind::DEBUG_INFO, code.debug_info_offset)
+            });
+        }
     }
 
     fn instruction(

@@ -4,20 +4,8 @@ use std::collections::BTreeSet;
 
 use super::{Items, Verifier, require};
 use crate::Result;
-use crate::dex::read::{Header, MapItem, Span};
+use crate::dex::read::{Cursor, Dex, Header, MapItem, Span};
 use crate::dex::{SectionKind, Version, checksum};
-
-/// The tables that the header describes, each with the place of its size there.
-fn tables(header: &Header) -> [(SectionKind, usize, Span); 6] {
-    [
-        (SectionKind::STRING_IDS, 0x38, header.string_ids),
-        (SectionKind::TYPE_IDS, 0x40, header.type_ids),
-        (SectionKind::PROTO_IDS, 0x48, header.proto_ids),
-        (SectionKind::FIELD_IDS, 0x50, header.field_ids),
-        (SectionKind::METHOD_IDS, 0x58, header.method_ids),
-        (SectionKind::CLASS_DEFS, 0x60, header.class_defs),
-    ]
-}
 
 impl Verifier<'_> {
     pub(super) fn layout(&mut self) {
@@ -45,7 +33,7 @@ impl Verifier<'_> {
             Ok(())
         });
         self.check_at(start + checksum::ADLER32.start, |_| dex.check_checksum());
-        self.check_at(start + Header::FILE_SIZE_AT + 4, |_| {
+        self.check_at(start + Header::HEADER_SIZE_AT, |_| {
             let (size, expected) = (header.header_size, header.version.header_size());
             require!(
                 dex.is_compact() || size as usize == expected,
@@ -54,7 +42,7 @@ impl Verifier<'_> {
             Ok(())
         });
         self.check_at(start + 0x2c, |this| this.span("link section", header.link, 1));
-        for (kind, at, span) in tables(header) {
+        for (kind, at, span) in header.tables() {
             self.check_at(start + at, |this| {
                 let name = kind.name().unwrap_or_default();
                 let has_short_indexes =
@@ -113,7 +101,7 @@ impl Verifier<'_> {
         }
 
         let needed =
-            tables(header).into_iter().filter(|(.., span)| span.size != 0).map(|(kind, ..)| kind);
+            header.tables().into_iter().filter(|(.., span)| span.size != 0).map(|(kind, ..)| kind);
         for kind in needed
             .chain([SectionKind::HEADER, SectionKind::MAP_LIST])
             .filter(|kind| !seen.contains(kind))
@@ -148,7 +136,7 @@ impl Verifier<'_> {
         let expected = match kind {
             SectionKind::HEADER => Some(Span { size: 1, offset: header.header_offset }),
             SectionKind::MAP_LIST => Some(Span { size: 1, offset: header.map_offset }),
-            _ => tables(header).into_iter().find(|table| table.0 == kind).map(|(.., span)| span),
+            _ => header.tables().into_iter().find(|table| table.0 == kind).map(|(.., span)| span),
         };
         if let Some(Span { size, offset: expected }) = expected {
             require!(
@@ -191,12 +179,16 @@ impl Verifier<'_> {
 
         let Span { size, offset } = dex.header().data;
         let is_data = section.kind >= SectionKind::MAP_LIST && dex.version() < Version::V041;
-        self.check(start, |_| {
-            let is_inside =
-                offset as usize <= start && end as u64 <= u64::from(offset) + u64::from(size);
+        let is_inside =
+            offset as usize <= start && end as u64 <= u64::from(offset) + u64::from(size);
+        let check = |_: &mut Self| {
             require!(!is_data || is_inside, "{name} lies outside the data section");
             Ok(())
-        });
+        };
+        match section.kind {
+            SectionKind::MAP_LIST => self.advise(start, check),
+            _ => self.check(start, check),
+        }
         Some(end)
     }
 
@@ -208,29 +200,42 @@ impl Verifier<'_> {
         Ok(())
     }
 
-    /// The values of each class must follow those of the one before, and fill the section.
     pub(super) fn hiddenapi_section(&mut self) {
         let dex = self.dex;
         let Some(section) = dex.section(SectionKind::HIDDENAPI) else { return };
         self.check(section.offset as usize, |_| {
             require!(section.count == 1, "there are {} hidden-API sections", section.count);
-            dex.member_count()?;
-            let mut table = dex.cursor(section.offset);
-            let size = table.u32()? as usize;
-            let offsets = table.table::<4>(dex.classes().len() as u32)?;
-            let mut values = table;
-            let used = |values: &crate::dex::read::Cursor<'_>| values.position() - section.offset as usize;
-            for (class, &offset) in dex.classes().zip(offsets) {
-                let (offset, position) = (u32::from_le_bytes(offset) as usize, class.position);
-                if offset != 0 {
-                    require!(class.data_offset != 0, "class {position} has hidden-API flags but no members");
-                    let expected = used(&values);
-                    require!(offset == expected, "the hidden-API flags of class {position} are at {offset:#x}, not {expected:#x}");
-                    (0..dex.members(&class)?.total_remaining()).try_for_each(|_| values.uleb128().map(drop))?;
-                }
-            }
-            require!(size == used(&values), "the hidden-API section claims {size} bytes, but has {}", used(&values));
-            Ok(())
+            check_hiddenapi_section(dex, section.offset)
         });
     }
+}
+
+/// The values of each class must follow those of the one before, and fill the section at `start`.
+pub(in crate::dex) fn check_hiddenapi_section(dex: &Dex<'_>, start: u32) -> Result<()> {
+    /// A list of all ones is invalid, whether a release gives it three bits or four.
+    const INVALID_LIST: u32 = 0xf;
+
+    dex.member_count()?;
+    let mut values = dex.cursor(start);
+    let size = values.u32()? as usize;
+    let offsets = values.table::<4>(dex.classes().len() as u32)?;
+    let used = |values: &Cursor<'_>| values.position() - start as usize;
+    for (class, &offset) in dex.classes().zip(offsets).filter(|(_, offset)| **offset != [0; 4]) {
+        let (offset, position) = (u32::from_le_bytes(offset) as usize, class.position);
+        require!(class.data_offset != 0, "class {position} has hidden-API flags but no members");
+        let expected = used(&values);
+        require!(
+            offset == expected,
+            "the hidden-API flags of class {position} are at {offset:#x}, not {expected:#x}"
+        );
+        for _ in 0..dex.members(&class)?.total_remaining() {
+            require!(
+                values.uleb128()? & INVALID_LIST != INVALID_LIST,
+                "a member of class {position} is on the invalid hidden-API list {INVALID_LIST:#x}"
+            );
+        }
+    }
+    let actual = used(&values);
+    require!(size == actual, "the hidden-API section claims {size} bytes, but has {actual}");
+    Ok(())
 }

@@ -24,8 +24,9 @@ mod tables;
 use std::collections::BTreeMap;
 use std::fmt;
 
+pub(super) use self::layout::check_hiddenapi_section;
 use super::read::Dex;
-use super::{AccessFlags, SectionKind};
+use super::{AccessFlags, SectionKind, Version};
 use crate::text::Printable;
 use crate::{Error, Result, limits};
 
@@ -45,6 +46,10 @@ impl Problem {
             message.replace_range(message.floor_char_boundary(LONGEST).., "...");
         }
         Self { offset, message }
+    }
+
+    pub(crate) fn from_error(error: &Error) -> Self {
+        Self::new(error.offset().unwrap_or(0), error.message())
     }
 
     /// Where the faulty item is, counted from the start of the file or container.
@@ -69,29 +74,49 @@ impl fmt::Display for Problem {
 /// Access flags are taken as they are, so Android 9's hidden-API marks count as problems.
 /// [`hiddenapi::verify`](crate::hiddenapi::verify) knows of those.
 pub fn problems(dex: &Dex<'_>) -> Vec<Problem> {
-    problems_with(dex, Depth::Instructions, |access| access)
+    check(dex, Rules::default()).problems
 }
 
 /// How far into method bodies the checks go.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Depth {
     /// As far as ART goes when it loads a file.
     Load,
     /// Also through every instruction.
+    #[default]
     Instructions,
 }
 
-/// As [`problems`], with each member's access flags first put through `plain_access`.
-pub(crate) fn problems_with(
-    dex: &Dex<'_>,
-    depth: Depth,
-    plain_access: fn(AccessFlags) -> AccessFlags,
-) -> Vec<Problem> {
+/// What a file is held to.
+#[derive(Clone, Copy)]
+pub(crate) struct Rules {
+    pub(crate) depth: Depth,
+    /// Takes any hidden-API mark out of a member's access flags.
+    pub(crate) plain_access: fn(AccessFlags) -> AccessFlags,
+    /// The newest version that the runtime knows. It allows that one's names in every file.
+    pub(crate) names_of: Version,
+}
+
+impl Default for Rules {
+    fn default() -> Self {
+        Self { depth: Depth::default(), plain_access: |access| access, names_of: Version::V041 }
+    }
+}
+
+/// The broken rules of a file, in the order of their offsets.
+#[derive(Debug, Default)]
+pub(crate) struct Findings {
+    pub(crate) problems: Vec<Problem>,
+    /// Rules of the format that ART does not enforce.
+    pub(crate) warnings: Vec<Problem>,
+}
+
+pub(crate) fn check(dex: &Dex<'_>, rules: Rules) -> Findings {
     let mut verifier = Verifier {
         dex,
-        depth,
-        plain_access,
+        rules,
         problems: Vec::new(),
+        warnings: Vec::new(),
         items: BTreeMap::new(),
         budget: limits::expansion(dex.data().len()),
     };
@@ -104,22 +129,24 @@ pub(crate) fn problems_with(
     verifier.hiddenapi_section();
 
     let is_cut_short = verifier.is_exhausted();
-    let mut problems = verifier.problems;
-    problems.sort();
-    problems.dedup();
+    let Verifier { mut problems, mut warnings, .. } = verifier;
+    for found in [&mut problems, &mut warnings] {
+        found.sort();
+        found.dedup();
+    }
     if is_cut_short {
         let message =
             "verification stopped at its limit: too many problems, or items shared too widely";
         problems.push(Problem::new(dex.data().len(), message));
     }
-    problems
+    Findings { problems, warnings }
 }
 
 struct Verifier<'a> {
     dex: &'a Dex<'a>,
-    depth: Depth,
-    plain_access: fn(AccessFlags) -> AccessFlags,
+    rules: Rules,
     problems: Vec<Problem>,
+    warnings: Vec<Problem>,
     items: BTreeMap<SectionKind, Items>,
     /// The work that may yet be done, roughly in bytes read.
     budget: usize,
@@ -172,8 +199,21 @@ impl Verifier<'_> {
 
     /// Runs one check of the data item at `offset`. Its first failure is a problem.
     fn check(&mut self, offset: usize, check: impl FnOnce(&mut Self) -> Result<()>) {
-        let data_start = if self.dex.is_compact() { self.dex.header().data.offset } else { 0 };
-        self.check_at(data_start as usize + offset, check);
+        self.check_at(self.data_start() + offset, check);
+    }
+
+    /// What the offsets of data items count from.
+    fn data_start(&self) -> usize {
+        if self.dex.is_compact() { self.dex.header().data.offset as usize } else { 0 }
+    }
+
+    /// As [`Verifier::check_at`], for a rule that ART does not enforce.
+    fn advise(&mut self, offset: usize, check: impl FnOnce(&mut Self) -> Result<()>) {
+        if let Err(error) = check(self)
+            && self.warnings.len() < limits::PROBLEMS
+        {
+            self.warnings.push(Problem::new(offset, error.message()));
+        }
     }
 
     /// As [`Verifier::check`], for the header and the tables, whose offsets are never relative.

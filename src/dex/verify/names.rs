@@ -23,27 +23,29 @@ pub(super) fn is_mutf8(bytes: &[u8], code_units: usize) -> bool {
     }
 }
 
-fn is_simple_name(name: &[u8]) -> bool {
+fn is_simple_name(name: &[u8], version: Version) -> bool {
     // `fold`, unlike `all`, compiles to vector instructions.
     let is_usual = |byte: u8| byte.is_ascii_alphanumeric() | (byte == b'_') | (byte == b'$');
-    // Runtimes that know of spaces in names accept them in every version of the format.
-    let is_allowed = |c: Result<char, u16>| c.is_ok_and(|c| is_name_char(c, Version::V040));
+    let is_allowed = |c: Result<char, u16>| c.is_ok_and(|c| is_name_char(c, version));
     !name.is_empty()
         && (name.iter().fold(true, |all, &byte| all & is_usual(byte))
             || DexStr::new(name).chars().all(is_allowed))
 }
 
-pub(super) fn is_member_name(name: &[u8]) -> bool {
-    is_simple_name(name.strip_prefix(b"<").and_then(|name| name.strip_suffix(b">")).unwrap_or(name))
+pub(super) fn is_member_name(name: &[u8], version: Version) -> bool {
+    let bracketed = name.strip_prefix(b"<").and_then(|name| name.strip_suffix(b">"));
+    is_simple_name(bracketed.unwrap_or(name), version)
 }
 
-pub(super) fn is_descriptor(descriptor: &[u8]) -> bool {
+pub(super) fn is_descriptor(descriptor: &[u8], version: Version) -> bool {
     const MOST_DIMENSIONS: usize = 255;
 
     let dimensions = descriptor.iter().take_while(|&&byte| byte == b'[').count();
     dimensions <= MOST_DIMENSIONS
         && match &descriptor[dimensions..] {
-            [b'L', name @ .., b';'] => name.split(|&byte| byte == b'/').all(is_simple_name),
+            [b'L', name @ .., b';'] => {
+                name.split(|&byte| byte == b'/').all(|part| is_simple_name(part, version))
+            }
             [b'V'] => dimensions == 0,
             [letter] => b"ZBSCIJFD".contains(letter),
             _ => false,
@@ -66,6 +68,8 @@ mod tests {
 
     #[test]
     fn names_and_descriptors_follow_the_grammar() {
+        let is_descriptor = |text: &[u8]| is_descriptor(text, Version::V039);
+        let is_member_name = |text: &[u8]| is_member_name(text, Version::V039);
         assert!(["V", "[[I", "La/B$c;"].iter().all(|good| is_descriptor(good.as_bytes())));
         assert!(
             !["", "[V", "L;", "La//B;", "La.B;", "II"]

@@ -1,12 +1,12 @@
 //! The tables of strings, types, prototypes, fields, methods, method handles and call sites.
 
 use super::{Verifier, names, require};
-use crate::Result;
 use crate::dex::read::{Span, Value};
 use crate::dex::{
     CallSiteIndex, DexStr, FieldIndex, MemberIndex, MethodHandleIndex, MethodIndex, ProtoIndex,
-    SectionKind, StringIndex, TypeIndex,
+    SectionKind, StringIndex, TypeIndex, Version,
 };
+use crate::{Error, Result};
 
 impl<'a> Verifier<'a> {
     pub(super) fn tables(&mut self) {
@@ -29,11 +29,7 @@ impl<'a> Verifier<'a> {
         self.sorted_table(SectionKind::TYPE_IDS, header.type_ids, |this, index| {
             let name = dex.type_id(TypeIndex(index))?;
             let descriptor = this.string(name)?;
-            require!(
-                names::is_descriptor(descriptor.as_bytes()),
-                "`{descriptor:.200}` is not a type descriptor"
-            );
-            Ok(name)
+            this.name("a type descriptor", descriptor, names::is_descriptor).map(|()| name)
         });
         self.sorted_table(SectionKind::PROTO_IDS, header.proto_ids, Self::proto);
         self.sorted_table(SectionKind::FIELD_IDS, header.field_ids, |this, index| {
@@ -115,7 +111,20 @@ impl<'a> Verifier<'a> {
 
     fn member_name(&mut self, name: StringIndex) -> Result<()> {
         let name = self.string(name)?;
-        require!(names::is_member_name(name.as_bytes()), "`{name:.200}` is not a member name");
+        self.name("a member name", name, names::is_member_name)
+    }
+
+    fn name(
+        &self,
+        what: &str,
+        text: DexStr<'_>,
+        is_valid: fn(&[u8], Version) -> bool,
+    ) -> Result<()> {
+        if !is_valid(text.as_bytes(), self.rules.names_of) {
+            let has_only_spaces = is_valid(text.as_bytes(), Version::V040);
+            require!(!has_only_spaces, "`{text:.200}` has a space, which Android allows from 11");
+            return Err(Error::malformed(format_args!("`{text:.200}` is not {what}")));
+        }
         Ok(())
     }
 

@@ -1,7 +1,6 @@
 //! Putting a method's body together from instructions and labels.
 
 use super::code::{Case, Jump, Payload};
-use super::layout::Layout;
 use super::tries::{self, Catch, Handler};
 use super::{Code, DebugEvent, Operand, Reference, TypeKey, instruction};
 use crate::dex::{Format, Opcode, PayloadKind, Registers};
@@ -27,8 +26,6 @@ pub(crate) enum Fault {
     NoPayload(usize),
     /// This one leads to the payload of an earlier switch.
     SharedPayload(usize),
-    /// This one is a conditional branch over more than 32,767 code units.
-    TooFar(usize),
     /// This catch, counted from zero, ends before it starts.
     Backwards(usize),
     /// The catches overlap more than the format can store.
@@ -41,7 +38,6 @@ impl Fault {
             Self::Unbound => "a label is used but not bound",
             Self::NoPayload(_) => "the label does not lead to a payload of the right kind",
             Self::SharedPayload(_) => "two switches cannot share one payload",
-            Self::TooFar(_) => "a conditional branch cannot reach further than 32,767 code units",
             Self::Backwards(_) => "the range of a catch ends before it starts",
             Self::TooManyHandlers => "the method has more exception handlers than DEX can store",
         }
@@ -50,7 +46,7 @@ impl Fault {
 
 /// Builds [`Code`], one method after another.
 ///
-/// The writer later widens each `goto` and `const-string` that needs it, and aligns the payloads.
+/// The writer later widens each branch and `const-string` that needs it, and aligns the payloads.
 #[derive(Debug, Default)]
 pub struct CodeBuilder {
     units: Vec<u16>,
@@ -234,8 +230,8 @@ impl CodeBuilder {
     ///
     /// # Errors
     ///
-    /// If a label is unbound, out of a branch's reach or not at the payload that its use needs, or
-    /// if the catches cannot be stored.
+    /// If a label is unbound or not at the payload that its use needs, or if the catches cannot be
+    /// stored.
     pub fn finish(&mut self, registers: u16) -> Result<Code> {
         self.finish_or_explain(registers).map_err(|faults| Error::malformed(faults[0].message()))
     }
@@ -279,7 +275,7 @@ impl CodeBuilder {
         let tries = tries::flatten(&catches, self.tidies_tries);
         faults.extend(tries.is_none().then_some(Fault::TooManyHandlers));
 
-        let code = Code {
+        Some(Code {
             registers,
             outs: self.outs,
             units: self.units.as_slice().into(),
@@ -290,12 +286,7 @@ impl CodeBuilder {
             tries: tries.unwrap_or_default().into(),
             debug: self.debug.as_slice().into(),
             is_movable: true,
-        };
-        // Widening at most triples the code.
-        if code.units.len() > i16::MAX as usize / 3 {
-            faults.extend(Layout::new(&code, &[]).out_of_reach().map(Fault::TooFar));
-        }
-        Some(code)
+        })
     }
 
     fn resolve_jumps(&mut self, faults: &mut Vec<Fault>) -> Option<(Vec<Jump>, Vec<Case>)> {

@@ -87,14 +87,7 @@ impl Code {
         if !self.is_movable && !jumbo.is_empty() {
             return Err(Error::unsupported("a `const-string` has no room for its new index"));
         }
-        let layout = Layout::new(self, &jumbo);
-        if !jumbo.is_empty()
-            && let Some(jump) = layout.out_of_reach().next()
-        {
-            return Err(Error::limit(Fault::TooFar(jump).message())
-                .with_help("branch the opposite way over a `goto`"));
-        }
-        Ok(layout)
+        Ok(Layout::new(self, &jumbo))
     }
 
     /// Appends the item, without the offset of its debug info.
@@ -158,8 +151,16 @@ impl Code {
                 units[moved] = (index as u16).to_le_bytes();
             }
         }
-        for (jump, opcode, distance) in layout.jumps() {
-            let at = layout.address(jump.from) as usize;
+        for (jump, opcode, mut distance) in layout.jumps() {
+            let mut at = layout.address(jump.from) as usize;
+            if opcode == Opcode::GOTO_32
+                && let Some(opposite) = self.opcode_at(jump.from).negated()
+            {
+                let test = opposite.format().code_units();
+                let both = test + opcode.format().code_units();
+                (units[at][0], units[at + 1]) = (opposite.0, (both as u16).to_le_bytes());
+                (at, distance) = (at + test, distance - test as i32);
+            }
             units[at][0] = opcode.0;
             match opcode.format() {
                 Format::F10t => units[at][1] = distance as u8,

@@ -35,9 +35,12 @@ pub(super) fn append(
     tables: &Tables<'_>,
     classes: &[&Class],
     version: Version,
+    on_cycle: order::OnCycle<'_>,
 ) -> Result<Vec<MemberOrigin>> {
-    let (order, usage) =
-        rayon::join(|| order::ancestors_first(tables, classes), || Usage::of(tables, classes));
+    let (order, usage) = rayon::join(
+        || order::ancestors_first(tables, classes, on_cycle),
+        || Usage::of(tables, classes),
+    );
     let (order, indexes) = (order?, &Indexes::new(&usage)?);
     let classes: Vec<_> = order.iter().map(|&position| classes[position]).collect();
     let encoded = in_order(classes.par_iter().map(|class| encode::encode(class, indexes)))?;

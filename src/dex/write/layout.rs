@@ -2,6 +2,9 @@
 //!
 //! [`Code`] counts addresses as if every instruction kept the size that it was given. A layout is
 //! the list of places where that is untrue, which for nearly every method is empty.
+//!
+//! A conditional branch has no longer form. One that does not reach becomes the opposite test,
+//! which skips a `goto/32` to the target.
 
 use std::cell::OnceCell;
 
@@ -23,7 +26,7 @@ pub(super) struct Layout<'a> {
     code: &'a Code,
     /// In the order of addresses.
     pub(super) resizes: Vec<Resize>,
-    /// The final opcode of each jump. It is empty while none has changed.
+    /// The final opcode that takes each jump to its target. It is empty while none has changed.
     opcodes: Vec<Opcode>,
     /// The address of every instruction, which only the longest methods need.
     boundaries: OnceCell<Vec<u32>>,
@@ -32,7 +35,7 @@ pub(super) struct Layout<'a> {
 impl<'a> Layout<'a> {
     /// `jumbo` has the addresses of the `const-string`s that need their long form.
     pub(super) fn new(code: &'a Code, jumbo: &[u32]) -> Self {
-        // Each widening can push another `goto` out of reach. Real code settles in a few rounds;
+        // Each widening can push another jump out of reach. Real code settles in a few rounds;
         // code that is made not to gets the longest form everywhere.
         const MOST_ROUNDS: usize = 32;
 
@@ -40,7 +43,7 @@ impl<'a> Layout<'a> {
         let mut layout = Self { code, resizes, opcodes, boundaries };
         for round in 1.. {
             layout.plan(jumbo);
-            if !layout.widen_gotos(round >= MOST_ROUNDS) {
+            if !layout.widen_jumps(round >= MOST_ROUNDS) {
                 break;
             }
         }
@@ -68,12 +71,6 @@ impl<'a> Layout<'a> {
         })
     }
 
-    /// The numbers of the jumps that cannot reach their targets.
-    pub(super) fn out_of_reach(&self) -> impl Iterator<Item = usize> {
-        let jumps = self.jumps().enumerate();
-        jumps.filter(|&(_, (_, opcode, distance))| !reaches(opcode, distance)).map(|jump| jump.0)
-    }
-
     /// The last final address, up to `limit`, at which an instruction starts.
     pub(super) fn boundary_before(&self, limit: u32) -> u32 {
         let all = self.boundaries.get_or_init(|| {
@@ -97,7 +94,9 @@ impl<'a> Layout<'a> {
         for payload in code.payloads.iter().map(Some).chain([None]) {
             let limit = payload.map_or(u32::MAX, |payload| payload.start);
             while let Some((at, opcode)) = widened.next_if(|&(at, _)| at < limit) {
-                self.resize(at, at + length(code.opcode_at(at)), length(opcode));
+                let given = code.opcode_at(at);
+                let test = if given.negated().is_some() { length(given) } else { 0 };
+                self.resize(at, at + length(given), test + length(opcode));
             }
             match payload {
                 Some(payload) if !payload.is_kept => self.resize(payload.start, payload.end, 0),
@@ -117,12 +116,15 @@ impl<'a> Layout<'a> {
         self.resizes.push(Resize { start, end, new_length, shift });
     }
 
-    /// Gives a longer form to each `goto` that needs it, and says whether any did.
-    fn widen_gotos(&mut self, to_the_longest: bool) -> bool {
+    /// Gives a longer form to each jump that needs it, and says whether any did.
+    fn widen_jumps(&mut self, to_the_longest: bool) -> bool {
         let widen = |(_, opcode, distance): (Jump, Opcode, i32)| match opcode {
             Opcode::GOTO | Opcode::GOTO_16 if to_the_longest => Opcode::GOTO_32,
             Opcode::GOTO | Opcode::GOTO_16 if !reaches(opcode, distance) => {
                 if reaches(Opcode::GOTO_16, distance) { Opcode::GOTO_16 } else { Opcode::GOTO_32 }
+            }
+            _ if opcode.negated().is_some() && (to_the_longest || !reaches(opcode, distance)) => {
+                Opcode::GOTO_32
             }
             _ => opcode,
         };

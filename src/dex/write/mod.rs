@@ -72,7 +72,7 @@ use crate::{Error, Result};
 /// something outgrows the format. A table that overflows is of kind
 /// [`Limit`](crate::ErrorKind::Limit), and the error names the packages that fill it.
 pub fn write(symbols: &mut Symbols, classes: &[Class], version: Version) -> Result<Vec<u8>> {
-    Ok(write_members(&symbols.freeze(), &[classes.iter().collect()], version)?.bytes)
+    Ok(write_members(&symbols.freeze(), &[classes.iter().collect()], version, &Err)?.bytes)
 }
 
 /// Writes a DEX 041 container, with one member for each list of classes.
@@ -82,7 +82,7 @@ pub fn write(symbols: &mut Symbols, classes: &[Class], version: Version) -> Resu
 /// As [`write`](fn@write), and if there is no member.
 pub fn write_container(symbols: &mut Symbols, members: &[&[Class]]) -> Result<Vec<u8>> {
     let members: Vec<_> = members.iter().map(|classes| classes.iter().collect()).collect();
-    Ok(write_members(&symbols.freeze(), &members, Version::V041)?.bytes)
+    Ok(write_members(&symbols.freeze(), &members, Version::V041, &Err)?.bytes)
 }
 
 /// A file, and where its fields and methods came from.
@@ -104,6 +104,7 @@ pub(crate) fn write_members(
     tables: &Tables<'_>,
     members: &[Vec<&Class>],
     version: Version,
+    on_cycle: order::OnCycle<'_>,
 ) -> Result<Written> {
     if members.is_empty() || members.len() > 1 && version < Version::V041 {
         let count = members.len();
@@ -112,7 +113,7 @@ pub(crate) fn write_members(
     let (mut bytes, mut origins, mut extents) = (Vec::new(), Vec::new(), Vec::new());
     for classes in members {
         let start = bytes.len();
-        origins.push(file::append(&mut bytes, tables, classes, version)?);
+        origins.push(file::append(&mut bytes, tables, classes, version, on_cycle)?);
         extents.push(start..bytes.len());
     }
     let container_size = (bytes.len() as u32).to_le_bytes();

@@ -13,9 +13,16 @@ enum State {
     Placed,
 }
 
+/// Is shown each class that inherits from itself, and decides whether the file is written anyway.
+pub(crate) type OnCycle<'a> = &'a (dyn Fn(Error) -> Result<()> + Sync);
+
 /// The positions of `classes` in an order that a file may have: the given one, except that
 /// ancestors move to before their first descendant.
-pub(super) fn ancestors_first(tables: &Tables<'_>, classes: &[&Class]) -> Result<Vec<usize>> {
+pub(super) fn ancestors_first(
+    tables: &Tables<'_>,
+    classes: &[&Class],
+    on_cycle: OnCycle<'_>,
+) -> Result<Vec<usize>> {
     let name = |position: usize| tables.descriptor(classes[position].ty);
     let mut positions = HashMap::default();
     positions.reserve(classes.len());
@@ -43,9 +50,9 @@ pub(super) fn ancestors_first(tables: &Tables<'_>, classes: &[&Class]) -> Result
             match parents.find(|&parent| states[parent] != State::Placed) {
                 Some(parent) if states[parent] == State::Open => {
                     let (class, parent) = (name(*position), name(parent));
-                    return Err(Error::malformed(format_args!(
+                    on_cycle(Error::malformed(format_args!(
                         "{class} inherits from itself, through {parent}"
-                    )));
+                    )))?;
                 }
                 Some(parent) => {
                     states[parent] = State::Open;

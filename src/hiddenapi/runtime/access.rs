@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::hiddenapi::Flags;
+use crate::hiddenapi::{Flags, Release};
 
 /// How code reaches a member.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -44,16 +44,15 @@ pub enum Domain {
     App,
     /// The framework.
     Platform,
-    /// The core libraries: ART's module, Conscrypt and ICU.
+    /// The core libraries: ART's module, Conscrypt and, up to Android 15, ICU.
     CorePlatform,
 }
 
 /// The packages of the core libraries. The runtime goes by a class's file, which a list lacks.
-const CORE_PACKAGES: [&str; 17] = [
-    "Landroid/icu/",
+const CORE_PACKAGES: [&str; 23] = [
+    "Landroid/compat/",
+    "Landroid/net/ssl/",
     "Landroid/system/",
-    "Lcom/android/i18n/",
-    "Lcom/android/icu/",
     "Lcom/android/okhttp/",
     "Lcom/android/org/",
     "Ldalvik/",
@@ -61,13 +60,22 @@ const CORE_PACKAGES: [&str; 17] = [
     "Ljavax/crypto/",
     "Ljavax/net/",
     "Ljavax/security/",
+    "Ljavax/sql/",
     "Ljavax/xml/",
     "Ljdk/",
     "Llibcore/",
     "Lorg/apache/harmony/",
+    "Lorg/apache/xalan/",
+    "Lorg/apache/xml/",
+    "Lorg/apache/xpath/",
     "Lorg/json/",
+    "Lorg/w3c/dom/",
+    "Lorg/xml/sax/",
+    "Lorg/xmlpull/",
     "Lsun/",
 ];
+
+const ICU_PACKAGES: [&str; 3] = ["Landroid/icu/", "Lcom/android/i18n/", "Lcom/android/icu/"];
 
 impl Domain {
     pub(crate) const ALL: [Self; 3] = [Self::App, Self::Platform, Self::CorePlatform];
@@ -92,7 +100,8 @@ impl fmt::Display for Domain {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Policy {
-    /// Policy 0: no checks.
+    /// Policy 0: no checks. An app runs so if it has the platform's key, or if it is a system app
+    /// with `android:usesNonSdkApi`.
     Disabled,
     /// Policy 1: allow everything, and warn.
     JustWarn,
@@ -105,6 +114,16 @@ pub enum Policy {
     BlackOnly,
 }
 
+/// The kind of SDK method that a hidden method overrides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Overridden {
+    /// A public method of a superclass.
+    ClassMethod,
+    /// A method of an interface.
+    InterfaceMethod,
+}
+
 /// One use of a member of the boot class path.
 #[derive(Clone, Copy, Debug)]
 pub struct Access<'a> {
@@ -114,13 +133,23 @@ pub struct Access<'a> {
     pub(super) caller: Domain,
     pub(super) caller_name: &'a str,
     callee: Option<Domain>,
+    pub(super) overridden: Option<Overridden>,
+    pub(super) is_get_method: bool,
 }
 
 impl<'a> Access<'a> {
     /// An app's access to the member with this signature and these flags.
     pub fn new(signature: &'a str, flags: Flags, route: Route) -> Self {
-        let caller_name = "<unknown_caller>";
-        Self { signature, flags, route, caller: Domain::App, caller_name, callee: None }
+        Self {
+            signature,
+            flags,
+            route,
+            caller: Domain::App,
+            caller_name: "<unknown_caller>",
+            callee: None,
+            overridden: None,
+            is_get_method: false,
+        }
     }
 
     /// Sets whose code makes the access.
@@ -141,10 +170,27 @@ impl<'a> Access<'a> {
         Self { callee: Some(callee), ..self }
     }
 
-    pub(super) fn callee(&self) -> Domain {
+    /// Sets what the method overrides in the SDK, if anything, as seen from the class that the
+    /// access names.
+    #[must_use]
+    pub fn overrides(self, overridden: Option<Overridden>) -> Self {
+        Self { overridden, ..self }
+    }
+
+    /// Sets whether reflection goes through `getMethod`, which also searches the supertypes.
+    #[must_use]
+    pub fn by_get_method(self, is_get_method: bool) -> Self {
+        Self { is_get_method, ..self }
+    }
+
+    pub(super) fn callee(&self, release: Release) -> Domain {
+        let is_in = |packages: &[&str]| packages.iter().any(|it| self.signature.starts_with(it));
         self.callee.unwrap_or_else(|| {
-            let is_core = self.flags.has_domain(Flags::CORE_PLATFORM_API)
-                || CORE_PACKAGES.iter().any(|package| self.signature.starts_with(package));
+            let is_core = if is_in(&ICU_PACKAGES) {
+                release.number() < 16
+            } else {
+                self.flags.has_domain(Flags::CORE_PLATFORM_API) || is_in(&CORE_PACKAGES)
+            };
             if is_core { Domain::CorePlatform } else { Domain::Platform }
         })
     }
@@ -159,6 +205,10 @@ impl<'a> Access<'a> {
             (Route::Linking, true) => "NoSuchMethodError",
             (Route::Reflection, false) => {
                 "NoSuchFieldException; getFields and getDeclaredFields leave the field out"
+            }
+            (Route::Reflection, true) if self.overridden.is_some() => {
+                "NoSuchMethodException from getDeclaredMethod; getMethod logs the denial and \
+                 returns the SDK method that this one overrides"
             }
             (Route::Reflection, true) => {
                 "NoSuchMethodException; getMethods and getDeclaredMethods leave the method out"

@@ -64,6 +64,10 @@ pub enum Reason {
     DarkGreylistPolicy(u32),
     /// The member is closed to every target SDK.
     Blocked,
+    /// The method would be denied, but it implements a method of an SDK interface.
+    ImplementsSdkInterface,
+    /// The method is denied, and `getMethod` returns the SDK method that it overrides.
+    OverridesSdkMethod,
 }
 
 impl fmt::Display for Reason {
@@ -84,6 +88,10 @@ impl fmt::Display for Reason {
                 "the member is hidden, but this release allows it at any target SDK"
             }
             Self::Blocked => "the member is blocked at every target SDK",
+            Self::ImplementsSdkInterface => "the method implements one of an SDK interface",
+            Self::OverridesSdkMethod => {
+                "getMethod logs the denial and returns the SDK method that this one overrides"
+            }
             Self::TargetWithin(limit) => return write!(f, "the app targets SDK {limit} or lower"),
             Self::TargetAbove(limit) => return write!(f, "the app targets an SDK above {limit}"),
             Self::DarkGreylistPolicy(policy) => {
@@ -93,6 +101,13 @@ impl fmt::Display for Reason {
                 );
             }
         })
+    }
+}
+
+impl Reason {
+    /// Whether the runtime logs an access with this reason and `verdict` as denied.
+    pub(super) fn is_logged_as_denial(self, verdict: Verdict) -> bool {
+        verdict == Verdict::Deny || self == Self::OverridesSdkMethod
     }
 }
 
@@ -129,6 +144,7 @@ impl Decision {
     }
 
     /// Whether the line appears for this app. An allowed access is logged only if it is debuggable.
+    /// From Android 12 a process logs no more than its first hundred or so.
     pub fn is_logged(&self) -> bool {
         self.log_line.is_some() && (self.is_debuggable || !self.is_for_debuggable_only)
     }

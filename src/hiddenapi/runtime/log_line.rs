@@ -21,7 +21,8 @@ pub(super) fn of(
     let release = runtime.release;
     let is_quiet = release.number() >= 11 && QUIET_CLASSES.iter().any(|c| signature.starts_with(c));
     let is_violation = reason == Reason::CorePlatformViolation;
-    if verdict == Verdict::Allow || verdict != Verdict::Deny && is_quiet && !is_violation {
+    let is_denial = reason.is_logged_as_denial(verdict);
+    if verdict == Verdict::Allow || !is_denial && is_quiet && !is_violation {
         return None;
     }
 
@@ -29,10 +30,15 @@ pub(super) fn of(
     let api = flag_names(flags, release.encoding());
     let kind = if access.is_method() { "method" } else { "field" };
     let route = if access.route == Route::Jni { "JNI" } else { access.route.name() };
-    let outcome = if verdict == Verdict::Deny { "denied" } else { "allowed" };
+    let outcome = if is_denial { "denied" } else { "allowed" };
     let runtime_flags =
         if flags.has_domain(Flags::CORE_PLATFORM_API) { "CorePlatformApi" } else { "0" };
-    let callee = format!("runtime_flags={runtime_flags}, domain={}, api={api}", access.callee());
+    let domain = access.callee(release);
+    let callee = format!("runtime_flags={runtime_flags}, domain={domain}, api={api}");
+    let target = match release.is_at_least(36, 1) {
+        true => format!(", TargetSdkVersion={}", runtime.target_sdk),
+        false => String::new(),
+    };
 
     Some(match (is_violation, has_domains(release)) {
         (true, true) => format!(
@@ -44,8 +50,7 @@ pub(super) fn of(
         }
         (false, true) => format!(
             "hiddenapi: Accessing hidden {kind} {signature} ({callee}) from {caller_name} \
-             (domain={caller}, TargetSdkVersion={}) using {route}: {outcome}",
-            runtime.target_sdk
+             (domain={caller}{target}) using {route}: {outcome}"
         ),
         _ if runtime.is_android_9() => {
             format!("Accessing hidden {kind} {signature} ({api}, {route})")

@@ -14,6 +14,9 @@ use crate::{Error, Monitor, Result, limits, text};
 
 const OPENING: &str = "Accessing hidden ";
 
+/// What a process logs, from Android 12, after its hundredth access or so.
+const LAST_WORDS: &str = "Reached maximum number of hidden api access";
+
 /// One distinct access in a log.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -34,7 +37,7 @@ pub struct LoggedAccess {
 
 /// The accesses in the output of `adb logcat` in any of its text formats, or in a log that Android
 /// Studio copied or exported. They are sorted by signature. Every other line is passed over,
-/// with a warning if it starts as the runtime's lines do.
+/// with a warning if it starts as the runtime's lines do, or says that the runtime logs no more.
 ///
 /// ```
 /// use dexveil::hiddenapi::runtime::read_log;
@@ -83,6 +86,13 @@ pub(crate) fn read_shared_log(
         let warning =
             Error::malformed(format_args!("skipped {lines} with a cut or altered access"));
         monitor.warn(warning.at_line(list_file::line_number(&log, first)));
+    }
+    if let Some(at) = memmem::find(&log, LAST_WORDS.as_bytes()) {
+        let warning = Error::limit(
+            "the runtime stopped logging here, so later accesses and denials are missing",
+        )
+        .with_help("`dexveil scan` finds them in the app's code");
+        monitor.warn(warning.at_line(list_file::line_number(&log, at)));
     }
     Ok(accesses.into_values().collect())
 }

@@ -22,14 +22,16 @@ mod android9;
 mod decision;
 mod log_line;
 mod logcat;
+mod overriding;
 #[cfg(test)]
 mod tests;
 
-pub use access::{Access, Domain, Policy, Route};
+pub use access::{Access, Domain, Overridden, Policy, Route};
 pub use android9::runtime_access_flags;
 pub use decision::{Decision, Reason, Verdict};
 pub(crate) use logcat::read_shared_log;
 pub use logcat::{LoggedAccess, read_log};
+pub(crate) use overriding::overridden;
 
 use super::{ApiList, Encoding, Flags, Release};
 
@@ -113,7 +115,7 @@ impl Runtime {
             reason,
             effect: (verdict == Verdict::Deny).then(|| access.effect_of_denial()),
             log_line: log_line::of(self, access, verdict, reason),
-            is_for_debuggable_only: verdict != Verdict::Deny
+            is_for_debuggable_only: !reason.is_logged_as_denial(verdict)
                 && reason != Reason::CorePlatformViolation,
             is_debuggable: self.is_debuggable,
         }
@@ -136,7 +138,23 @@ impl Runtime {
         Some(limit.filter(|&limit| limit > 0 && !is_denied_at(limit)).unwrap_or(0))
     }
 
+    /// A denied method may still be reached through the SDK method that it overrides.
     fn judge(&self, access: &Access<'_>) -> (Verdict, Reason) {
+        let own = self.judge_member(access);
+        match (access.overridden.filter(|_| own.0 == Verdict::Deny), access.route) {
+            (Some(_), Route::Reflection) if access.is_get_method => {
+                (Verdict::Warn, Reason::OverridesSdkMethod)
+            }
+            (Some(Overridden::InterfaceMethod), Route::Linking | Route::Jni)
+                if self.release.number() >= 12 =>
+            {
+                (Verdict::Allow, Reason::ImplementsSdkInterface)
+            }
+            _ => own,
+        }
+    }
+
+    fn judge_member(&self, access: &Access<'_>) -> (Verdict, Reason) {
         let flags = self.release.fit(access.flags);
         let list = flags.list();
         let is_exempt = |prefix: &String| prefix == "*" || access.signature.starts_with(&**prefix);
@@ -171,7 +189,7 @@ impl Runtime {
         // Recent runtimes let the platform use whatever any app may.
         let is_open_to_all =
             log_line::has_domains(self.release) && flags.list().max_target_sdk().is_none();
-        if self.is_android_9() || access.caller >= access.callee() || is_open_to_all {
+        if self.is_android_9() || access.caller >= access.callee(self.release) || is_open_to_all {
             (Verdict::Allow, Reason::TrustedCaller)
         } else if flags.has_domain(Flags::CORE_PLATFORM_API) {
             (Verdict::Allow, Reason::CorePlatformApi)

@@ -185,6 +185,12 @@ fn each_form_of_the_log_line_is_written_and_read_back() {
             android(16, 36),
             Access::new(METHOD, ApiList::BLOCKED.into(), Route::Linking).caller_name("La/B;"),
             "hiddenapi: Accessing hidden method Lp/C;->m()V (runtime_flags=0, domain=platform, \
+             api=blocked) from La/B; (domain=app) using linking: denied",
+        ),
+        (
+            Runtime::new("36.1".parse().unwrap(), 36),
+            Access::new(METHOD, ApiList::BLOCKED.into(), Route::Linking).caller_name("La/B;"),
+            "hiddenapi: Accessing hidden method Lp/C;->m()V (runtime_flags=0, domain=platform, \
              api=blocked) from La/B; (domain=app, TargetSdkVersion=36) using linking: denied",
         ),
     ] {
@@ -219,5 +225,46 @@ fn three_classes_log_only_their_denials_from_android_11() {
         };
         assert!(is_logged(10, ApiList::UNSUPPORTED) && is_logged(11, ApiList::BLOCKED));
         assert!(!is_logged(11, ApiList::UNSUPPORTED));
+    }
+}
+
+#[test]
+fn a_method_of_an_sdk_interface_can_be_linked_from_android_12() {
+    for route in [Route::Linking, Route::Jni] {
+        let verdicts = |overridden| {
+            let access = Access::new(METHOD, ApiList::BLOCKED.into(), route).overrides(overridden);
+            [11, 12].map(|number| android(number, 30).verdict(&access))
+        };
+        assert_eq!(verdicts(Some(Overridden::InterfaceMethod)), [Verdict::Deny, Verdict::Allow]);
+        assert_eq!(verdicts(Some(Overridden::ClassMethod)), [Verdict::Deny; 2]);
+    }
+}
+
+#[test]
+fn get_method_logs_a_denial_and_goes_on_to_the_supertype() {
+    let access = reflect(ApiList::BLOCKED).overrides(Some(Overridden::ClassMethod));
+    assert_eq!(android(11, 30).verdict(&access), Verdict::Deny);
+
+    let decision = android(11, 30).decide(&access.by_get_method(true));
+    assert_eq!((decision.verdict(), decision.effect()), (Verdict::Warn, None));
+    assert!(decision.is_logged() && decision.log_line().unwrap().ends_with("denied)"));
+    assert_eq!(android(11, 30).verdict(&access.by_get_method(true).overrides(None)), Verdict::Deny);
+}
+
+#[test]
+fn the_core_platform_has_the_xml_packages_and_loses_icu_in_android_16() {
+    for (package, in_15, in_16) in [
+        ("org/apache/xalan", true, true),
+        ("org/w3c/dom", true, true),
+        ("android/net/ssl", true, true),
+        ("android/icu/text", true, false),
+        ("org/apache/http", false, false),
+    ] {
+        let signature = format!("L{package}/A;->f:I");
+        let access = Access::new(&signature, ApiList::BLOCKED.into(), Route::Linking)
+            .caller_domain(Domain::Platform);
+        let is_core =
+            |number| android(number, 30).decide(&access).reason() == Reason::CorePlatformViolation;
+        assert_eq!((is_core(15), is_core(16)), (in_15, in_16), "{package}");
     }
 }

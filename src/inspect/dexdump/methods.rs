@@ -26,6 +26,7 @@ impl<'a> Sheet<'a> {
         let dex = self.dex;
         let file = class
             .source_file
+            .filter(|&name| dex.string_offset(name).is_ok())
             .map(|name| dex.string(name))
             .transpose()?
             .unwrap_or_default()

@@ -46,8 +46,11 @@ impl<'a> Sheet<'a> {
 
         self.put("  source_file_idx   : ");
         match class.source_file {
-            Some(name) => self.decimal(name.0.cast_signed()).put(" (").name(name)?.put(")\n\n"),
-            None => self.put("-1 (unknown)\n\n"),
+            Some(name) if self.dex.string_offset(name).is_ok() => {
+                self.decimal(name.0.cast_signed()).put(" (").name(name)?.put(")\n\n")
+            }
+            // ART loads a class whose index is out of range.
+            name => self.decimal(name.map_or(-1, |it| it.0.cast_signed())).put(" (unknown)\n\n"),
         };
         Ok(())
     }

@@ -10,7 +10,7 @@ use std::io::Write;
 
 use self::layout::Run;
 use self::pen::{Output, Pen};
-use super::JsonArray;
+use super::{JsonArray, each_entry};
 use crate::container::{Container, DexFile};
 use crate::dex::SectionKind;
 use crate::print::Budget;
@@ -46,7 +46,8 @@ pub struct DumpOptions {
 ///
 /// # Errors
 ///
-/// If a DEX file cannot be loaded or exceeds a limit, or `out` fails.
+/// If a DEX file that `monitor` does not [skip](Monitor::skip) cannot be loaded or exceeds a limit,
+/// or if `out` fails.
 pub fn dump(
     containers: &[Container],
     options: &DumpOptions,
@@ -55,22 +56,15 @@ pub fn dump(
 ) -> Result<()> {
     let array = options.json.then(|| JsonArray::begin(out, "spans")).transpose()?;
     let mut output = Output { out, array };
-    for (position, entry) in containers.iter().flat_map(Container::entries).enumerate() {
+    let mut separator = "";
+    each_entry(containers, monitor, |entry| {
+        let file = entry.load(monitor)?;
         if !options.json {
-            writeln!(
-                output.out,
-                "{}{}",
-                if position == 0 { "" } else { "\n" },
-                Printable(entry.location())
-            )?;
+            let before = std::mem::replace(&mut separator, "\n");
+            writeln!(output.out, "{before}{}", Printable(entry.location()))?;
         }
-        dump_file(&entry.load(monitor)?, options, &mut output, monitor).map_err(
-            |error| match error.kind() {
-                ErrorKind::Io => error,
-                _ => error.in_file(entry.location()),
-            },
-        )?;
-    }
+        dump_file(&file, options, &mut output, monitor)
+    })?;
     output.array.map_or(Ok(()), |array| array.end(output.out))
 }
 

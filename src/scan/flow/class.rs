@@ -83,13 +83,18 @@ impl<'a> Analysis<'a> {
                 self.fold_class(class, ClassFunction::Ancestors)
             }
             ClassFunction::Superclass => match id.map(|id| program.hierarchy.superclass(id)) {
-                Some(Some(parent)) => related(self, program.descriptor(parent).as_bytes()),
+                Some(Some(parent)) => {
+                    related(self, program.hierarchy.descriptor(parent).as_bytes())
+                }
                 None if class.descriptor != OBJECT => Term::UNKNOWN,
                 _ => Term::ZERO,
             },
             ClassFunction::Interfaces => id.map_or(Term::UNKNOWN, |id| {
-                let names =
-                    program.hierarchy.interfaces(id).iter().map(|&link| program.descriptor(link));
+                let names = program
+                    .hierarchy
+                    .interfaces(id)
+                    .iter()
+                    .map(|&link| program.hierarchy.descriptor(link));
                 let classes: Operands = names.map(|name| self.terms.class(name, true)).collect();
                 self.terms.list(&classes)
             }),
@@ -179,7 +184,8 @@ impl<'a> Analysis<'a> {
             && program.is_boot_class(class.descriptor)
         {
             let family = id.and_then(|id| program.family(id, SUBCLASSES)).unwrap_or_default();
-            for class in family.into_iter().map(|id| program.descriptor(Link::Known(id))) {
+            for class in family.into_iter().map(|id| program.hierarchy.descriptor(Link::Known(id)))
+            {
                 let below = program.search(&Query { class, reach: Reach::Declared, ..query });
                 found.effort += below.effort;
                 found.rows.extend(below.rows);

@@ -122,8 +122,9 @@ impl<'a> Program<'a> {
         let Some(id) = self.app_class(class) else { return Vec::new() };
         let heirs =
             if self.is_constructor(member) { Some(vec![id]) } else { self.family(id, HEIRS) };
-        let heirs: Option<Vec<_>> =
-            heirs.map(|ids| ids.into_iter().map(|id| self.descriptor(Link::Known(id))).collect());
+        let heirs: Option<Vec<_>> = heirs.map(|ids| {
+            ids.into_iter().map(|id| self.hierarchy.descriptor(Link::Known(id))).collect()
+        });
         let mut rows = self.namesakes(member, heirs.as_deref(), effort);
         *effort += 16 * rows.len();
         rows.retain(|&row| self.class_of(row) == class || self.definition(row) == Some(member));
@@ -152,7 +153,7 @@ impl<'a> Program<'a> {
 
     fn add_indirect_callers(&self, method: Symbol, class: ClassId, callers: &mut Callers) {
         let above = &self.hierarchy.method_search_order(class)[1..];
-        let names: Vec<_> = above.iter().map(|&link| self.descriptor(link)).collect();
+        let names: Vec<_> = above.iter().map(|&link| self.hierarchy.descriptor(link)).collect();
         let is_dispatch = |site: &Site| {
             !matches!(self.opcode(*site), Some(Opcode::INVOKE_SUPER | Opcode::INVOKE_SUPER_RANGE))
         };

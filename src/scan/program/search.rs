@@ -6,6 +6,7 @@
 use super::Program;
 use crate::dex::{AccessFlags, DexStr, descriptor};
 use crate::hiddenapi::hierarchy::{Declarations, Link};
+use crate::hiddenapi::runtime::{self, Overridden};
 use crate::hiddenapi::{ApiList, Row, signature};
 
 /// The kind of member that a look-up asks for.
@@ -100,17 +101,18 @@ impl<'a> Program<'a> {
             (Some(id), Sought::Method) => self.hierarchy.method_search_order(id),
             (None, _) => vec![Link::Missing(class)],
         };
-        links.into_iter().map(|link| self.descriptor(link)).collect()
+        links.into_iter().map(|link| self.hierarchy.descriptor(link)).collect()
     }
 
-    pub(in crate::scan) fn descriptor<'q>(&self, link: Link<'q>) -> DexStr<'q>
-    where
-        'a: 'q,
-    {
-        match link {
-            Link::Known(id) => self.hierarchy.class(id).descriptor,
-            Link::Missing(descriptor) => descriptor,
-        }
+    /// What the method of `row` overrides in the SDK, as seen from `class` or else from its own.
+    pub(in crate::scan) fn overridden(
+        &self,
+        row: Row<'_>,
+        class: Option<DexStr<'_>>,
+    ) -> Option<Overridden> {
+        let (own, member) = signature::split(row.signature());
+        let class = class.unwrap_or(DexStr::new(own.as_bytes()));
+        runtime::overridden(self.hierarchy, self.table, class, member.as_bytes())
     }
 
     /// What the copy of `class` that the runtime loads declares, if that copy is at hand.

@@ -87,6 +87,12 @@ impl Note {
         Self { code: "no-target-sdk", message }
     }
 
+    pub(super) fn skipped_files(count: usize) -> Option<Self> {
+        let message =
+            format!("{} could not be used, so some code is not scanned.", Counted(count, "file"));
+        (count > 0).then_some(Self { code: "skipped-files", message })
+    }
+
     pub(super) fn damaged_code(count: usize) -> Option<Self> {
         let message = format!("Damaged code cut short the scan of {}.", Counted(count, "method"));
         (count > 0).then_some(Self { code: "damaged-code", message })

@@ -1,5 +1,6 @@
 //! One run: parsing every file, reporting every fault, and writing each DEX file.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
@@ -10,8 +11,8 @@ use super::marks::{self, Part, Vocabulary};
 use super::options::{AssembleOptions, Dialect, Strictness};
 use super::output::{Entry, Output};
 use super::parse::{ParsedClass, ParsedFile, Workspace};
-use super::plan::{Plan, Unit};
-use super::{Assembly, Diagnostic, original};
+use super::plan::{Plan, Scope, Unit};
+use super::{Assembly, Diagnostic, members, original};
 use crate::container::{Container, multidex_name};
 use crate::dex::Version;
 use crate::dex::read::Dex;
@@ -32,6 +33,7 @@ struct Layout<'a> {
     name: String,
     version: Version,
     parts: Vec<Part<'a>>,
+    is_whole: bool,
 }
 
 impl Job<'_> {
@@ -43,18 +45,25 @@ impl Job<'_> {
         let mut symbols = Symbols::new();
         let mut files = self.parse(&symbols)?;
         files.iter_mut().for_each(|unit| report_duplicates(unit, &symbols));
+        let kept = members::kept(self.plan, &files, output, &symbols)?;
         let tables = &symbols.freeze();
-        self.excuse_inherited_faults(&mut files, tables);
+        self.excuse_inherited_faults(&mut files, output, tables);
         conclude(&mut files, diagnostics)?;
 
-        let layouts = self.lay_out(&files, output, tables)?;
+        let mut layouts = self.lay_out(&files, output, tables)?;
+        let dex_files = layouts.iter().map(|layout| layout.parts.len()).sum();
+        for member in &kept {
+            for Layout { parts, .. } in layouts.iter_mut().filter(|it| it.name == member.entry) {
+                parts.insert(member.position.min(parts.len()), member.part());
+            }
+        }
         self.monitor.begin("writing", 0);
         let write = |layout| self.write(layout, tables);
         let (entries, marked): (_, Vec<_>) =
             in_order(layouts.par_iter().map(write))?.into_iter().unzip();
         let summary = Assembly {
             classes: files.iter().map(Vec::len).sum(),
-            dex_files: layouts.iter().map(|layout| layout.parts.len()).sum(),
+            dex_files,
             marked_members: marked.into_iter().sum(),
         };
         // Freeing so many small things takes a twentieth of the run, and nobody need wait for it.
@@ -84,24 +93,26 @@ impl Job<'_> {
         in_order(units.par_iter().map(parse_unit))
     }
 
-    /// The file that the text came from, if it can still be read.
-    fn original(&self) -> Option<Container> {
-        let paths = self.plan.source().into_iter().chain(self.options.base.as_deref());
-        // A manifest may name anything, such as a pipe that never ends.
-        let mut files = paths.filter(|path| path.ancestors().any(Path::is_file));
-        files.find_map(|path| Container::open(path).ok())
+    /// The file that the text came from, or else the one that it goes into.
+    fn original<'o>(&self, output: &'o Output<'_>) -> Option<&'o Container> {
+        output.source(self.plan).or(output.base())
     }
 
     /// Turns into warnings the wrong argument counts that the original has too.
-    fn excuse_inherited_faults(&self, files: &mut [Vec<ParsedFile>], tables: &Tables<'_>) {
+    fn excuse_inherited_faults(
+        &self,
+        files: &mut [Vec<ParsedFile>],
+        output: &Output<'_>,
+        tables: &Tables<'_>,
+    ) {
         let all = files.iter_mut().flatten().flat_map(|file| &mut file.diagnostics);
         let (diagnostics, miscounts): (Vec<_>, Vec<_>) =
             all.filter_map(|(diagnostic, miscount)| Some((diagnostic, (*miscount)?))).unzip();
         if miscounts.is_empty() || self.options.strictness == Strictness::Strict {
             return;
         }
-        let Some(original) = self.original() else { return };
-        let inherited = original::has_calls(&original, &miscounts, tables);
+        let Some(original) = self.original(output) else { return };
+        let inherited = original::has_calls(original, &miscounts, tables);
         for (diagnostic, _) in diagnostics.into_iter().zip(inherited).filter(|found| found.1) {
             diagnostic.is_error = false;
             diagnostic.help = Some("the original has the same call, so it is kept".into());
@@ -132,21 +143,23 @@ impl Job<'_> {
             classes.par_sort_by_key(|parsed| tables.descriptor(parsed.class.ty).as_bytes());
             let version =
                 match unit.version.or_else(|| self.version_in_base(unit, &classes, output)) {
-                    Some(kept) => self.keep_version(kept, unit, &classes),
+                    Some(kept) => self.keep_version(kept, unit, &classes, output),
                     None => classes.iter().map(|class| class.version).fold(lowest, Version::max),
                 };
             let encoding = unit.rules.storage.encoding().unwrap_or(inferred);
+            let is_whole = !self.plan.omits_classes() && is_whole(unit, &classes, tables);
+            let mut part = Part::parsed(&classes, encoding);
             if self.options.spill && output.holds_several() {
-                let runs = write::split_to_fit(tables, &symbolic(&classes));
-                let rest = runs[1..].iter().map(|run| classes[run.clone()].to_vec());
-                spilled.extend(rest.map(|classes| (version, Part { classes, encoding })));
-                classes.truncate(runs[0].end);
+                let runs = write::split_to_fit(tables, &part.classes);
+                let run = |run: &Range<usize>| Part::parsed(&classes[run.clone()], encoding);
+                spilled.extend(runs[1..].iter().map(|rest| (version, run(rest))));
+                part = run(&runs[0]);
             }
-            let part = Part { classes, encoding };
             match layouts.iter_mut().find(|layout| layout.name == unit.entry) {
                 Some(container) => container.parts.push(part),
                 None => {
-                    layouts.push(Layout { name: unit.entry.clone(), version, parts: vec![part] });
+                    let name = unit.entry.clone();
+                    layouts.push(Layout { name, version, parts: vec![part], is_whole });
                 }
             }
         }
@@ -155,7 +168,7 @@ impl Job<'_> {
         let free =
             (1..).map(multidex_name).filter(|name| !taken.contains(name) && !output.inherits(name));
         for ((version, part), name) in spilled.into_iter().zip(free) {
-            layouts.push(Layout { name, version, parts: vec![part] });
+            layouts.push(Layout { name, version, parts: vec![part], is_whole: false });
         }
         Ok(layouts)
     }
@@ -187,7 +200,13 @@ impl Job<'_> {
     }
 
     /// The original's version `kept`, unless an edit needs a higher one.
-    fn keep_version(&self, kept: Version, unit: &Unit<'_>, classes: &[&ParsedClass]) -> Version {
+    fn keep_version(
+        &self,
+        kept: Version,
+        unit: &Unit<'_>,
+        classes: &[&ParsedClass],
+        output: &Output<'_>,
+    ) -> Version {
         let neediest = classes.iter().rev().max_by_key(|class| class.version);
         let Some(ParsedClass { version: needed, place, .. }) =
             neediest.filter(|c| c.version > kept)
@@ -196,8 +215,8 @@ impl Job<'_> {
         };
         if self.options.dialect == Dialect::Native {
             if self
-                .original()
-                .is_some_and(|old| original::version_in_use(&old, &unit.entry) >= *needed)
+                .original(output)
+                .is_some_and(|old| original::version_in_use(old, &unit.entry) >= *needed)
             {
                 return kept;
             }
@@ -211,7 +230,7 @@ impl Job<'_> {
 
     /// Gives the entry, and how many of its members are marked.
     fn write(&self, layout: &Layout<'_>, tables: &Tables<'_>) -> Result<(Entry, usize)> {
-        let members: Vec<_> = layout.parts.iter().map(|part| symbolic(&part.classes)).collect();
+        let members: Vec<_> = layout.parts.iter().map(|part| part.classes.clone()).collect();
         let overflows = |classes: &Vec<_>| write::split_to_fit(tables, classes).len() > 1;
         let advise = |error: Error| match self.options.dialect {
             _ if error.kind() != ErrorKind::Limit || !members.iter().any(overflows) => error,
@@ -223,10 +242,21 @@ impl Job<'_> {
                 "move packages to another DEX file, or let `dexveil assemble --spill` do it",
             ),
         };
-        let written = write::write_members(tables, &members, layout.version).map_err(advise);
+        let on_cycle = |cycle: Error| match self.options.strictness {
+            Strictness::Lenient => {
+                self.monitor.warn(cycle.in_file(&layout.name).with_note("Android cannot load it"));
+                Ok(())
+            }
+            _ => Err(cycle),
+        };
+        let written =
+            write::write_members(tables, &members, layout.version, &on_cycle).map_err(advise);
         let marked = written.and_then(|written| marks::store(written, &layout.parts));
         let (bytes, marked) = marked.in_file(&layout.name)?;
-        Ok((Entry { name: layout.name.clone(), bytes }, marked))
+        Ok((
+            Entry { name: layout.name.clone(), bytes: bytes.into(), is_whole: layout.is_whole },
+            marked,
+        ))
     }
 }
 
@@ -234,8 +264,18 @@ fn classes(files: &[ParsedFile]) -> impl Iterator<Item = &ParsedClass> {
     files.iter().filter_map(|file| file.class.as_ref())
 }
 
-fn symbolic<'a>(classes: &[&'a ParsedClass]) -> Vec<&'a write::Class> {
-    classes.iter().map(|parsed| &parsed.class).collect()
+/// Whether a unit is meant as all of its DEX file. A folder such as `out/com/example` is only a
+/// package, which shows in that the path of a class's package starts above it.
+fn is_whole(unit: &Unit<'_>, classes: &[&ParsedClass], tables: &Tables<'_>) -> bool {
+    let Scope::Folder(folder) = &unit.scope else { return unit.scope != Scope::Part };
+    let starts_above = |parsed: &&ParsedClass| {
+        let descriptor = tables.descriptor(parsed.class.ty).to_string_lossy();
+        let package = Path::new(descriptor.get(1..)?).parent()?;
+        let own = Path::new(&*parsed.place.file).parent()?;
+        let depth = own.strip_prefix(folder).ok()?.components().count();
+        Some(depth < package.components().count() && own.canonicalize().ok()?.ends_with(package))
+    };
+    classes.first().and_then(starts_above) != Some(true)
 }
 
 /// Reports the classes that an earlier file of the same unit defines too.

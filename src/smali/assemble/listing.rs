@@ -6,8 +6,9 @@ use std::path::Path;
 use walkdir::WalkDir;
 
 use super::source::Source;
+use crate::container::folder::is_folder;
 use crate::smali::manifest::Manifest;
-use crate::{Error, Result, files};
+use crate::{Error, Result};
 
 /// Where the DEX file of `smali` or `smali_classesN` comes in load order.
 pub(super) fn load_position(folder: &str) -> Option<usize> {
@@ -82,7 +83,7 @@ pub(super) fn list<'a>(folder: &Path, nested: Nested) -> Result<Vec<Source<'a>>>
 pub(super) fn list_all<'a>(inputs: &[&Path], nested: Nested) -> Result<Vec<Source<'a>>> {
     let mut sources = Vec::new();
     for &input in inputs {
-        if files::is_standard_stream(input) || !input.is_dir() {
+        if !is_folder(input) {
             sources.push(Source::File(input.to_owned()));
         } else {
             sources.extend(list(input, nested)?);

@@ -1,7 +1,7 @@
 //! From hidden-API keywords to the values that a file stores.
 
 use super::parse::ParsedClass;
-use crate::dex::write::Written;
+use crate::dex::write::{Class, Written};
 use crate::hiddenapi::{self, ApiList, Encoding, Flags, Release};
 use crate::{Error, Monitor, Result};
 
@@ -85,7 +85,12 @@ impl Storage {
                 && (encoding >= Encoding::Android12 || !needs_newer_layout)
                 && (encoding != Encoding::Android9 || raw & !encoding.storable_bits() == 0)
         };
+        // Every encoding refuses what the newest does.
+        let encoding = self.encoding().unwrap_or(Encoding::Android12);
         match self {
+            _ if !encoding.is_loadable(raw) => {
+                Some(("a file that ART is to load".into(), "name a list, such as `blocked`"))
+            }
             Self::AnySection if needs_newer_layout || flags != flags.list().into() => {
                 Some(("a section whose layout the original does not show".into(), NAME_RELEASE))
             }
@@ -103,14 +108,23 @@ impl Storage {
 
 /// One member of a container, ready to be written.
 pub(super) struct Part<'a> {
-    pub(super) classes: Vec<&'a ParsedClass>,
+    pub(super) classes: Vec<&'a Class>,
+    /// For each class, the marks of its fields and then of its methods, or none if all are `sdk`.
+    pub(super) marks: Vec<&'a [Mark]>,
     pub(super) encoding: Encoding,
+}
+
+impl<'a> Part<'a> {
+    pub(super) fn parsed(classes: &[&'a ParsedClass], encoding: Encoding) -> Self {
+        let (classes, marks) = classes.iter().map(|it| (&it.class, &it.marks[..])).unzip();
+        Self { classes, marks, encoding }
+    }
 }
 
 /// Puts the marks into a file that was written from `parts`. Gives how many members have one.
 pub(super) fn store(written: Written, parts: &[Part<'_>]) -> Result<(Vec<u8>, usize)> {
     let Written { bytes, origins } = written;
-    let has_marks = |part: &&Part<'_>| part.classes.iter().any(|class| !class.marks.is_empty());
+    let has_marks = |part: &&Part<'_>| part.marks.iter().any(|marks| !marks.is_empty());
     let mut places = parts.iter().filter(has_marks).map(|part| part.encoding.place());
     let Some(place) = places.next() else { return Ok((bytes, 0)) };
     if places.any(|other| other != place) {
@@ -121,8 +135,8 @@ pub(super) fn store(written: Written, parts: &[Part<'_>]) -> Result<(Vec<u8>, us
     }
 
     let mut values = Vec::<Vec<u32>>::new();
-    for (Part { classes, encoding }, origins) in parts.iter().zip(&origins) {
-        let marks = origins.iter().map(|origin| classes[origin.class].marks.get(origin.member));
+    for (Part { marks, encoding, .. }, origins) in parts.iter().zip(&origins) {
+        let marks = origins.iter().map(|origin| marks[origin.class].get(origin.member));
         let stored = |mark: &Mark| encoding.encode(mark.flags) | mark.raw;
         values.push(marks.map(|mark| mark.map_or(0, stored)).collect());
     }

@@ -8,6 +8,7 @@ mod diagnostic;
 mod job;
 mod listing;
 mod marks;
+mod members;
 mod options;
 mod original;
 mod output;
@@ -66,8 +67,8 @@ pub struct Assembly {
 /// # Errors
 ///
 /// If any diagnostic is an error, a file cannot be read or written, the classes do not fit a DEX
-/// file or the kind of output, or the result would silently lack flags or classes of the original.
-/// Nothing is written then.
+/// file or the kind of output, or the result would lack flags or classes of the original that the
+/// inputs cannot have meant to remove, or define a class twice. Nothing is written then.
 pub fn assemble(
     inputs: &[impl AsRef<Path>],
     output: impl AsRef<Path>,
@@ -76,10 +77,12 @@ pub fn assemble(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Assembly> {
     let inputs: Vec<_> = inputs.iter().map(AsRef::as_ref).collect();
-    let plan = Plan::for_paths(&inputs, options, monitor)?;
+    let is_for_archive = options.base.is_some() || output::names_archive(output.as_ref());
+    let mut plan = Plan::for_paths(&inputs, is_for_archive, options, monitor)?;
     let output = Output::choose(output.as_ref(), &plan, options, monitor)?;
+    output.base().into_iter().for_each(|base| plan.number_as(base));
     let (entries, summary) = Job { plan: &plan, options, monitor }.run(&output, diagnostics)?;
-    output.write(&entries, monitor).map(|()| summary)
+    output.write(&entries, &plan, options, monitor).map(|()| summary)
 }
 
 /// Assembles one DEX file in memory, from the name and the text of each class.
@@ -113,5 +116,5 @@ pub fn assemble_text(
         .map(|(name, text)| Source::Text { name: name.as_ref(), text: text.as_ref() });
     let (plan, output) = (Plan::for_sources(texts.collect(), options), Output::bare(Path::new("")));
     let (mut entries, _) = Job { plan: &plan, options, monitor }.run(&output, diagnostics)?;
-    Ok(entries.pop().map(|entry| entry.bytes).unwrap_or_default())
+    Ok(entries.pop().map(|entry| entry.bytes.into()).unwrap_or_default())
 }

@@ -17,7 +17,8 @@ pub struct AssembleOptions {
     pub base: Option<PathBuf>,
     /// Whether classes that overflow a DEX file go into further ones.
     pub spill: bool,
-    /// Whether to go ahead with text that lacks the original's flags or some of its classes.
+    /// Whether to go ahead where the result loses flags or classes of the original in a way that
+    /// the inputs cannot have meant, or defines a class twice.
     pub force: bool,
     /// Which faults in the text stop the assembly.
     pub strictness: Strictness,
@@ -28,7 +29,7 @@ pub struct AssembleOptions {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Strictness {
-    /// Only warn.
+    /// Only warn. Of two members with one signature, the first is kept.
     Lenient,
     /// Refuse a call with the wrong number of arguments, unless the disassembled original has the
     /// same one, and warn of the rest.

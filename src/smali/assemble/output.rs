@@ -1,27 +1,30 @@
 //! Where the DEX files go: into a bare file, a folder or an archive.
 
-use std::io::Write as _;
 use std::path::{Component, Path};
+use std::sync::OnceLock;
 
+use bytes::Bytes;
 use foldhash::HashSet;
-use rawzip::extra_fields::ExtraFieldId;
-use rawzip::{Header, ZipArchiveWriter};
 
 use super::options::{AssembleOptions, Dialect};
 use super::plan::Plan;
-use crate::container::{self, Change, Container, Kind, multidex_name};
-use crate::files::{self, Staged};
+use crate::container::{self, Change, Consent, Container, Kind, Rest, multidex_name};
+use crate::files::{self, Staged, has_extension};
 use crate::{Error, Monitor, Result};
 
 /// One finished DEX file or container.
 pub(super) struct Entry {
     pub(super) name: String,
-    pub(super) bytes: Vec<u8>,
+    pub(super) bytes: Bytes,
+    /// Whether whole folders made it, so that a class that it lacks was removed on purpose.
+    pub(super) is_whole: bool,
 }
 
 pub(super) struct Output<'a> {
     path: &'a Path,
     form: Form,
+    /// The disassembled file, if it can still be read.
+    source: OnceLock<Option<Container>>,
 }
 
 enum Form {
@@ -32,17 +35,17 @@ enum Form {
     Archive(Box<Container>),
 }
 
-fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|own| extensions.iter().any(|e| own.eq_ignore_ascii_case(e)))
-}
-
 const ARCHIVES: [&str; 3] = ["jar", "apk", "zip"];
 
 const READ_ONLY: [&str; 7] = ["aab", "apks", "xapk", "apkm", "vdex", "odex", "oat"];
 
+pub(super) fn names_archive(path: &Path) -> bool {
+    has_extension(path, &ARCHIVES) && !path.is_dir()
+}
+
 impl<'a> Output<'a> {
     pub(super) fn bare(path: &'a Path) -> Self {
-        Self { path, form: Form::Bare }
+        Self { path, form: Form::Bare, source: OnceLock::new() }
     }
 
     /// Decides by the path's name, and refuses what cannot work before any text is read.
@@ -66,7 +69,7 @@ impl<'a> Output<'a> {
         } else {
             Form::Bare
         };
-        let output = Self { path, form };
+        let output = Self { form, ..Self::bare(path) };
         output.check(plan, options, monitor).map(|()| output)
     }
 
@@ -123,7 +126,51 @@ impl<'a> Output<'a> {
             }
             _ => {}
         }
+        self.check_without_original(plan, options, monitor)
+    }
+
+    /// Where there is no original to compare the result with, the manifest shows what it lacks.
+    fn check_without_original(
+        &self,
+        plan: &Plan<'_>,
+        options: &AssembleOptions,
+        monitor: &dyn Monitor,
+    ) -> Result<()> {
+        let Some((path, manifest)) = plan.manifest.as_ref().filter(|_| !plan.omits_classes())
+        else {
+            return Ok(());
+        };
+        let units_for = |entry: &str| plan.units.iter().filter(|unit| unit.entry == entry).count();
+        let lacks_members = |entry: &String| plan.listed_members(entry) > Some(units_for(entry));
+        let partial =
+            plan.units.iter().map(|unit| &unit.entry).find(|it| plan.is_whole && lacks_members(it));
+        let is_short = !plan.is_whole || manifest.dex.iter().any(|it| units_for(&it.entry) == 0);
+        let is_short = is_short && matches!(self.form, Form::NewArchive);
+        if partial.is_none() && !is_short || self.original(plan).is_some() {
+            return Ok(());
+        }
+        let message = match partial {
+            Some(entry) => format!("the result lacks the other members of the container {entry}"),
+            None => "the result lacks the classes in the rest of this tree".to_owned(),
+        };
+        let loss = Error::usage(message).in_file(path.display());
+        if partial.is_some() && !options.force {
+            return Err(loss.with_help("assemble the whole tree, or add --force to drop them"));
+        }
+        monitor.warn(loss);
         Ok(())
+    }
+
+    /// The file that the text came from, if it can still be read.
+    pub(super) fn source(&self, plan: &Plan<'_>) -> Option<&Container> {
+        // A manifest may name anything, such as a pipe that never ends.
+        let path = plan.source().filter(|path| path.ancestors().any(Path::is_file));
+        self.source.get_or_init(|| Container::open(path?).ok()).as_ref()
+    }
+
+    /// What the result takes the place of: the base, or else the source.
+    pub(super) fn original(&self, plan: &Plan<'_>) -> Option<&Container> {
+        self.base().or_else(|| self.source(plan))
     }
 
     pub(super) fn holds_several(&self) -> bool {
@@ -165,33 +212,61 @@ impl<'a> Output<'a> {
         }
     }
 
-    pub(super) fn write(&self, entries: &[Entry], monitor: &dyn Monitor) -> Result<()> {
-        if matches!(self.form, Form::NewArchive | Form::Archive(_)) {
-            self.warn_of_gap(entries, monitor);
-        }
-        match &self.form {
-            Form::Bare => {
-                entries.iter().try_for_each(|entry| files::write(self.path, &entry.bytes))
-            }
-            Form::Folder => {
-                let stage =
-                    |entry: &Entry| Staged::new(&self.path.join(&entry.name), [&*entry.bytes]);
-                let staged = entries.iter().map(stage).collect::<Result<Vec<_>>>()?;
-                staged.into_iter().try_for_each(Staged::commit)
-            }
+    /// Compares the result with its original, and only then puts it in place.
+    pub(super) fn write(
+        &self,
+        entries: &[Entry],
+        plan: &Plan<'_>,
+        options: &AssembleOptions,
+        monitor: &dyn Monitor,
+    ) -> Result<()> {
+        let changes = entries.iter().map(|Entry { name, bytes, is_whole }| Change {
+            name,
+            contents: bytes.clone(),
+            is_whole: *is_whole,
+        });
+        let changes: Vec<_> = changes.collect();
+        // A new file harms nothing, so what it lacks is only a warning.
+        let is_at_stake = self.base().is_some() || self.replaces_source(plan);
+        let consent = if is_at_stake && !options.force { Consent::Implied } else { Consent::Given };
+        let archive = match &self.form {
+            Form::Archive(base) => base.rewrite(&changes, consent, monitor)?,
             Form::NewArchive => {
-                let archive = new_archive(entries).map_err(|cause| {
-                    Error::unsupported(format_args!("cannot make the archive: {cause}"))
-                })?;
-                files::write(self.path, &archive)
+                container::create_archive(self.path, &changes, self.source(plan), consent, monitor)?
             }
-            Form::Archive(base) => {
-                let changes: Vec<_> = (entries.iter())
-                    .map(|entry| Change { name: &entry.name, contents: Some(&entry.bytes) })
-                    .collect();
-                files::write(self.path, &base.rewrite(&changes, monitor)?)
+            Form::Bare | Form::Folder => {
+                let is_meant_as_all = plan.is_whole && !plan.omits_classes();
+                if let Some(source) =
+                    (is_at_stake || is_meant_as_all).then(|| self.source(plan)).flatten()
+                {
+                    let rest = if is_at_stake { Rest::Nothing } else { Rest::Unchanged };
+                    source.check_replacements(&changes, rest, consent, monitor)?;
+                }
+                return self.write_loose(entries);
             }
-        }
+        };
+        self.warn_of_gap(entries, monitor);
+        files::write(self.path, &archive)
+    }
+
+    fn replaces_source(&self, plan: &Plan<'_>) -> bool {
+        let real = |path: &Path| path.canonicalize().ok();
+        let targets = match self.form {
+            Form::Folder => plan.units.iter().map(|unit| self.path.join(&unit.entry)).collect(),
+            _ => vec![self.path.to_owned()],
+        };
+        plan.source()
+            .and_then(real)
+            .is_some_and(|source| targets.iter().flat_map(|it| real(it)).any(|it| it == source))
+    }
+
+    fn write_loose(&self, entries: &[Entry]) -> Result<()> {
+        let stage = |Entry { name, bytes, .. }: &Entry| match self.form {
+            Form::Folder => Staged::new(&self.path.join(name), [&**bytes]),
+            _ => Staged::new(self.path, [&**bytes]),
+        };
+        let staged = entries.iter().map(stage).collect::<Result<Vec<_>>>()?;
+        staged.into_iter().try_for_each(Staged::commit)
     }
 }
 
@@ -223,25 +298,4 @@ fn base(stated: Option<&Path>, source: Option<&Path>) -> Result<Option<Box<Conta
         Kind::Dex => Err(Error::usage("--base needs a JAR or an APK").in_file(base.name())),
         _ => base.check_writable().map(|()| Some(Box::new(base))),
     }
-}
-
-/// An archive whose entries are stored and aligned, so that the runtime can map them.
-fn new_archive(entries: &[Entry]) -> Result<Vec<u8>, rawzip::Error> {
-    /// The extra field in which `apksigner` puts an alignment, and then the padding for it.
-    const ALIGNMENT_FIELD: ExtraFieldId = ExtraFieldId::new(0xd935);
-    const HEADER_AND_FIELD: usize = 30 + 6;
-
-    let mut archive = ZipArchiveWriter::new(Vec::new());
-    for Entry { name, bytes } in entries {
-        let unpadded = archive.stream_offset() as usize + HEADER_AND_FIELD + name.len();
-        let field = &[4, 0, 0, 0, 0][..2 + unpadded.next_multiple_of(4) - unpadded];
-        let file =
-            archive.new_file(name.as_str()).extra_field(ALIGNMENT_FIELD, field, Header::LOCAL)?;
-        let (mut file, config) = file.start()?;
-        let mut data = config.wrap(&mut file);
-        data.write_all(bytes)?;
-        let (_, descriptor) = data.finish()?;
-        file.finish(descriptor)?;
-    }
-    archive.finish()
 }

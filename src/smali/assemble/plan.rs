@@ -1,5 +1,6 @@
 //! Which smali files make up which DEX file, and what each must keep of its original.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -8,7 +9,8 @@ use super::marks::Storage;
 use super::options::{AssembleOptions, Dialect};
 use super::parse::Rules;
 use super::source::Source;
-use crate::container::multidex_name;
+use crate::container::folder::is_folder;
+use crate::container::{Container, Entry, multidex_name};
 use crate::dex::Version;
 use crate::hiddenapi::Encoding;
 use crate::smali::manifest::{DexRecord, FlagLayout, Manifest};
@@ -29,10 +31,24 @@ pub(super) struct Plan<'a> {
 pub(super) struct Unit<'a> {
     /// The members of a container have the same.
     pub(super) entry: String,
+    pub(super) scope: Scope,
     pub(super) sources: Vec<Source<'a>>,
     /// The version to write unless the text needs a higher one. `None` for the lowest that fits.
     pub(super) version: Option<Version>,
     pub(super) rules: Rules,
+}
+
+/// How much of its original a unit stands for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Scope {
+    /// Single files, or a folder that was added to a tree. It is not meant to replace anything.
+    Part,
+    /// A folder from anywhere, which may be all of a DEX file or one package of it.
+    Folder(PathBuf),
+    /// The folder for the DEX file at a position in load order, in a tree without a manifest.
+    Position(usize),
+    /// The folder of a manifest for one member, counted from zero among those of its entry.
+    Member(usize),
 }
 
 /// What a manifest says of a unit.
@@ -52,7 +68,7 @@ impl Heritage {
 
 impl<'a> Unit<'a> {
     fn new(
-        entry: String,
+        (entry, scope): (String, Scope),
         sources: Vec<Source<'a>>,
         old: Heritage,
         options: &AssembleOptions,
@@ -60,7 +76,7 @@ impl<'a> Unit<'a> {
         let (mut version, mut highest_version) = (options.version.or(old.version), options.version);
         let storage = match (options.dialect, options.release, old.flags) {
             (Dialect::Smali { api_level }, ..) => {
-                highest_version = api_level.map(newest_version_at);
+                highest_version = api_level.map(Version::newest_at);
                 // Later versions gain nothing unless a name has a space, and older devices lose.
                 version = highest_version.map(|highest| highest.min(Version::V039));
                 match api_level {
@@ -75,24 +91,34 @@ impl<'a> Unit<'a> {
         };
         let highest_version = highest_version.unwrap_or(Version::V041);
         let rules = Rules { storage, highest_version, strictness: options.strictness };
-        Self { entry, sources, version, rules }
+        Self { entry, scope, sources, version, rules }
     }
-}
 
-fn newest_version_at(api_level: u32) -> Version {
-    let loads =
-        |version: &Version| version.first_api_level().is_some_and(|first| first <= api_level);
-    (35..).map_while(Version::new).filter(loads).last().unwrap_or(Version::V035)
+    /// The unit for one of the folders that a manifest lists.
+    fn for_record(
+        root: &Path,
+        manifest: &Manifest,
+        position: usize,
+        options: &AssembleOptions,
+    ) -> Result<Self> {
+        let record = &manifest.dex[position];
+        let member = manifest.dex[..position].iter().filter(|it| it.entry == record.entry).count();
+        let sources = list(&root.join(&record.folder), Nested::Refuse)?;
+        let place = (record.entry.clone(), Scope::Member(member));
+        Ok(Self::new(place, sources, Heritage::of(record, manifest), options))
+    }
 }
 
 impl<'a> Plan<'a> {
     pub(super) fn for_sources(sources: Vec<Source<'a>>, options: &AssembleOptions) -> Self {
-        let unit = Unit::new(multidex_name(0), sources, Heritage::default(), options);
+        let unit =
+            Unit::new((multidex_name(0), Scope::Part), sources, Heritage::default(), options);
         Self { units: vec![unit], ..Self::default() }
     }
 
     pub(super) fn for_paths(
         inputs: &[&Path],
+        is_for_archive: bool,
         options: &AssembleOptions,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
@@ -105,7 +131,14 @@ impl<'a> Plan<'a> {
                 Self::for_manifest(root, manifest, options, monitor)?
             }
             [root] if let Some(plan) = Self::for_tree(root, options)? => plan,
-            _ => Self::for_plain(inputs, options)?,
+            _ => {
+                let trees =
+                    inputs.iter().map(|input| enclosing(input)).collect::<Result<Vec<_>>>()?;
+                match Self::for_folders(&trees, is_for_archive, options)? {
+                    Some(plan) => plan,
+                    None => Self::for_plain(inputs, trees, options)?,
+                }
+            }
         };
         match &plan.manifest {
             Some((path, manifest)) if manifest.flags_omitted && !options.force => {
@@ -125,9 +158,8 @@ impl<'a> Plan<'a> {
         monitor: &dyn Monitor,
     ) -> Result<Self> {
         let (mut units, path) = (Vec::new(), root.join(Manifest::FILE_NAME));
-        for record in &manifest.dex {
-            let folder = root.join(&record.folder);
-            if !folder.is_dir() {
+        for (position, record) in manifest.dex.iter().enumerate() {
+            if !root.join(&record.folder).is_dir() {
                 if manifest.classes_omitted {
                     continue;
                 }
@@ -138,8 +170,7 @@ impl<'a> Plan<'a> {
                 .in_file(path.display())
                 .with_help("put it back, or remove its table to leave that DEX file as it is"));
             }
-            let (sources, old) = (list(&folder, Nested::Refuse)?, Heritage::of(record, &manifest));
-            units.push(Unit::new(record.entry.clone(), sources, old, options));
+            units.push(Unit::for_record(root, &manifest, position, options)?);
         }
 
         let old = manifest.dex.last().map(|last| Heritage::of(last, &manifest)).unwrap_or_default();
@@ -165,7 +196,12 @@ impl<'a> Plan<'a> {
                 .in_file(child.display())
                 .with_help("give this one a higher number"));
             }
-            units.push(Unit::new(entry, list(&child, Nested::Refuse)?, old, options));
+            units.push(Unit::new(
+                (entry, Scope::Part),
+                list(&child, Nested::Refuse)?,
+                old,
+                options,
+            ));
         }
         if units.is_empty() {
             return Err(no_smali(root));
@@ -175,7 +211,7 @@ impl<'a> Plan<'a> {
 
     /// `smali`, `smali_classes2` and so on without a manifest, as Apktool leaves them.
     fn for_tree(root: &Path, options: &AssembleOptions) -> Result<Option<Self>> {
-        if files::is_standard_stream(root) || !root.is_dir() {
+        if !is_folder(root) {
             return Ok(None);
         }
         let is_from_apktool = root.join("apktool.yml").is_file();
@@ -183,8 +219,10 @@ impl<'a> Plan<'a> {
         for name in children(root)? {
             let child = root.join(&name);
             let entry = match (load_position(&name), name.strip_prefix("smali_")) {
-                (Some(position), _) => Some(multidex_name(position)),
-                (None, Some(other)) if is_from_apktool => Some(other.replace('@', "/") + ".dex"),
+                (Some(position), _) => Some((multidex_name(position), Scope::Position(position))),
+                (None, Some(other)) if is_from_apktool => {
+                    Some((other.replace('@', "/") + ".dex", Scope::Member(0)))
+                }
                 (None, _) => None,
             };
             match entry.filter(|_| child.is_dir()) {
@@ -205,17 +243,43 @@ impl<'a> Plan<'a> {
         Ok(Some(Self { units, is_from_apktool, ..Self::default() }))
     }
 
+    /// Some of the folders of one manifest, if that is what the inputs are. Those of different
+    /// entries stay apart only in an archive.
+    fn for_folders(
+        trees: &[Option<Enclosing>],
+        is_for_archive: bool,
+        options: &AssembleOptions,
+    ) -> Result<Option<Self>> {
+        let Some(Some(Enclosing { root, manifest, position: first, .. })) = trees.first() else {
+            return Ok(None);
+        };
+        let position = |tree: &Option<Enclosing>| {
+            let own = tree.as_ref().filter(|own| own.is_whole && own.root == *root)?.position;
+            (is_for_archive || manifest.dex[own].entry == manifest.dex[*first].entry).then_some(own)
+        };
+        let Some(positions) = trees.iter().map(position).collect::<Option<BTreeSet<_>>>() else {
+            return Ok(None);
+        };
+        let units = positions.into_iter().map(|own| Unit::for_record(root, manifest, own, options));
+        let units = units.collect::<Result<Vec<_>>>()?;
+        if units.iter().all(|unit| unit.sources.is_empty()) {
+            return Err(no_smali(&root.join(&manifest.dex[*first].folder)));
+        }
+        let manifest = Some((root.join(Manifest::FILE_NAME), manifest.clone()));
+        Ok(Some(Self { units, manifest, is_whole: true, ..Self::default() }))
+    }
+
     /// Any files and folders, as one DEX file. Those from inside a disassembled tree keep the
     /// version and the encoding that its manifest records.
-    fn for_plain(inputs: &[&Path], options: &AssembleOptions) -> Result<Self> {
+    fn for_plain(
+        inputs: &[&Path],
+        trees: Vec<Option<Enclosing>>,
+        options: &AssembleOptions,
+    ) -> Result<Self> {
         let sources = list_all(inputs, Nested::Refuse)?;
-        let (mut plan, mut old, mut entry) =
-            (Self::default(), Heritage::default(), multidex_name(0));
-        for input in inputs {
-            let Some(Enclosing { path, manifest, record, is_whole }) = enclosing(input)? else {
-                continue;
-            };
-            let own = Heritage::of(&record, &manifest);
+        let (mut plan, mut old) = (Self::default(), Heritage::default());
+        for Enclosing { root, manifest, position, .. } in trees.into_iter().flatten() {
+            let own = Heritage::of(&manifest.dex[position], &manifest);
             if old.flags.zip(own.flags).is_some_and(|(a, b)| a != b) && options.release.is_none() {
                 return Err(Error::usage(
                     "the inputs come from files with different flag encodings",
@@ -224,18 +288,49 @@ impl<'a> Plan<'a> {
             }
             old =
                 Heritage { version: old.version.max(own.version), flags: old.flags.or(own.flags) };
-            let is_alone =
-                manifest.dex.iter().filter(|other| other.entry == record.entry).count() == 1;
-            plan.is_whole = is_whole && is_alone && inputs.len() == 1;
-            if plan.is_whole {
-                entry = record.entry;
-            }
             if plan.manifest.is_none() || manifest.flags_omitted {
-                plan.manifest = Some((path, manifest));
+                plan.manifest = Some((root.join(Manifest::FILE_NAME), manifest));
             }
         }
-        plan.units.push(Unit::new(entry, sources, old, options));
+        let place = match inputs {
+            [folder] if plan.manifest.is_none() && is_folder(folder) => {
+                let name = folder.file_name().and_then(|name| name.to_str());
+                match name.and_then(load_position).filter(|_| options.base.is_some()) {
+                    Some(position) => (multidex_name(position), Scope::Position(position)),
+                    None => (multidex_name(0), Scope::Folder(folder.into())),
+                }
+            }
+            _ => (multidex_name(0), Scope::Part),
+        };
+        plan.units.push(Unit::new(place, sources, old, options));
         Ok(plan)
+    }
+
+    /// Gives the folders of a tree without a manifest the entries of `base` that they stand for. The
+    /// members of a container have a folder each, but only one entry between them.
+    pub(super) fn number_as(&mut self, base: &Container) {
+        let is_numbered = |unit: &Unit<'_>| matches!(unit.scope, Scope::Position(1..));
+        let members = |entry: &Entry| Some(entry.load_unchecked().ok()?.members().ok()?.len());
+        // No compiler makes a container of any entry but the first.
+        let first = base.entries().first().filter(|_| self.units.iter().any(is_numbered));
+        let Some(count @ 2..) = first.and_then(members) else { return };
+        for unit in &mut self.units {
+            if let Scope::Position(position) = unit.scope {
+                unit.entry = multidex_name(position.saturating_sub(count - 1));
+                unit.scope = Scope::Member(if position < count { position } else { 0 });
+            }
+        }
+    }
+
+    /// How many members the manifest lists for an entry.
+    pub(super) fn listed_members(&self, entry: &str) -> Option<usize> {
+        let (_, manifest) = self.manifest.as_ref()?;
+        Some(manifest.dex.iter().filter(|record| record.entry == entry).count())
+    }
+
+    /// Whether the tree was written with only some of the original's classes.
+    pub(super) fn omits_classes(&self) -> bool {
+        self.manifest.as_ref().is_some_and(|(_, manifest)| manifest.classes_omitted)
     }
 
     /// The file that the text was disassembled from, whether or not it is still there.
@@ -246,9 +341,10 @@ impl<'a> Plan<'a> {
 
 /// The disassembled tree that an input is a part of.
 struct Enclosing {
-    path: PathBuf,
+    root: PathBuf,
     manifest: Manifest,
-    record: DexRecord,
+    /// That of the manifest's record for the input.
+    position: usize,
     /// Whether the input is the record's folder, not something inside it.
     is_whole: bool,
 }
@@ -260,10 +356,9 @@ fn enclosing(input: &Path) -> Result<Option<Enclosing>> {
     };
     for (folder, root) in input.ancestors().zip(input.ancestors().skip(1)) {
         if let Some(manifest) = Manifest::read(root)? {
-            let record =
-                manifest.dex.iter().find(|record| folder.ends_with(&record.folder)).cloned();
-            let (path, is_whole) = (root.join(Manifest::FILE_NAME), folder == input);
-            return Ok(record.map(|record| Enclosing { path, manifest, record, is_whole }));
+            let position = manifest.dex.iter().position(|record| folder.ends_with(&record.folder));
+            let (root, is_whole) = (root.to_owned(), folder == input);
+            return Ok(position.map(|position| Enclosing { root, manifest, position, is_whole }));
         }
     }
     Ok(None)

@@ -66,12 +66,13 @@ impl<'a> Printer<'a> {
             }
             Ok(())
         })?;
-        self.confine(0, |this| {
-            if let Some(file) = class.source_file {
-                this.out.put(".source ").quoted(dex.string(file)?).put("\n");
-            }
-            Ok(())
-        })?;
+        match class.source_file.map(|file| dex.string(file)) {
+            Some(Ok(file)) => _ = self.out.put(".source ").quoted(file).put("\n"),
+            // ART loads such a class, and there is no name to lose.
+            Some(Err(fault)) => self.record(fault.with_note("it has no `.source`"), false)?,
+            None => {}
+        }
+        self.check_cost()?;
         self.confine(0, |this| {
             let interfaces = dex.interfaces(class)?;
             if !interfaces.is_empty() {

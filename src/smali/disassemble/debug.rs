@@ -5,7 +5,7 @@ use super::method::Frame;
 use super::printer::Printer;
 use crate::Result;
 use crate::dex::read::{Code, DebugEvent, DebugInfo, Local};
-use crate::dex::{DexStr, NO_INDEX, StringIndex, TypeIndex};
+use crate::dex::{DexStr, StringIndex, TypeIndex};
 use crate::print::Put as _;
 
 /// The debug lines of one method at a time.
@@ -46,8 +46,7 @@ impl<'a> Printer<'a> {
     ) -> Result<Option<DebugInfo<'a>>> {
         self.debug.events.clear();
         self.debug.written = 0;
-        // Some optimisers write -1 for none.
-        if !self.options.debug_info || code.debug_info_offset == NO_INDEX {
+        if !self.options.debug_info {
             return Ok(None);
         }
         self.read_events(code, frame).or_else(|fault| {

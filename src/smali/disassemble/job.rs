@@ -1,7 +1,7 @@
 //! One run: the DEX files in turn, and their classes in parallel.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
@@ -15,6 +15,7 @@ use crate::container::{Container, DexFile, Entry};
 use crate::dex::read::{ClassDef, Dex};
 use crate::error::{InFile as _, in_order};
 use crate::hiddenapi::Survey;
+use crate::monitor::confine;
 use crate::print::in_pieces;
 use crate::smali::manifest::{DexRecord, Manifest};
 use crate::text::Counted;
@@ -44,6 +45,30 @@ struct Task<'a> {
     location: &'a str,
     keywords: Keywords,
     classes: Vec<(ClassDef, String)>,
+}
+
+/// The tree of one container, so far.
+struct Tree {
+    manifest: Manifest,
+    /// That of the next DEX file in load order.
+    position: usize,
+}
+
+impl Tree {
+    /// Records the next DEX file, and gives the name of its folder.
+    fn add(&mut self, entry: &Entry, task: &Task<'_>) -> String {
+        let folder = folder::name_for(self.position);
+        self.position += 1;
+        self.manifest.flags_omitted |= matches!(task.keywords, Keywords::Omitted(_));
+        self.manifest.classes_omitted |= task.classes.len() < task.dex.classes().len();
+        self.manifest.dex.push(DexRecord {
+            folder: folder.clone(),
+            entry: entry.name().to_owned(),
+            version: task.dex.version(),
+            flags: task.keywords.layout(),
+        });
+        folder
+    }
 }
 
 impl<'a> Job<'a> {
@@ -112,13 +137,11 @@ impl<'a> Job<'a> {
             .iter()
             .flat_map(|container| batches(container.entries(), Entry::size, limit))
         {
-            for file in self.load(batch)? {
-                for dex in &file.members()? {
-                    let task = self.task(dex, file.location(), None)?;
-                    self.print_classes(&task, out)?;
-                    if self.selection.is_complete() {
-                        return Ok(());
-                    }
+            for file in self.load(batch) {
+                let printed = confine(file.and_then(|file| self.print_file(&file, out)))?;
+                printed.or_else(|fault| self.skip(fault))?;
+                if self.selection.is_complete() {
+                    return Ok(());
                 }
             }
         }
@@ -129,55 +152,91 @@ impl<'a> Job<'a> {
         if self.options.force { Ok(()) } else { folder::check_empty(root) }
     }
 
-    fn load(&self, batch: &[Entry]) -> Result<Vec<DexFile>> {
-        match batch {
-            [entry] => Ok(vec![entry.load(self.monitor)?]),
-            _ => in_order(batch.par_iter().with_max_len(1).map(|entry| entry.load(self.monitor))),
+    fn print_file(&mut self, file: &DexFile, out: &mut dyn Write) -> Result<()> {
+        for dex in &file.members()? {
+            let task = self.task(dex, file.location(), None)?;
+            self.print_classes(&task, out)?;
+            if self.selection.is_complete() {
+                break;
+            }
         }
+        Ok(())
+    }
+
+    fn load(&self, batch: &[Entry]) -> Vec<Result<DexFile>> {
+        let loaded: Vec<_> = match batch {
+            [entry] => vec![entry.load_with_warnings()],
+            _ => batch.par_iter().with_max_len(1).map(Entry::load_with_warnings).collect(),
+        };
+        let warn = |(file, warnings): (DexFile, Vec<Error>)| {
+            warnings.into_iter().for_each(|warning| self.monitor.warn(warning));
+            file
+        };
+        loaded.into_iter().map(|loaded| loaded.map(warn)).collect()
+    }
+
+    /// Goes on without a DEX file, unless it is the only one.
+    fn skip(&self, fault: Error) -> Result<()> {
+        let has_others = self.containers.iter().flat_map(Container::entries).nth(1).is_some();
+        if has_others { self.monitor.skip(fault) } else { Err(fault) }
     }
 
     fn write_tree(&mut self, container: &Container, root: &Path) -> Result<()> {
-        let mut manifest = Manifest { source: source_path(container), ..Manifest::default() };
-        let mut is_cleared = false;
+        let manifest = Manifest { source: source_path(container), ..Manifest::default() };
+        let (mut tree, mut is_cleared) = (Tree { manifest, position: 0 }, false);
         for batch in batches(container.entries(), Entry::size, BATCH_SIZE) {
-            let files = self.load(batch)?;
-            let members = files.iter().map(DexFile::members).collect::<Result<Vec<_>>>()?;
+            let loaded = self.load(batch).into_iter();
+            let (files, faults): (Vec<_>, Vec<_>) = loaded
+                .map(|it| it.map_or_else(|fault| (None, Some(fault)), |it| (Some(it), None)))
+                .unzip();
+            let members =
+                files.iter().map(|file| file.as_ref().map_or(Ok(Vec::new()), DexFile::members));
+            let members = members.collect::<Result<Vec<_>>>()?;
             let mut tasks = Vec::new();
-            for (entry, members) in batch.iter().zip(&members) {
-                for dex in members {
-                    let task =
-                        self.task(dex, entry.location(), Some(&mut Paths::new(Naming::Portable)))?;
-                    let name = folder::name_for(manifest.dex.len());
-                    manifest.flags_omitted |= matches!(task.keywords, Keywords::Omitted(_));
-                    manifest.classes_omitted |= task.classes.len() < dex.classes().len();
-                    manifest.dex.push(DexRecord {
-                        folder: name.clone(),
-                        entry: entry.name().to_owned(),
-                        version: dex.version(),
-                        flags: task.keywords.layout(),
-                    });
-                    if !task.classes.is_empty() || self.options.classes.is_empty() {
-                        tasks.push((task, root.join(name)));
+            for ((entry, members), fault) in batch.iter().zip(&members).zip(faults) {
+                let task =
+                    |dex| self.task(dex, entry.location(), Some(&mut Paths::new(Naming::Portable)));
+                match fault
+                    .map_or_else(|| members.iter().map(task).collect::<Result<Vec<_>>>(), Err)
+                {
+                    Ok(own) => tasks.extend(own.into_iter().map(|task| {
+                        let folder = root.join(tree.add(entry, &task));
+                        (task, folder)
+                    })),
+                    // The later folders keep their numbers, and `assemble` leaves this entry alone.
+                    Err(fault) => {
+                        self.skip(fault)?;
+                        tree.position += members.len().max(1);
                     }
                 }
             }
+            tasks.retain(|(task, _)| !task.classes.is_empty() || self.options.classes.is_empty());
             // Nothing old is removed until there is something new to write.
             if !tasks.is_empty() && !std::mem::replace(&mut is_cleared, true) {
                 folder::clear(root)?;
             }
-            self.monitor.begin(
-                "disassembling",
-                tasks.iter().map(|(task, _)| task.classes.len() as u64).sum(),
-            );
-            let written = tasks.par_iter().with_max_len(1).map(|(task, folder)| {
-                folder::create(folder)?;
-                self.write_files(task, folder)
-            });
-            for ((task, _), faults) in tasks.iter().zip(in_order(written)?) {
-                self.record(task, faults);
+            tree.manifest.classes_omitted |= !self.write_folders(&tasks)?;
+        }
+        if is_cleared { tree.manifest.write(root) } else { Ok(()) }
+    }
+
+    /// Says whether each task was finished.
+    fn write_folders(&mut self, tasks: &[(Task<'_>, PathBuf)]) -> Result<bool> {
+        let classes = tasks.iter().map(|(task, _)| task.classes.len() as u64);
+        self.monitor.begin("disassembling", classes.sum());
+        let written = tasks.par_iter().with_max_len(1).map(|(task, folder)| {
+            folder::create(folder)?;
+            confine(self.write_files(task, folder))
+        });
+        let mut is_complete = true;
+        for ((task, _), outcome) in tasks.iter().zip(in_order(written)?) {
+            is_complete &= outcome.is_ok();
+            match outcome {
+                Ok(faults) => self.record(task, faults),
+                Err(fault) => self.skip(fault)?,
             }
         }
-        if is_cleared { manifest.write(root) } else { Ok(()) }
+        Ok(is_complete)
     }
 
     /// Chooses the classes of a DEX file, and how to write its marks.
@@ -219,9 +278,9 @@ impl<'a> Job<'a> {
         *self.context.get_or_init(|| {
             // A file that cannot be read says nothing here, and is reported in its turn.
             let entries = self.containers.iter().flat_map(Container::entries);
-            entries.filter_map(|entry| entry.load_unchecked().ok()).fold(
+            entries.filter_map(|entry| entry.load_salvaged().ok()).fold(
                 Survey::default(),
-                |all, file| {
+                |all, (file, _)| {
                     let members = file.members().unwrap_or_default();
                     members.iter().filter_map(|dex| Survey::of(dex).ok()).fold(all, Survey::merge)
                 },
@@ -325,7 +384,7 @@ fn batches<T>(mut entries: &[T], size: fn(&T) -> u64, limit: u64) -> impl Iterat
 }
 
 /// The absolute path of the container's file, if it is one that a manifest can hold.
-fn source_path(container: &Container) -> Option<std::path::PathBuf> {
+fn source_path(container: &Container) -> Option<PathBuf> {
     let path = container.path();
     let is_file = !files::is_standard_stream(path) && path.is_file();
     std::path::absolute(path).ok().filter(|path| is_file && path.to_str().is_some())

@@ -68,8 +68,9 @@ pub struct Disassembly {
 ///
 /// # Errors
 ///
-/// If `folder` is not empty and the options do not force it, a DEX file cannot be loaded or
-/// exceeds a limit, no class matches the options' patterns, or a file cannot be written.
+/// If `folder` is not empty and the options do not force it, a DEX file that `monitor` does not
+/// [skip](Monitor::skip) cannot be loaded or exceeds a limit, no class matches the options'
+/// patterns, or a file cannot be written.
 pub fn disassemble(
     container: &Container,
     folder: impl AsRef<Path>,

@@ -172,7 +172,7 @@ impl<'a> Printer<'a> {
         self.record(fault, self.options.dialect == Dialect::Native)
     }
 
-    fn record(&mut self, fault: Error, is_loss: bool) -> Result<()> {
+    pub(super) fn record(&mut self, fault: Error, is_loss: bool) -> Result<()> {
         const LONGEST_PLACE: usize = 400;
 
         // Finding a fault may have meant searching the rest of the file.

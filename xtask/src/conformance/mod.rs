@@ -3,6 +3,7 @@
 mod assembly;
 mod disassembly;
 mod generation;
+mod inputs;
 mod inspection;
 mod marking;
 mod scanning;
@@ -15,13 +16,14 @@ use crate::rig::Rig;
 
 type Suite = fn(&Rig, &mut Tally) -> Result<()>;
 
-const SUITES: [Part<Suite>; 7] = [
+const SUITES: [Part<Suite>; 8] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
     ("inspection", inspection::run),
     ("assembly", assembly::run),
     ("generation", generation::run),
     ("scanning", scanning::run),
+    ("inputs", inputs::run),
     ("verification", verification::run),
 ];
 

@@ -7,7 +7,8 @@ use crate::Result;
 use crate::cli::{Console, destination};
 use crate::container::{self, Container};
 use crate::hiddenapi::hierarchy::Source;
-use crate::hiddenapi::{ApiList, Encoding, FlagTable, Hider, Loaded, Marks, Release, signature};
+use crate::hiddenapi::{ApiList, Encoding, FlagTable, Hider, Marks, Release, signature};
+use crate::monitor::never_skipping;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -45,12 +46,12 @@ impl Args {
             paths.iter().try_for_each(|path| builder.add_list(list, path).map(drop))?;
         }
         let table = builder.build()?;
-        let containers = Container::open_all(&self.dex, console)?;
+        let containers = Container::open_all(&self.dex, &never_skipping(console))?;
         let paths: Vec<_> =
             containers.iter().map(|container| container.path().to_owned()).collect();
 
         let hider = Hider::new(&table).release(Release::newest_with(Encoding::Android9));
-        destination::hide_into(hider, Loaded::new(&containers)?, &paths, console)?;
+        destination::hide_all(hider, &containers, &paths, console)?;
         if self.print_hidden_api {
             let marked = container::load_all(&Container::open_all(&paths, console)?, console)?;
             console.print(|out| {

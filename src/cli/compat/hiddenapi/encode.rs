@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::{Console, destination};
 use crate::container::{Container, Kind};
-use crate::hiddenapi::{ApiList, Encoding, FlagTable, Hider, Loaded};
+use crate::hiddenapi::{ApiList, Encoding, FlagTable, Hider};
 use crate::{Error, Result};
 
 /// Write the flags of a CSV file into a section of each DEX file
@@ -61,7 +61,7 @@ impl Args {
         let table = builder.build()?;
         let hider = Hider::new(&table).encoding(encoding).strict(!self.no_force_assign_all);
         let hider = hider.ceiling(self.max_hiddenapi_level);
-        destination::hide_into(hider, Loaded::new(&inputs)?, &self.output_dex, console).map(drop)
+        destination::hide_all(hider, &inputs, &self.output_dex, console)
     }
 }
 

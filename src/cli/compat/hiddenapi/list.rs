@@ -8,6 +8,7 @@ use crate::cli::Console;
 use crate::container::Container;
 use crate::hiddenapi::StubKind;
 use crate::hiddenapi::class_paths::{ClassPaths, Tolerance};
+use crate::monitor::never_skipping;
 
 /// List every member of the boot class path, with the kinds of stubs that expose it
 #[derive(clap::Args)]
@@ -63,9 +64,11 @@ impl Args {
                 stubs.push((kind, open_stubs(class_path)?));
             }
         }
+        // A build takes the file for complete, so it is that or nothing.
+        let monitor = &never_skipping(console);
         let class_paths = ClassPaths {
-            boot: &Container::open_all(&self.boot_dex, console)?,
-            dependencies: &Container::open_all(&self.dependency_stub_dex, console)?,
+            boot: &Container::open_all(&self.boot_dex, monitor)?,
+            dependencies: &Container::open_all(&self.dependency_stub_dex, monitor)?,
             stubs: stubs.iter().map(|(kind, jars)| (*kind, &jars[..])).collect(),
             missing_classes: match (self.verbose, self.fragment) {
                 (true, _) => Tolerance::Warn,
@@ -74,7 +77,7 @@ impl Args {
             },
             warns_of_unresolved: self.verbose || !self.fragment,
         };
-        class_paths.resolve(console, |boot| {
+        class_paths.resolve(monitor, |boot| {
             console.print_to(Some(&self.out_api_flags), |out| boot.write_csv(out))
         })
     }

@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::directive::Directive;
+use super::problem::Repeats;
 use super::scanner::is_name_byte;
 use super::{Parsed, Parser, Span};
 use crate::dex::Visibility;
@@ -66,7 +67,12 @@ impl Parser<'_> {
             self.expect("=")?;
             elements.push((name, self.value(depth)?));
         }
-        self.report_repeats("element", elements.iter().map(|element| element.0), &spans);
+        self.report_repeats(
+            "element",
+            elements.iter().map(|element| element.0),
+            &spans,
+            Repeats::Refuse,
+        );
         Ok(Annotation { ty, elements: elements.drain(..).collect() })
     }
 
@@ -90,7 +96,12 @@ impl Parser<'_> {
     }
 
     pub(super) fn finish_annotations(&mut self, set: Annotations) -> Vec<(Visibility, Annotation)> {
-        self.report_repeats("annotation", set.items.iter().map(|item| item.1.ty), &set.spans);
+        self.report_repeats(
+            "annotation",
+            set.items.iter().map(|item| item.1.ty),
+            &set.spans,
+            Repeats::Refuse,
+        );
         set.items
     }
 }

@@ -1,8 +1,11 @@
 //! The top level of a file: the class's own directives and its fields.
 
+use std::hash::Hash;
+
 use super::annotation::Annotations;
 use super::directive::Directive;
-use super::{Locator, Mark, Parsed, ParsedClass, Parser, Problem, Span};
+use super::problem::Repeats;
+use super::{Locator, Mark, Parsed, ParsedClass, Parser, Problem, Span, Strictness};
 use crate::dex::write::{Class, Field, TypeKey, Value};
 use crate::dex::{AccessFlags, Owner};
 
@@ -174,7 +177,8 @@ impl Parser<'_> {
         name: &Span,
         locator: &mut Locator<'_>,
     ) -> ParsedClass {
-        let Draft { mut class, annotations, seen, interface_spans, fields, methods } = draft;
+        let Draft { mut class, annotations, seen, interface_spans, mut fields, mut methods } =
+            draft;
         let has_super = seen.iter().any(|seen| seen.0 == Directive::Super);
         if !has_super && self.slice(name) != b"Ljava/lang/Object;" && !self.has_given_up() {
             let problem = Problem::error(name.clone(), "the class has no `.super` directive");
@@ -182,8 +186,8 @@ impl Parser<'_> {
         }
         class.annotations = self.finish_annotations(annotations);
         self.drop_repeated_interfaces(&mut class.interfaces, interface_spans);
-        self.report_repeats("field", class.fields.iter().map(|field| field.key), &fields.spans);
-        self.report_repeats("method", class.methods.iter().map(|m| m.key), &methods.spans);
+        self.drop_repeats("field", &mut class.fields, |field| field.key, &mut fields);
+        self.drop_repeats("method", &mut class.methods, |method| method.key, &mut methods);
 
         let has_default_methods = class.access.contains(AccessFlags::INTERFACE)
             && (class.methods.iter().zip(&methods.spans))
@@ -197,6 +201,32 @@ impl Parser<'_> {
             version: self.version,
             has_default_methods,
             place: locator.excerpt(name.clone()),
+        }
+    }
+
+    /// smali keeps the first of two members with one signature, and trees that people have edited
+    /// rely on that.
+    fn drop_repeats<T, K: Copy + Eq + Hash>(
+        &mut self,
+        what: &str,
+        items: &mut Vec<T>,
+        key: fn(&T) -> K,
+        members: &mut Members,
+    ) {
+        fn remove<T>(list: &mut Vec<T>, positions: &[usize]) {
+            let mut all = 0..;
+            list.retain(|_| all.next().is_some_and(|own| positions.binary_search(&own).is_err()));
+        }
+
+        let treatment = match self.rules.strictness {
+            Strictness::Lenient => Repeats::KeepFirst,
+            _ => Repeats::Refuse,
+        };
+        let repeats = self.report_repeats(what, items.iter().map(key), &members.spans, treatment);
+        if !repeats.is_empty() {
+            remove(items, &repeats);
+            remove(&mut members.spans, &repeats);
+            remove(&mut members.marks, &repeats);
         }
     }
 

@@ -125,9 +125,6 @@ impl<'a> Parser<'a> {
                     "put it before the `.packed-switch`, `.sparse-switch` or `.array-data`",
                 ),
                 Fault::SharedPayload(number) => (operands.get(number), "give each its own copy"),
-                Fault::TooFar(number) => {
-                    (operands.get(number), "branch the opposite way over a `goto`")
-                }
                 Fault::Backwards(number) => (range_ends.get(number), "swap the two labels"),
                 Fault::Unbound | Fault::TooManyHandlers => (None, "split the method"),
             };

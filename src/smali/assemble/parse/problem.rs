@@ -23,6 +23,13 @@ struct Details {
     miscount: Option<Miscount>,
 }
 
+/// What becomes of something that is defined again.
+#[derive(Clone, Copy)]
+pub(super) enum Repeats {
+    Refuse,
+    KeepFirst,
+}
+
 impl Problem {
     #[cold]
     pub(super) fn error(span: Span, message: impl Into<String>) -> Self {
@@ -113,29 +120,39 @@ impl Parser<'_> {
         format!("`{}{ellipsis}`", String::from_utf8_lossy(text))
     }
 
-    /// Reports each item that has the key of an earlier one.
+    /// Reports each item that has the key of an earlier one, and gives their positions. It is only
+    /// a warning where they are to be dropped.
     pub(super) fn report_repeats<K: Copy + Eq + Hash>(
         &mut self,
         what: &str,
         items: impl ExactSizeIterator<Item = K> + Clone,
         spans: &[Span],
-    ) {
+        treatment: Repeats,
+    ) -> Vec<usize> {
         const FEW: usize = 8;
 
         let is_new = |(at, key)| !items.clone().take(at).any(|other| other == key);
         if items.len() <= FEW && items.clone().enumerate().all(is_new) {
-            return;
+            return Vec::new();
         }
-        let mut firsts = HashMap::default();
+        let (mut firsts, mut repeats) = (HashMap::default(), Vec::new());
         firsts.reserve(items.len());
-        for (key, span) in items.zip(spans) {
+        for (position, (key, span)) in items.zip(spans).enumerate() {
             let first = *firsts.entry(key).or_insert(span);
             if first != span {
-                let message = format!("duplicate {what} {}", self.quote(span));
-                let problem = Problem::error(span.clone(), message).first_at(first.clone());
-                self.report(problem.help("remove or rename one of the two"));
+                let (span, message) =
+                    (span.clone(), format!("duplicate {what} {}", self.quote(span)));
+                let problem = match treatment {
+                    Repeats::Refuse => Problem::error(span, message),
+                    Repeats::KeepFirst => Problem::warning(span, message).note("the first is kept"),
+                };
+                self.report(
+                    problem.first_at(first.clone()).help("remove or rename one of the two"),
+                );
+                repeats.push(position);
             }
         }
+        repeats
     }
 }
 

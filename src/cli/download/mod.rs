@@ -1,14 +1,20 @@
 //! Downloading one text file, with time-outs and retries.
 
+mod proxy;
+mod trust;
+
 use std::io::{self, Read as _};
 use std::sync::mpsc;
 use std::time::Duration;
 
 use ureq::Agent;
+use ureq::http::Uri;
+use ureq::tls::TlsConfig;
 
 use crate::{Error, ErrorKind, Monitor, Result, limits};
 
 pub(super) struct Downloader {
+    address: String,
     agent: Agent,
     timeout: Duration,
     retries: u32,
@@ -19,30 +25,44 @@ enum Fault {
     /// Another attempt may succeed.
     Passing(String),
     Lasting(String),
+    /// The certificate was refused.
+    Untrusted(String),
 }
 
 impl Downloader {
     /// `timeout` is how long the server may be silent, not how long a download may take.
-    pub(super) fn new(timeout: Duration, retries: u32) -> Self {
+    pub(super) fn new(address: &str, timeout: Duration, retries: u32) -> Result<Self> {
+        let uri: Uri = address.parse().map_err(|cause| {
+            Error::usage(format_args!("this is not an address: {cause}")).in_file(address)
+        })?;
         let config = Agent::config_builder()
+            .proxy(proxy::for_address(&uri, &|name| std::env::var_os(name))?)
+            .tls_config(TlsConfig::builder().root_certs(trust::roots()?).build())
             .user_agent(concat!("dexveil/", env!("CARGO_PKG_VERSION")))
             .timeout_resolve(Some(timeout))
             .timeout_connect(Some(timeout))
             .timeout_send_request(Some(timeout))
             .timeout_recv_response(Some(timeout));
-        Self { agent: config.build().into(), timeout, retries }
+        Ok(Self { address: address.to_owned(), agent: config.build().into(), timeout, retries })
     }
 
-    /// The whole file at `address`.
-    pub(super) fn get(&self, address: &str, monitor: &dyn Monitor) -> Result<Vec<u8>> {
+    /// The whole file.
+    pub(super) fn get(&self, monitor: &dyn Monitor) -> Result<Vec<u8>> {
+        let address = &self.address;
         let failure = |cause| {
             Error::new(ErrorKind::Io, format_args!("cannot download: {cause}")).in_file(address)
         };
         let mut pauses = (0..self.retries).map(|retry| Duration::from_millis(500 << retry.min(5)));
         loop {
-            let cause = match self.attempt(address, monitor) {
+            let cause = match self.attempt(monitor) {
                 Ok(contents) => return Ok(contents),
                 Err(Fault::Lasting(cause)) => return Err(failure(cause)),
+                Err(Fault::Untrusted(cause)) => {
+                    return Err(failure(cause).with_help(
+                        "if a proxy signs with a root certificate of its own, add that to the \
+                         system's, or name its PEM file in SSL_CERT_FILE",
+                    ));
+                }
                 Err(Fault::Passing(cause)) => cause,
             };
             let Some(pause) = pauses.next() else {
@@ -56,8 +76,11 @@ impl Downloader {
         }
     }
 
-    fn attempt(&self, address: &str, monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
-        let response = self.agent.get(address).call().map_err(|error| match error {
+    fn attempt(&self, monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
+        let response = self.agent.get(&self.address).call().map_err(|error| match error {
+            _ if let Some(refusal) = trust::refusal(&error) => {
+                Fault::Untrusted(refusal.to_string())
+            }
             ureq::Error::StatusCode(408 | 429 | 500..)
             | ureq::Error::Io(_)
             | ureq::Error::Timeout(_)

@@ -1,0 +1,76 @@
+//! Saying what a file without DEX code is, and where its code is to be found.
+
+use super::{Contents, Kind};
+use crate::{Error, ErrorKind};
+
+fn no_dex(what: &str, help: &str) -> Error {
+    Error::new(ErrorKind::NoDex, what).with_help(help)
+}
+
+/// Says what a file is that is neither DEX nor an archive, and where its code is to be found.
+pub(super) fn explain_foreign_file(bytes: &[u8]) -> Error {
+    match explain_other_code(bytes) {
+        Some(explanation) => explanation,
+        None if bytes.is_empty() => no_dex("the file is empty", "copy or download it again"),
+        None => no_dex(
+            "not a DEX file, nor an archive or vdex file that could hold one",
+            "give a DEX, JAR, APK, app bundle or vdex file, or a folder of them",
+        ),
+    }
+}
+
+/// As [`explain_foreign_file`], if the file is Java or Android code in another form.
+pub(super) fn explain_other_code(bytes: &[u8]) -> Option<Error> {
+    let has =
+        |text: &[u8]| memchr::memmem::find(&bytes[..bytes.len().min(1 << 16)], text).is_some();
+    Some(match bytes {
+        [0x7f, b'E', b'L', b'F', ..] if has(b"oatdata") || has(b"oat\n") => no_dex(
+            "this is an oat or odex file, which holds compiled machine code and no DEX",
+            "the DEX code is in the vdex file of the same name, or in the jar or APK",
+        ),
+        [b'd', b'e', b'y', b'\n', ..] => no_dex(
+            "this is an odex file of Dalvik, from before Android 5, not a DEX file",
+            "use the jar or APK that it was made from, or deodex it with baksmali",
+        ),
+        [b'a', b'r', b't', b'\n', ..] => no_dex(
+            "this is an ART image, which holds preloaded objects and no DEX",
+            "the DEX code is in the vdex file of the same name, or in the jar",
+        ),
+        [0xca, 0xfe, 0xba, 0xbe, ..] => {
+            no_dex("this is a Java .class file, not a DEX file", "convert it with `d8`")
+        }
+        _ => return None,
+    })
+}
+
+/// Says what a container without DEX code is, and where its code is to be found.
+pub(super) fn explain_missing_code(contents: &Contents) -> Error {
+    let has = |test: fn(&str) -> bool| {
+        contents.archives.iter().flat_map(|a| a.files()).any(|file| test(&file.name()))
+    };
+    if contents.kind == Kind::Vdex {
+        no_dex(
+            "this vdex file holds verification results only, and no DEX",
+            "the DEX code is in the jar or APK that it belongs to",
+        )
+    } else if has(|name| matches!(name, "apex_payload.img" | "original_apex")) {
+        no_dex(
+            "this is an APEX, which holds a file system image and no DEX of its own",
+            "the code is in `javalib/*.jar` of the image: unpack it with `deapexer`, or pull \
+             /apex from a device",
+        )
+    } else if has(|name| name.ends_with(".class") || name == "classes.jar") {
+        no_dex("this archive holds Java .class files and no DEX", "convert it with `d8`")
+    } else if has(|name| name.ends_with(".dex")) {
+        no_dex(
+            "there is no classes.dex, so Android would load no DEX from this archive",
+            "to select another entry, add its name to the path, as in `app.apk/assets/x.dex`",
+        )
+    } else {
+        no_dex(
+            "there is no classes.dex: the archive is stripped of its DEX code, or never had any",
+            "the code of a stripped jar or APK is in a vdex file: `boot-NAME.vdex` beside it, or \
+             `oat/ARCH/NAME.vdex`",
+        )
+    }
+}
