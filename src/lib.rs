@@ -22,18 +22,14 @@
 pub mod cli;
 pub mod container;
 pub mod dex;
-mod error;
-mod files;
 pub mod hiddenapi;
 pub mod inspect;
-mod json;
-mod limits;
-mod monitor;
-mod print;
+pub mod names;
 pub mod scan;
 pub mod smali;
-mod text;
+mod support;
+pub mod transform;
 mod verify;
 
-pub use error::{Error, ErrorKind, Result};
-pub use monitor::{Monitor, Silent};
+pub use support::error::{Error, ErrorKind, Result};
+pub use support::monitor::{Monitor, Silent};

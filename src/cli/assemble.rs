@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use super::{Console, Outcome};
 use crate::Result;
-use crate::cli::{Console, Outcome};
 use crate::dex::Version;
 use crate::hiddenapi::Release;
 use crate::smali::{self, AssembleOptions, Assembly, Strictness};
-use crate::text::{Counted, Printable};
+use crate::support::text::{Counted, Printable};
 
 /// Turn smali text into DEX code, hidden-API flags included
 #[derive(clap::Args)]

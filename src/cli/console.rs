@@ -12,7 +12,7 @@ use clap::ColorChoice;
 use clap::builder::styling::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::files::{self, Sink, Staged};
+use crate::support::files::{self, Sink, Staged};
 use crate::{Error, Monitor, Result};
 
 const ERROR: Style = AnsiColor::Red.on_default().bold();
@@ -83,7 +83,7 @@ impl Console {
 
     /// Prints one JSON document on standard output.
     pub(super) fn print_json(&self, value: &impl serde::Serialize) -> Result<()> {
-        self.print(|out| crate::json::write_pretty(out, value))
+        self.print(|out| crate::support::json::write_pretty(out, value))
     }
 
     /// Says what was done, unless `--quiet`. Names from an input must be `Printable` already.

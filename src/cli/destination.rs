@@ -8,9 +8,9 @@ use super::Console;
 use super::options::Format;
 use crate::container::Container;
 use crate::container::folder::is_folder;
-use crate::files::{self, Staged};
 use crate::hiddenapi::{Hider, Loaded, OnReady, Rewritten};
-use crate::monitor::{never_skipping, skipping_only};
+use crate::support::files::{self, Staged};
+use crate::support::monitor::{never_skipping, skipping_only};
 use crate::{Error, Monitor, Result};
 
 #[derive(clap::Args)]

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::cli::{Console, Outcome};
+use super::{Console, Outcome};
 use crate::container::{Container, folder};
 use crate::hiddenapi::Release;
 use crate::smali::{DisassembleOptions, Disassembly, DisassemblyJob};
-use crate::text::{Counted, Printable};
-use crate::{Error, Result, files};
+use crate::support::files;
+use crate::support::text::{Counted, Printable};
+use crate::{Error, Result};
 
 /// Turn DEX code into smali text, hidden-API flags included
 #[derive(clap::Args)]

@@ -7,9 +7,10 @@ use serde_json::json;
 use super::options::Format;
 use super::{Console, Outcome};
 use crate::container::Container;
-use crate::hiddenapi::{Extracted, Extractor};
-use crate::text::{Counted, Grouped, Printable};
-use crate::{Error, Result, files};
+use crate::support::files;
+use crate::support::text::{Counted, Grouped, Printable};
+use crate::transform::{Extracted, Extractor};
+use crate::{Error, Result};
 
 /// Write the code of any container as standard DEX files
 #[derive(clap::Args)]

@@ -9,8 +9,9 @@ use super::destination::{self, Destination};
 use super::options::{Format, ListOptions};
 use super::{Console, Outcome};
 use crate::container::{Container, DexFile};
-use crate::hiddenapi::{ApiList, HideSummary, Hider, Loaded, OnReady, Release, Row, nearest};
-use crate::text::{Counted, Grouped};
+use crate::hiddenapi::list::nearest;
+use crate::hiddenapi::{ApiList, HideSummary, Hider, Loaded, OnReady, Release, Row};
+use crate::support::text::{Counted, Grouped};
 use crate::{Error, Result};
 
 /// Mark the members that the lists name as hidden

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 use super::{Console, Outcome, compat};
-use crate::text::Printable;
+use crate::support::text::Printable;
 use crate::{Error, Result};
 
 /// Make links that run dexveil under the names of the tools that it replaces

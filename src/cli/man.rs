@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::CommandFactory as _;
 
 use super::{Cli, Console, Outcome};
-use crate::text::Printable;
+use crate::support::text::Printable;
 use crate::{Error, Result};
 
 /// Write a manual page for each command

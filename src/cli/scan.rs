@@ -7,15 +7,16 @@ use bytes::Bytes;
 use clap::ValueEnum;
 use rayon::prelude::*;
 
-use crate::cli::options::FlagSourceOptions;
-use crate::cli::{Console, Outcome};
+use super::options::FlagSourceOptions;
+use super::{Console, Outcome};
 use crate::container::folder::is_folder;
 use crate::container::{self, Container};
 use crate::hiddenapi::runtime::Verdict;
-use crate::monitor::usable;
 use crate::scan::{self, App, Baseline, Format, Grouping, Report, Scanner};
-use crate::text::{self, Counted, Printable};
-use crate::{Error, Monitor as _, Result, files, json};
+use crate::support::monitor::usable;
+use crate::support::text::{self, Counted, Printable};
+use crate::support::{files, json};
+use crate::{Error, Monitor as _, Result};
 
 /// How many apps each thread is given before the results so far are printed.
 const APPS_PER_THREAD: usize = 4;

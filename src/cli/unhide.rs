@@ -10,7 +10,7 @@ use super::{Console, Outcome};
 use crate::Result;
 use crate::container::Container;
 use crate::hiddenapi::{Loaded, UnhideSummary, Unhider};
-use crate::text::{Counted, Grouped};
+use crate::support::text::{Counted, Grouped};
 
 /// Remove hidden-API marks, in any encoding
 #[derive(clap::Args)]

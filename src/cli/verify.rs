@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::options::Format;
 use super::{Console, Outcome};
 use crate::hiddenapi::Release;
-use crate::text::{Counted, Printable};
+use crate::support::text::{Counted, Printable};
 use crate::verify::{self, Finding, Verification};
 use crate::{Error, Monitor as _, Result};
 

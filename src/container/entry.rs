@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::{Archive, ArchiveFile, Container};
 use crate::dex::read::Dex;
 use crate::dex::salvage::{self, Salvage};
-use crate::error::InFile as _;
-use crate::monitor::{confine, usable};
+use crate::support::error::InFile as _;
+use crate::support::monitor::{confine, usable};
 use crate::{Error, Monitor, Result};
 
 /// A DEX file in a [`Container`], not yet inflated or checked.

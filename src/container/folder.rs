@@ -9,8 +9,9 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::{Container, foreign};
-use crate::text::Counted;
-use crate::{Error, ErrorKind, Monitor, Result, files};
+use crate::support::files;
+use crate::support::text::Counted;
+use crate::{Error, ErrorKind, Monitor, Result};
 
 const CODE_EXTENSIONS: [&str; 8] = ["aab", "apk", "apkm", "apks", "dex", "jar", "vdex", "xapk"];
 

@@ -9,7 +9,7 @@ use super::zip::check_inflated_size;
 use super::{Archive, ArchiveFile, Contents, Entry, Kind, Omission, foreign, splits, vdex};
 use crate::dex::read::Dex;
 use crate::dex::salvage;
-use crate::error::InFile as _;
+use crate::support::error::InFile as _;
 use crate::{Error, Result};
 
 /// The name of the DEX file at `position` in load order: `classes.dex`, `classes2.dex` and so on.

@@ -4,8 +4,8 @@ use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::{Archive, Change, Container, DexFile, Entry, Kind, layout};
-use crate::dex::DexStr;
-use crate::text::Counted;
+use crate::names::DexStr;
+use crate::support::text::Counted;
 use crate::{Error, Monitor, Result};
 
 /// Which differences the caller has asked for. Each is still a warning.

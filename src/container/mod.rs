@@ -42,10 +42,11 @@ pub(crate) use loss::{Consent, Rest};
 pub(crate) use write::{Change, create_archive};
 pub(crate) use zip::{Archive, ArchiveFile};
 
-use crate::error::InFile as _;
-use crate::monitor::usable;
-use crate::text::Counted;
-use crate::{Error, Monitor, Result, files};
+use crate::support::error::InFile as _;
+use crate::support::files;
+use crate::support::monitor::usable;
+use crate::support::text::Counted;
+use crate::{Error, Monitor, Result};
 
 /// What sort of file a [`Container`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

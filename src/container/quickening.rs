@@ -10,7 +10,8 @@ use bytes::Bytes;
 
 use crate::dex::Opcode;
 use crate::dex::read::{Cursor, Dex, Instructions, OffsetTable};
-use crate::{Error, Result, limits};
+use crate::support::limits;
+use crate::{Error, Result};
 
 const RETURN_VOID_NO_BARRIER: Opcode = Opcode(0x73);
 

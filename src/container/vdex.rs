@@ -11,7 +11,7 @@ use super::quickening::Quickening;
 use super::zip::check_inflated_size;
 use super::{Contents, Entry, Kind, multidex_name};
 use crate::dex::read::{Cursor, Dex};
-use crate::error::InFile as _;
+use crate::support::error::InFile as _;
 use crate::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"vdex";

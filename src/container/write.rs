@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::{Consent, Container, Kind, Rest, loss, zip};
 use crate::dex::read::Dex;
-use crate::error::InFile as _;
+use crate::support::error::InFile as _;
 use crate::{Error, Monitor, Result};
 
 /// New contents for one DEX entry.

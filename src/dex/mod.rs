@@ -9,7 +9,6 @@
 
 mod access;
 pub(crate) mod checksum;
-pub(crate) mod descriptor;
 mod index;
 mod instruction;
 mod kinds;
@@ -18,7 +17,6 @@ mod opcode;
 pub(crate) mod patch;
 pub mod read;
 pub(crate) mod salvage;
-mod string;
 pub mod verify;
 mod version;
 pub mod write;
@@ -32,9 +30,9 @@ pub use instruction::{Instruction, Operand, Registers};
 pub(crate) use kinds::{DebugOpcode, PayloadKind, ValueType};
 pub use kinds::{MemberKind, MethodHandleKind, SectionKind, Visibility};
 pub use opcode::{Flow, Format, Opcode, ReferenceKind, RegisterUse};
-pub use string::DexStr;
-pub(crate) use string::push_mutf8;
 pub use version::Version;
+
+pub use crate::names::DexStr;
 
 /// The index that stands for "none".
 pub(crate) const NO_INDEX: u32 = u32::MAX;

@@ -52,6 +52,16 @@ impl Version {
         (35..).map_while(Self::new).filter(loads).last().unwrap_or(Self::V035)
     }
 
+    /// Whether a character may be part of a `SimpleName` in this version.
+    pub(crate) fn is_name_char(self, c: char) -> bool {
+        match c {
+            'A'..='Z' | 'a'..='z' | '0'..='9' | '$' | '-' | '_' => true,
+            ' ' | '\u{a0}' | '\u{2000}'..='\u{200a}' | '\u{202f}' => self >= Self::V040,
+            '\u{a1}'..='\u{1fff}' | '\u{2010}'..='\u{2027}' | '\u{2030}'..='\u{ffef}' => true,
+            _ => c >= '\u{10000}',
+        }
+    }
+
     /// The size of `header_item` in this version.
     pub(crate) const fn header_size(self) -> usize {
         if self.0 >= Self::V041.0 { 0x78 } else { 0x70 }

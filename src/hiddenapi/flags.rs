@@ -4,7 +4,8 @@ use std::fmt;
 use std::ops::BitOr;
 use std::str::FromStr;
 
-use crate::{Error, text};
+use crate::Error;
+use crate::support::text;
 
 /// The list that a member is on. Values from later Android releases are representable.
 ///

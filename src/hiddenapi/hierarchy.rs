@@ -9,9 +9,12 @@ use rayon::prelude::*;
 use super::{MarkedMember, Marks};
 use crate::container::DexFile;
 use crate::dex::read::{ClassDef, Dex, Spelling};
-use crate::dex::{AccessFlags, DexStr, MemberIndex};
-use crate::error::{InFile as _, in_order};
-use crate::{Error, Result, limits};
+use crate::dex::{AccessFlags, MemberIndex};
+use crate::names::DexStr;
+use crate::support::error::InFile as _;
+use crate::support::limits;
+use crate::support::parallel::in_order;
+use crate::{Error, Result};
 
 /// One DEX file of a class path.
 #[derive(Clone, Debug)]
@@ -115,7 +118,7 @@ impl Declarations {
 
     /// Whether lists spell every member as the DEX file does.
     pub(super) fn is_plain(&self) -> bool {
-        super::signature::is_plain(&self.text)
+        crate::names::signature::is_plain(&self.text)
     }
 
     pub(crate) fn len(&self) -> usize {

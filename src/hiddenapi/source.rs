@@ -6,18 +6,20 @@ use bytes::Bytes;
 use rayon::prelude::*;
 use sha2::{Digest as _, Sha256};
 
-use super::builder::Batch;
 use super::hierarchy::Source;
-use super::list_file::Form;
+use super::list::builder::Batch;
+use super::list::list_file::Form;
 use super::runtime::{self, Overridden};
-use super::{Encoding, FlagTable, Hierarchy, Marks, Release, Row, Survey, TableBuilder, signature};
+use super::{Encoding, FlagTable, Hierarchy, Marks, Release, Row, Survey, TableBuilder};
 use crate::container::{self, Container, DexFile};
-use crate::dex::DexStr;
 use crate::dex::read::{ClassDef, Dex, Spelling};
-use crate::error::{InFile as _, in_order};
-use crate::monitor::usable;
-use crate::text::Hex;
-use crate::{Error, Monitor, Result, files};
+use crate::names::{DexStr, signature};
+use crate::support::error::InFile as _;
+use crate::support::files;
+use crate::support::monitor::usable;
+use crate::support::parallel::in_order;
+use crate::support::text::Hex;
+use crate::{Error, Monitor, Result};
 
 impl TableBuilder {
     /// Adds every member of `containers`, with the flags that it is marked with.

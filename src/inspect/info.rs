@@ -11,11 +11,12 @@ use super::Place;
 use crate::container::{Container, DexFile, Entry};
 use crate::dex::SectionKind;
 use crate::dex::read::{Dex, MapItem};
-use crate::error::InFile as _;
 use crate::hiddenapi::{ApiList, Encoding, Flags, Marks, Release, Survey};
-use crate::monitor::usable;
-use crate::text::{Grouped, Hex, Printable};
-use crate::{Monitor, Result, json};
+use crate::support::error::InFile as _;
+use crate::support::json;
+use crate::support::monitor::usable;
+use crate::support::text::{Grouped, Hex, Printable};
+use crate::{Monitor, Result};
 
 /// Instructions name types, prototypes, fields and methods with 16 bits.
 const INDEX_LIMIT: usize = 1 << 16;
@@ -190,7 +191,7 @@ fn summarise<'a>(entry: &'a Entry, file: &DexFile) -> Result<Vec<(Summary<'a>, R
         (summary, RawMarks::of(dex))
     };
     // Members may all share one large body of data.
-    let budget = crate::print::Budget::for_file(file.bytes().len());
+    let budget = crate::support::Budget::for_file(file.bytes().len());
     budget.spend(members.len().saturating_mul(file.bytes().len())).in_file(entry.location())?;
     Ok(members.iter().enumerate().map(summarise).collect())
 }

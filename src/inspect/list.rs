@@ -7,13 +7,15 @@ use serde::Serialize;
 use super::{JsonArray, Place, each_entry};
 use crate::container::{Container, Entry};
 use crate::dex::read::{Dex, MemberRef, Proto};
-use crate::dex::{
-    DexStr, FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex, descriptor,
-};
-use crate::error::InFile as _;
-use crate::hiddenapi::{Marks, signature};
-use crate::print::{Budget, Put as _, in_pieces, matches_wildcards};
-use crate::text::{Printable, is_unprintable};
+use crate::dex::{FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex};
+use crate::hiddenapi::Marks;
+use crate::names::pattern::matches_wildcards;
+use crate::names::{DexStr, descriptor, signature};
+use crate::support::Budget;
+use crate::support::error::InFile as _;
+use crate::support::parallel::in_pieces;
+use crate::support::put::Put as _;
+use crate::support::text::{Printable, is_unprintable};
 use crate::{Error, Monitor, Result};
 
 /// What [`list`] lists.
@@ -111,7 +113,7 @@ pub fn list(
                 true => definitions(dex, table).in_file(entry.location())?,
                 false => Vec::new(),
             };
-            let (pattern, budget) = (pattern.as_deref(), Budget::for_dex(dex));
+            let (pattern, budget) = (pattern.as_deref(), dex.budget());
             let lister = Lister { dex, entry, place, table, options, pattern, defined, budget };
             let render = |rows: std::ops::Range<usize>| {
                 let mut piece = Vec::new();

@@ -17,10 +17,11 @@ pub use info::{InfoOptions, info};
 pub use list::{ListOptions, Table, list};
 
 use crate::container::{Container, Entry};
-use crate::error::InFile as _;
-use crate::monitor::confine;
-use crate::text::Printable;
-use crate::{Monitor, Result, json};
+use crate::support::error::InFile as _;
+use crate::support::json;
+use crate::support::monitor::confine;
+use crate::support::text::Printable;
+use crate::{Monitor, Result};
 
 /// Runs `report` on each entry, and goes on past one that is at fault if `monitor` agrees.
 fn each_entry(

@@ -6,9 +6,10 @@ use rayon::prelude::*;
 
 use super::manifest::Manifest;
 use crate::container::{self, Archive, ArchiveFile, Container, DexFile, Kind, folder};
-use crate::error::InFile as _;
-use crate::monitor::usable;
-use crate::{Error, Monitor, Result, Silent, files};
+use crate::support::error::InFile as _;
+use crate::support::files;
+use crate::support::monitor::usable;
+use crate::{Error, Monitor, Result, Silent};
 
 /// Where a bundle keeps the mapping that R8 wrote for it.
 const BUNDLED_MAPPING: &str = "BUNDLE-METADATA/com.android.tools.build.obfuscation/proguard.map";

@@ -6,9 +6,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::{Finding, Report, Use};
-use crate::error::InFile as _;
 use crate::hiddenapi::runtime::Verdict;
-use crate::{Error, Result, files, json, text};
+use crate::support::error::InFile as _;
+use crate::support::{files, json, text};
+use crate::{Error, Result};
 
 /// The version of the file's format.
 const FORMAT: u64 = 1;

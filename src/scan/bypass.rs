@@ -5,7 +5,7 @@ use super::jni::Library;
 use super::locate::Locator;
 use super::program::{Program, Site};
 use crate::Result;
-use crate::dex::DexStr;
+use crate::names::DexStr;
 
 /// The method of `VMRuntime` that exempts members from the checks.
 pub(super) const EXEMPTIONS: &str = "setHiddenApiExemptions";

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::hiddenapi::ApiList;
 use crate::hiddenapi::runtime::{Route, Verdict};
-use crate::json;
+use crate::support::json;
 
 /// One hidden member that an app reaches by one route.
 #[derive(Clone, Debug, Serialize)]
@@ -131,7 +131,7 @@ impl Place {
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        use crate::text::Printable;
+        use crate::support::text::Printable;
         let (Some(class), Some(method)) = (&self.class, &self.method) else {
             return write!(f, "{}", Printable(&self.file));
         };

@@ -7,9 +7,10 @@ use super::flow::{Flow, Outcome};
 use super::locate::Locator;
 use super::program::{Program, Site};
 use super::{App, Scanner, collect, linking};
-use crate::dex::{DexStr, TypeIndex};
+use crate::dex::TypeIndex;
 use crate::hiddenapi::runtime::Route;
-use crate::hiddenapi::{ApiList, Flags, Row, signature};
+use crate::hiddenapi::{ApiList, Flags, Row};
+use crate::names::{DexStr, signature};
 use crate::{Monitor, Result};
 
 /// What goes into an inventory.

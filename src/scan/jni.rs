@@ -7,9 +7,10 @@ use rayon::prelude::*;
 use super::App;
 use super::bypass::EXEMPTIONS;
 use super::program::{Program, Sought};
-use crate::dex::DexStr;
-use crate::hiddenapi::{ApiList, Row, signature};
-use crate::{Error, Monitor, limits};
+use crate::hiddenapi::{ApiList, Row};
+use crate::names::{DexStr, signature};
+use crate::support::limits;
+use crate::{Error, Monitor};
 
 /// The longest string that may be a name or a signature.
 const STRING_LENGTH: usize = 1024;

@@ -3,10 +3,12 @@
 use rayon::prelude::*;
 
 use super::program::{OBJECT, Program, Sought, Symbol};
-use crate::dex::DexStr;
-use crate::error::{InFile as _, in_order};
 use crate::hiddenapi::{Row, Scope};
-use crate::{Error, Result, limits};
+use crate::names::DexStr;
+use crate::support::error::InFile as _;
+use crate::support::limits;
+use crate::support::parallel::in_order;
+use crate::{Error, Result};
 
 /// A reference that leads out of the app.
 pub(super) struct Reference<'a> {

@@ -6,8 +6,9 @@ use super::finding::Place;
 use super::mapping::{Frame, Mapping};
 use super::program::{Program, Site, Symbol};
 use crate::dex::read::MemberRef;
-use crate::dex::{DexStr, descriptor};
-use crate::{Error, Result, limits};
+use crate::names::{DexStr, descriptor};
+use crate::support::limits;
+use crate::{Error, Result};
 
 /// Packages under which each library has a package of its own, the longest first.
 const UMBRELLAS: [&str; 7] = [

@@ -5,8 +5,9 @@ use std::ops::{Range, RangeInclusive};
 use bytes::Bytes;
 use foldhash::HashMap;
 
-use crate::dex::descriptor;
-use crate::{Error, Result, text};
+use crate::names::descriptor;
+use crate::support::text;
+use crate::{Error, Result};
 
 const HELP: &str = "give the mapping.txt that R8 or ProGuard wrote for this build";
 

@@ -3,18 +3,18 @@
 use std::path::Path;
 use std::sync::OnceLock;
 
-use super::collect;
 use super::manifest::Manifest;
 use super::mapping::Mapping;
 use super::program::{Names, Program};
 use super::report::{FlagFile, Note, Subject};
-use super::{App, Report};
+use super::{App, Report, collect};
 use crate::container::{self, Container, DexFile};
-use crate::error::InFile as _;
 use crate::hiddenapi::hierarchy::Source;
 use crate::hiddenapi::runtime::Runtime;
 use crate::hiddenapi::{FlagSources, Hierarchy, Release};
-use crate::{Monitor, Result, files};
+use crate::support::error::InFile as _;
+use crate::support::files;
+use crate::{Monitor, Result};
 
 /// Scans apps against one release's lists. It may be used from several threads at once.
 #[derive(Debug)]

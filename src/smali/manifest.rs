@@ -7,9 +7,10 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::dex::Version;
-use crate::error::InFile as _;
 use crate::hiddenapi::Encoding;
-use crate::{Error, Result, files, text};
+use crate::support::error::InFile as _;
+use crate::support::{files, text};
+use crate::{Error, Result};
 
 /// The version of the file's layout. A reader ignores keys that it does not know, so only a change
 /// that an older reader must not overlook raises it.
@@ -169,7 +170,7 @@ mod as_text {
     use serde::de::{Deserialize as _, Deserializer, Error as _};
 
     use super::{Error, Version};
-    pub(super) use crate::json::display as serialize;
+    pub(super) use crate::support::json::display as serialize;
 
     pub(super) fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Version, D::Error> {
         String::deserialize(input)?

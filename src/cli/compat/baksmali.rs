@@ -12,10 +12,12 @@ use crate::cli::{self, Console, Outcome};
 use crate::container::{Container, Entry};
 use crate::dex::read::Dex;
 use crate::dex::{FieldIndex, MemberIndex, MethodIndex, StringIndex, TypeIndex};
-use crate::error::InFile as _;
-use crate::print::{Budget, Put as _};
+use crate::names::PutQuoted as _;
 use crate::smali::{DisassembleOptions, DisassemblyJob, SmaliNames, TextDialect};
-use crate::text::{Counted, Printable};
+use crate::support::Budget;
+use crate::support::error::InFile as _;
+use crate::support::put::Put as _;
+use crate::support::text::{Counted, Printable};
 use crate::{Error, Result};
 
 /// Drop-in for baksmali 2.5.2
@@ -350,7 +352,7 @@ impl List {
 }
 
 fn print_table(dex: &Dex<'_>, (count, write_row): Table, out: &mut dyn Write) -> Result<()> {
-    let (names, budget, mut line) = (SmaliNames::new(dex), Budget::for_dex(dex), Vec::new());
+    let (names, budget, mut line) = (SmaliNames::new(dex), dex.budget(), Vec::new());
     for row in 0..count(dex) {
         line.clear();
         write_row(dex, &names, &mut line, row)?;

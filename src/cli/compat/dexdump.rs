@@ -12,8 +12,8 @@ use crate::dex::SectionKind;
 use crate::dex::read::Dex;
 use crate::hiddenapi::{Encoding, Survey};
 use crate::inspect::dexdump::{self, Options};
-use crate::monitor::{confine, usable};
-use crate::text::Printable;
+use crate::support::monitor::{confine, usable};
+use crate::support::text::Printable;
 use crate::{Error, ErrorKind, Monitor, Result};
 
 /// Drop-in for ART's dexdump

@@ -6,8 +6,8 @@ use super::dexdump::{each_file, verified};
 use crate::cli::{Console, Outcome};
 use crate::container::{Container, Entry};
 use crate::inspect::dexdump::{check_loadable, list_methods};
-use crate::monitor::confine;
-use crate::text::Printable;
+use crate::support::monitor::confine;
+use crate::support::text::Printable;
 use crate::{Error, Result};
 
 /// Drop-in for ART's dexlist

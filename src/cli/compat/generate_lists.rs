@@ -7,8 +7,8 @@ use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches, value_parser};
 
 use crate::cli::{Console, Outcome};
 use crate::hiddenapi::Labels;
-use crate::hiddenapi::assign::{Assignment, Reach, Rule};
-use crate::text::Counted;
+use crate::hiddenapi::generate::assign::{Assignment, Reach, Rule};
+use crate::support::text::Counted;
 use crate::{Error, Monitor as _, Result};
 
 /// Drop-in for Soong's script that merges CSV files and text lists into hiddenapi-flags.csv

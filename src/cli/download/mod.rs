@@ -11,7 +11,8 @@ use ureq::Agent;
 use ureq::http::Uri;
 use ureq::tls::TlsConfig;
 
-use crate::{Error, ErrorKind, Monitor, Result, limits};
+use crate::support::limits;
+use crate::{Error, ErrorKind, Monitor, Result};
 
 pub(super) struct Downloader {
     address: String,

@@ -5,14 +5,15 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use crate::Result;
 use crate::cli::flags::JsonFlags;
 use crate::cli::options::Format;
 use crate::cli::{Console, Outcome};
-use crate::error::InFile as _;
 use crate::hiddenapi::Release;
 use crate::hiddenapi::runtime::{self, Access, LoggedAccess, Runtime, Verdict};
-use crate::text::{Counted, Printable};
-use crate::{Result, files};
+use crate::support::error::InFile as _;
+use crate::support::files;
+use crate::support::text::{Counted, Printable};
 
 #[derive(Serialize)]
 struct Document<'a> {

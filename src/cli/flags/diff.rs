@@ -12,7 +12,7 @@ use crate::cli::Console;
 use crate::cli::options::Format;
 use crate::hiddenapi::runtime::Runtime;
 use crate::hiddenapi::{Change, Difference, FlagSources, Release};
-use crate::text::{Counted, Grouped};
+use crate::support::text::{Counted, Grouped};
 
 /// Compare two sources of flags: members added, removed, tightened and loosened
 #[derive(clap::Args)]

@@ -7,8 +7,9 @@ use sha2::{Digest as _, Sha256};
 use crate::cli::download::Downloader;
 use crate::cli::{Console, cache};
 use crate::hiddenapi::{FlagTable, Release};
-use crate::text::{Counted, Hex, Printable};
-use crate::{Error, Monitor as _, Result, files};
+use crate::support::files;
+use crate::support::text::{Counted, Hex, Printable};
+use crate::{Error, Monitor as _, Result};
 
 const BASE_ADDRESS: &str = "https://dl.google.com/developers/android";
 

@@ -6,8 +6,8 @@ use crate::cli::Console;
 use crate::cli::options::{Format, ListOptions};
 use crate::container::Container;
 use crate::hiddenapi::{ApiList, Generator, StubKind};
-use crate::monitor::never_skipping;
-use crate::text::{Counted, Grouped};
+use crate::support::monitor::never_skipping;
+use crate::support::text::{Counted, Grouped};
 use crate::{Error, Monitor as _, Result};
 
 /// Work out the flags of every member from boot jars, SDK stubs and lists

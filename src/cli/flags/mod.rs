@@ -99,7 +99,7 @@ fn write_table(
         Format::Json => {
             let encodings = encodings.iter().map(Encoding::to_string).collect();
             let members = table.rows().map(JsonMember::from).collect();
-            crate::json::write_pretty(out, &Document { encodings, members })
+            crate::support::json::write_pretty(out, &Document { encodings, members })
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::cli::Console;
 use crate::cli::options::Format;
 use crate::container::{self, Container};
 use crate::hiddenapi::{FlagTable, Flags, Release};
-use crate::text::{Counted, Grouped};
+use crate::support::text::{Counted, Grouped};
 
 /// Print every member with the flags that it is marked with, as CSV that `hide --flags` reads
 #[derive(clap::Args)]

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use crate::Result;
 use crate::cli::Console;
-use crate::files::Staged;
 use crate::hiddenapi::{ApiList, Encoding, FlagSources, Release};
-use crate::text::{Counted, Grouped};
+use crate::support::files::Staged;
+use crate::support::text::{Counted, Grouped};
 
 const ANDROID_9_FILES: [(ApiList, &str); 3] = [
     (ApiList::UNSUPPORTED, "hiddenapi-light-greylist.txt"),

@@ -19,8 +19,9 @@ pub(super) use self::create::create;
 use self::directory::Directory;
 use self::local::LocalHeader;
 pub(super) use self::rewrite::rewrite;
-use crate::error::InFile as _;
-use crate::{Error, Result, files, limits};
+use crate::support::error::InFile as _;
+use crate::support::{files, limits};
+use crate::{Error, Result};
 
 const STORED: u16 = 0;
 const DEFLATED: u16 = 8;

@@ -12,7 +12,8 @@ use super::local::LocalHeader;
 use super::record::{Data, NewEntry, Record, narrow};
 use super::{Archive, ArchiveFile};
 use crate::container::Change;
-use crate::{Error, Result, limits};
+use crate::support::limits;
+use crate::{Error, Result};
 
 /// A [`Change`] made ready to write.
 enum Edit<'a> {

@@ -6,10 +6,12 @@ use std::fmt;
 
 use super::{Cursor, Dex, Values, u16_at, u32_at};
 use crate::dex::{
-    CallSiteIndex, DexStr, FieldIndex, MemberIndex, MethodHandleIndex, MethodHandleKind,
-    MethodIndex, ProtoIndex, StringIndex, TypeIndex,
+    CallSiteIndex, FieldIndex, MemberIndex, MethodHandleIndex, MethodHandleKind, MethodIndex,
+    ProtoIndex, StringIndex, TypeIndex,
 };
-use crate::{Error, Result, limits};
+use crate::names::DexStr;
+use crate::support::limits;
+use crate::{Error, Result};
 
 /// `proto_id_item`
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

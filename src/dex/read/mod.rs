@@ -50,9 +50,10 @@ pub use map::MapItem;
 pub(crate) use spelling::Spelling;
 pub use value::{Annotation, Value, Values};
 
-use super::{DexStr, SectionKind, StringIndex, Version, checksum};
-use crate::print::Budget;
-use crate::{Error, Result, limits};
+use super::{SectionKind, StringIndex, Version, checksum};
+use crate::names::DexStr;
+use crate::support::{Budget, limits};
+use crate::{Error, Result};
 
 /// One DEX file: standard, CompactDex, or one member of a DEX 041 container.
 #[derive(Clone)]
@@ -253,10 +254,18 @@ impl<'a> Dex<'a> {
         self.check_offset("a class", in_classes.fold(0, u32::max))
     }
 
+    /// What printing or analysing this file may cost. The files of a DEX 041 container share one
+    /// budget, each by its size.
+    pub(crate) fn budget(&self) -> Budget {
+        let (own, data) = (self.bytes().len(), self.data().len());
+        let container = if self.version() >= Version::V041 { data } else { own };
+        Budget::for_part(data.max(own), own, container)
+    }
+
     /// Refuses a file in which the name of some class, supertype or member cannot be read.
     pub(crate) fn check_declarations(&self) -> Result<()> {
         self.member_count()?;
-        let budget = Budget::for_dex(self);
+        let budget = self.budget();
         let check_type = |ty| budget.spend(self.descriptor(ty)?.as_bytes().len());
         let mut text = Vec::new();
         for class in self.classes() {

@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use super::{ClassDef, Dex};
 use crate::Result;
 use crate::dex::{CallSiteIndex, ProtoIndex, SectionKind, StringIndex};
-use crate::print::Budget;
+use crate::support::Budget;
 
 impl Dex<'_> {
     /// The offset and the kind of each data item that something refers to, in order. An offset

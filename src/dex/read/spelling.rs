@@ -6,8 +6,9 @@ use rayon::prelude::*;
 
 use super::{Dex, u16_at, u32_at};
 use crate::dex::{MemberIndex, ProtoIndex, TypeIndex};
-use crate::error::in_order;
-use crate::{Error, Result, limits};
+use crate::support::limits;
+use crate::support::parallel::in_order;
+use crate::{Error, Result};
 
 /// The text of every prototype of a file.
 ///

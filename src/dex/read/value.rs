@@ -5,7 +5,8 @@ use super::{Cursor, Dex};
 use crate::dex::{
     FieldIndex, MethodHandleIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex, ValueType,
 };
-use crate::{Error, Result, limits};
+use crate::support::limits;
+use crate::{Error, Result};
 
 /// A constant: the initial value of a field, an element of an annotation, or part of a call site.
 ///

@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::Result;
 use crate::dex::read::{Cursor, Dex, Header, MapItem, Span, Value};
 use crate::dex::{MethodHandleKind, SectionKind, verify};
-use crate::print::Budget;
+use crate::support::Budget;
 
 /// The map list that one DEX file ought to have.
 #[derive(Debug)]

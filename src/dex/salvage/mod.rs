@@ -12,8 +12,8 @@ use self::map::MapList;
 pub(crate) use self::repair::repair;
 use super::Version;
 use super::read::{Cursor, Dex, Header};
-use crate::print::Budget;
-use crate::{Error, Result, limits};
+use crate::support::{Budget, limits};
+use crate::{Error, Result};
 
 pub(crate) const HELP: &str = "`dexveil extract --repair` writes a mended copy";
 

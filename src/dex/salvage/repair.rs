@@ -6,7 +6,7 @@ use super::{Member, Salvage, member_starts, word};
 use crate::dex::read::{Dex, Element, Header, MapItem};
 use crate::dex::verify::{self, Depth, Rules};
 use crate::dex::{AccessFlags, Opcode, SectionKind, Version, checksum};
-use crate::text::Counted;
+use crate::support::text::Counted;
 use crate::{Error, Result};
 
 /// A file in the mending, and what has been changed so far.

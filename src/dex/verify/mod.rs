@@ -27,8 +27,9 @@ use std::fmt;
 pub(super) use self::layout::check_hiddenapi_section;
 use super::read::Dex;
 use super::{AccessFlags, SectionKind, Version};
-use crate::text::Printable;
-use crate::{Error, Result, limits};
+use crate::support::limits;
+use crate::support::text::Printable;
+use crate::{Error, Result};
 
 /// One broken rule. It displays as its offset and its message.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

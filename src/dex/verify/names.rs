@@ -1,7 +1,7 @@
 //! The syntax of strings, names and descriptors.
 
-use crate::dex::descriptor::is_name_char;
-use crate::dex::{DexStr, Version};
+use crate::dex::Version;
+use crate::names::DexStr;
 
 /// Whether `bytes` are the one way to write `code_units` UTF-16 code units in MUTF-8.
 pub(super) fn is_mutf8(bytes: &[u8], code_units: usize) -> bool {
@@ -26,7 +26,7 @@ pub(super) fn is_mutf8(bytes: &[u8], code_units: usize) -> bool {
 fn is_simple_name(name: &[u8], version: Version) -> bool {
     // `fold`, unlike `all`, compiles to vector instructions.
     let is_usual = |byte: u8| byte.is_ascii_alphanumeric() | (byte == b'_') | (byte == b'$');
-    let is_allowed = |c: Result<char, u16>| c.is_ok_and(|c| is_name_char(c, version));
+    let is_allowed = |c: Result<char, u16>| c.is_ok_and(|c| version.is_name_char(c));
     !name.is_empty()
         && (name.iter().fold(true, |all, &byte| all & is_usual(byte))
             || DexStr::new(name).chars().all(is_allowed))

@@ -3,9 +3,10 @@
 use super::{Verifier, names, require};
 use crate::dex::read::{Span, Value};
 use crate::dex::{
-    CallSiteIndex, DexStr, FieldIndex, MemberIndex, MethodHandleIndex, MethodIndex, ProtoIndex,
+    CallSiteIndex, FieldIndex, MemberIndex, MethodHandleIndex, MethodIndex, ProtoIndex,
     SectionKind, StringIndex, TypeIndex, Version,
 };
+use crate::names::DexStr;
 use crate::{Error, Result};
 
 impl<'a> Verifier<'a> {

@@ -14,8 +14,7 @@ use super::usage::Usage;
 use super::{Class, MemberOrigin, Tables, TypeKey, code, order, value};
 use crate::dex::read::{Header, MapItem};
 use crate::dex::{MemberKind, NO_INDEX, SectionKind as Kind, Version, leb128};
-use crate::error::in_order;
-use crate::print::in_pieces;
+use crate::support::parallel::{in_order, in_pieces};
 use crate::{Error, Result};
 
 /// The tables that the header points to, in its order.

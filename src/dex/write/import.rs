@@ -10,7 +10,8 @@ use crate::dex::{
     AccessFlags, CallSiteIndex, FieldIndex, MemberIndex, MemberKind, MethodHandleIndex,
     MethodIndex, Operand, ProtoIndex, ReferenceKind, StringIndex, TypeIndex, Visibility,
 };
-use crate::{Error, Result, limits};
+use crate::support::limits;
+use crate::{Error, Result};
 
 /// Reads classes out of one file. Their code keeps every address; only its indexes will change.
 pub(crate) struct Importer<'a> {

@@ -6,7 +6,7 @@ use super::interner::Slot;
 use super::usage::{Usage, Used};
 use super::{Reference, StringKey, Tables, TypeKey, value};
 use crate::Result;
-use crate::dex::DexStr;
+use crate::names::DexStr;
 
 /// One table of a file.
 #[derive(Default)]

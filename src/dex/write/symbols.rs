@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 
 use super::Value;
 use super::interner::{Frozen, Interner, Slot};
-use crate::dex::{DexStr, MethodHandleKind, push_mutf8};
+use crate::dex::MethodHandleKind;
+use crate::names::{DexStr, push_mutf8};
 
 macro_rules! keys {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(

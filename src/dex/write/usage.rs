@@ -8,8 +8,9 @@ use rayon::prelude::*;
 
 use super::interner::{Frozen, Slot};
 use super::{Annotation, Class, DebugEvent, Reference, StringKey, Tables, TypeKey, Value};
-use crate::dex::{Visibility, descriptor};
-use crate::text::Grouped;
+use crate::dex::Visibility;
+use crate::names::descriptor;
+use crate::support::text::Grouped;
 use crate::{Error, Result};
 
 /// The used items of one table.

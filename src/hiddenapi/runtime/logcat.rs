@@ -7,10 +7,12 @@ use memchr::memmem;
 
 use super::Route;
 use crate::hiddenapi::flags::normalise;
-use crate::hiddenapi::signature::TOLERANT;
-use crate::hiddenapi::{Flags, Labels, list_file};
-use crate::text::Counted;
-use crate::{Error, Monitor, Result, limits, text};
+use crate::hiddenapi::list::list_file;
+use crate::hiddenapi::{Flags, Labels};
+use crate::names::signature::TOLERANT;
+use crate::support::limits;
+use crate::support::text::{self, Counted};
+use crate::{Error, Monitor, Result};
 
 const OPENING: &str = "Accessing hidden ";
 

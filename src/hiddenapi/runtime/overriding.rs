@@ -1,9 +1,10 @@
 //! Finding the SDK method that a hidden method overrides.
 
 use super::Overridden;
-use crate::dex::{AccessFlags, DexStr};
+use crate::dex::AccessFlags;
 use crate::hiddenapi::hierarchy::Link;
 use crate::hiddenapi::{ApiList, FlagTable, Hierarchy};
+use crate::names::DexStr;
 
 /// What the method `name(I)V` overrides among the supertypes of `class` that any app may call.
 /// `None` also if the hierarchy does not show it.

@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::Sheet;
 use crate::Result;
 use crate::dex::read::{Code, DebugEvent, DebugInfo, Element, Local, Member};
-use crate::dex::{AccessFlags, MethodIndex, descriptor};
-use crate::print::{Put as _, hex_pair};
+use crate::dex::{AccessFlags, MethodIndex};
+use crate::names::descriptor;
+use crate::support::put::{Put as _, hex_pair};
 
 /// ART counts a standard header before the instructions, even in CompactDex.
 pub(super) const CODE_HEADER_SIZE: u32 = 0x10;

@@ -5,8 +5,8 @@ use crate::dex::read::{ClassDef, Value};
 use crate::dex::{
     CallSiteIndex, MemberIndex, MemberKind, MethodHandleIndex, MethodHandleKind, StringIndex,
 };
-use crate::print::{Put as _, all_bytes};
-use crate::text::Hex;
+use crate::support::put::{Put as _, all_bytes};
+use crate::support::text::Hex;
 use crate::{Error, Result};
 
 impl Sheet<'_> {

@@ -9,7 +9,7 @@ use crate::dex::{
     FieldIndex, Format, Instruction, MemberIndex, MethodIndex, Opcode, Operand, ProtoIndex,
     ReferenceKind, StringIndex, TypeIndex,
 };
-use crate::print::Put as _;
+use crate::support::put::Put as _;
 
 impl<'a> Code<'a> {
     /// Visits each element with the addresses that it covers, going on after one that cannot be

@@ -5,9 +5,10 @@ use std::io::Write;
 use super::code::CODE_HEADER_SIZE;
 use super::{Options, Pages, Sheet};
 use crate::Result;
+use crate::dex::MethodIndex;
 use crate::dex::read::{ClassDef, Code, DebugEvent, Dex};
-use crate::dex::{MethodIndex, descriptor};
-use crate::print::Put as _;
+use crate::names::descriptor;
+use crate::support::put::Put as _;
 
 /// Writes what `dexlist` says of one DEX file. `only` is a class as Java spells it and the name of
 /// a method.

@@ -18,7 +18,8 @@ use sheet::Spellings;
 use crate::dex::read::{ClassDef, Dex, Value};
 use crate::dex::{AccessFlags, MemberKind, checksum};
 use crate::hiddenapi::{MarkedMember, Marks, problems_at_load};
-use crate::print::{Budget, in_pieces};
+use crate::support::Budget;
+use crate::support::parallel::in_pieces;
 use crate::{Error, Result};
 
 /// What `dexdump` shows.
@@ -101,7 +102,7 @@ struct Pages<'a> {
 
 impl<'a> Pages<'a> {
     fn new(dex: &'a Dex<'a>, options: Options) -> Self {
-        let (budget, spellings) = (Budget::for_dex(dex), Spellings::new(dex));
+        let (budget, spellings) = (dex.budget(), Spellings::new(dex));
         Self { dex, options, budget, spellings, spare: Mutex::default() }
     }
 

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::dex::read::{ClassDef, Value};
 use crate::dex::{AccessFlags, MemberKind, Owner};
 use crate::hiddenapi::{ApiList, Flags, MarkedMember, Marks, Place};
-use crate::print::Put as _;
+use crate::support::put::Put as _;
 
 const HEADINGS: [&str; 4] = [
     "  Static fields     -\n",

@@ -4,11 +4,11 @@ use super::Options;
 use super::code::Scopes;
 use crate::Result;
 use crate::dex::read::{Annotation, Dex, Value};
-use crate::dex::{
-    DexStr, FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex, push_mutf8,
-};
-use crate::print::{Budget, Memo, Put, all_bytes};
-use crate::text::is_unprintable;
+use crate::dex::{FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex};
+use crate::names::{DexStr, push_mutf8};
+use crate::support::put::{Put, all_bytes};
+use crate::support::text::is_unprintable;
+use crate::support::{Budget, Memo};
 
 /// The spellings of one file's ids, which its sheets share.
 pub(super) struct Spellings {
@@ -138,7 +138,7 @@ impl<'a> Sheet<'a> {
         let descriptor = self.dex.descriptor(index)?.as_bytes();
         Ok(match descriptor {
             [b'L', path @ .., b';'] => self.with_dots(path),
-            _ => self.text(crate::dex::descriptor::to_java(descriptor).as_bytes()),
+            _ => self.text(crate::names::descriptor::to_java(descriptor).as_bytes()),
         })
     }
 

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::dex::read::{ClassDef, Member, Value};
 use crate::dex::{AccessFlags, FieldIndex, MethodIndex, TypeIndex};
 use crate::hiddenapi::Marks;
-use crate::print::Put as _;
+use crate::support::put::Put as _;
 
 impl<'a> Sheet<'a> {
     /// The package of a class, with slashes, and its name in that package.

@@ -4,7 +4,7 @@ use super::pen::Pen;
 use crate::Result;
 use crate::dex::DebugOpcode;
 use crate::dex::read::{Code, Cursor, Element};
-use crate::print::Put as _;
+use crate::support::put::Put as _;
 
 impl<'a> Pen<'a, '_, '_> {
     pub(super) fn code(&mut self) -> Result<()> {

@@ -2,10 +2,12 @@
 
 use super::pen::Pen;
 use crate::dex::read::{Cursor, Value};
-use crate::dex::{DexStr, FieldIndex, MemberIndex, MemberKind, MethodIndex, ValueType, Visibility};
+use crate::dex::{FieldIndex, MemberIndex, MemberKind, MethodIndex, ValueType, Visibility};
 use crate::hiddenapi::Survey;
-use crate::print::Put as _;
-use crate::{Error, Result, Silent, limits};
+use crate::names::{DexStr, PutQuoted as _};
+use crate::support::limits;
+use crate::support::put::Put as _;
+use crate::{Error, Result, Silent};
 
 fn field(index: u32) -> MemberIndex {
     MemberIndex::Field(FieldIndex(index))

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::dex::SectionKind;
 use crate::dex::read::Dex;
-use crate::print::Budget;
+use crate::support::Budget;
 
 /// Items of one kind, one after another.
 pub(super) struct Run<'a> {

@@ -13,8 +13,8 @@ use self::pen::{Output, Pen};
 use super::{JsonArray, each_entry};
 use crate::container::{Container, DexFile};
 use crate::dex::SectionKind;
-use crate::print::Budget;
-use crate::text::{Printable, closest};
+use crate::support::Budget;
+use crate::support::text::{Printable, closest};
 use crate::{Error, ErrorKind, Monitor, Result};
 
 /// What to [`dump`], and how.

@@ -8,12 +8,14 @@ use serde::Serialize;
 use super::layout::{Run, data_start};
 use crate::container::DexFile;
 use crate::dex::read::{Cursor, Dex};
-use crate::dex::{DexStr, MemberIndex, SectionKind, StringIndex, TypeIndex};
+use crate::dex::{MemberIndex, SectionKind, StringIndex, TypeIndex};
 use crate::inspect::JsonArray;
 use crate::inspect::dexdump::{self, Sheet};
-use crate::print::{Budget, Put as _, all_bytes};
-use crate::text::{Counted, Hex, Printable};
-use crate::{Error, Result, json};
+use crate::names::{DexStr, PutQuoted as _};
+use crate::support::put::{Put as _, all_bytes};
+use crate::support::text::{Counted, Hex, Printable};
+use crate::support::{Budget, json};
+use crate::{Error, Result};
 
 const BYTES_IN_A_ROW: usize = 16;
 /// Where the `|` stands: after the offset, and the bytes in pairs.

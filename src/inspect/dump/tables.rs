@@ -7,7 +7,8 @@ use crate::dex::{
     AccessFlags, FieldIndex, MemberIndex, MethodHandleKind, MethodIndex, Owner, ProtoIndex,
     SectionKind, StringIndex, Version,
 };
-use crate::print::Put as _;
+use crate::names::PutQuoted as _;
+use crate::support::put::Put as _;
 
 impl Pen<'_, '_, '_> {
     pub(super) fn header(&mut self) -> Result<()> {

@@ -10,8 +10,8 @@ use super::reach::Failure;
 use super::solve::Answer;
 use super::summary::{Fact, Facts};
 use super::version::Carriers;
-use crate::dex::DexStr;
 use crate::dex::read::MemberRef;
+use crate::names::DexStr;
 use crate::scan::finding::Guard;
 use crate::scan::program::{Program, Site, Symbol};
 

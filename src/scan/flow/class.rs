@@ -5,9 +5,8 @@ use super::function::{BOXES, ClassFunction, Function, Lookup};
 use super::model::{self, Model};
 use super::reduce::{Need, Open, Reduced};
 use super::term::{ClassValue, Identity, Op, Operands, Term};
-use crate::dex::{DexStr, descriptor};
 use crate::hiddenapi::hierarchy::Link;
-use crate::hiddenapi::signature;
+use crate::names::{DexStr, descriptor, signature};
 use crate::scan::program::{Found, OBJECT, Query, Reach, Sought};
 
 pub(super) const CLASS: DexStr<'static> = DexStr::new(b"Ljava/lang/Class;");

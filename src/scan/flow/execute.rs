@@ -7,9 +7,10 @@ use super::term::{DEPTH, Op, Operands, Term, Traits, bounded};
 use super::{graph, version};
 use crate::dex::read::Element;
 use crate::dex::{
-    DexStr, FieldIndex, Instruction, MemberIndex, Opcode, Operand, ProtoIndex, ReferenceKind,
-    StringIndex, TypeIndex,
+    FieldIndex, Instruction, MemberIndex, Opcode, Operand, ProtoIndex, ReferenceKind, StringIndex,
+    TypeIndex,
 };
+use crate::names::DexStr;
 
 /// The longest array whose items are followed by position.
 const ARRAY_LENGTH: usize = 256;

@@ -6,9 +6,8 @@ use super::model::{self, Model, Operand as Source};
 use super::summary::Walk;
 use super::term::{Op, Operands, Term, bounded};
 use crate::dex::read::{MemberRef, Value};
-use crate::dex::{
-    CallSiteIndex, DexStr, Instruction, MemberIndex, MethodIndex, Opcode, Registers, descriptor,
-};
+use crate::dex::{CallSiteIndex, Instruction, MemberIndex, MethodIndex, Opcode, Registers};
+use crate::names::{DexStr, descriptor};
 use crate::scan::program::Symbol;
 
 /// What a walk needs to know of a method that is called.

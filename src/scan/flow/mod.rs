@@ -37,7 +37,7 @@ pub(super) use self::solve::{Answer, Outcome};
 use self::summary::{Join, Summary};
 use self::term::{Term, Terms};
 use super::program::{Callers, Program, Symbol};
-use crate::dex::DexStr;
+use crate::names::DexStr;
 
 /// The steps that one analysis may take, and for how many of the app's code units it gets one more.
 const BASE_WORK: usize = 3 << 20;

@@ -3,8 +3,8 @@
 use self::Operand::{Any, Argument, Constructor, Fresh, Rest};
 use super::function::{ClassFunction, Function, Lookup, TextFunction};
 use super::term::{Term, Terms};
-use crate::dex::DexStr;
 use crate::dex::read::MethodRef;
+use crate::names::DexStr;
 use crate::scan::program::{Reach, Sought};
 
 /// The names of the methods at whose calls the analysis starts. See [`Model::is_start`].

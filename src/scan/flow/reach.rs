@@ -4,8 +4,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::Analysis;
 use super::version::NESTING;
-use crate::dex::{DexStr, TypeIndex};
+use crate::dex::TypeIndex;
 use crate::hiddenapi::hierarchy::ClassId;
+use crate::names::DexStr;
 use crate::scan::finding::Guard;
 use crate::scan::program::{Site, Symbol};
 

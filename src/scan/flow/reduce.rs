@@ -3,7 +3,7 @@
 use super::Analysis;
 use super::function::{Function, IntFunction, TextFunction};
 use super::term::{Identity, Op, Operands, Term};
-use crate::dex::DexStr;
+use crate::names::DexStr;
 use crate::scan::program::Symbol;
 
 /// How many reductions may be in progress, one inside another.

@@ -11,8 +11,8 @@ use super::reduce::{Need, Open, Reduced};
 use super::search::Search;
 use super::summary::{Fact, Facts};
 use super::term::{ClassValue, Op, Term};
-use crate::dex::{DexStr, descriptor};
-use crate::hiddenapi::{ApiList, signature};
+use crate::hiddenapi::ApiList;
+use crate::names::{DexStr, descriptor, signature};
 use crate::scan::finding::{Confidence, Guard};
 use crate::scan::program::{Reach, Site, Sought, Symbol};
 

@@ -9,7 +9,8 @@ use super::function::{ClassFunction, Function, IntFunction};
 use super::graph::Graph;
 use super::term::{Identity, Op, Operands, Term, Terms, Traits, bounded};
 use crate::dex::read::{Code, MemberRef};
-use crate::dex::{Flow, Opcode, descriptor};
+use crate::dex::{Flow, Opcode};
+use crate::names::descriptor;
 use crate::scan::program::Symbol;
 
 /// The steps that the walk over one method may take.

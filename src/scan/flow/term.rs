@@ -9,7 +9,7 @@ use hashbrown::HashTable;
 use smallvec::SmallVec;
 
 use super::function::Function;
-use crate::dex::DexStr;
+use crate::names::DexStr;
 use crate::scan::program::Symbol;
 
 /// How deeply terms nest. Anything deeper is unknown, so walking a term by recursion is safe.

@@ -1,10 +1,9 @@
 //! The values of operations on strings.
 
-use super::Analysis;
 use super::function::TextFunction;
-use super::model;
 use super::term::{Identity, Op, Operands, TEXT_LENGTH, Term};
-use crate::dex::{DexStr, descriptor, push_mutf8};
+use super::{Analysis, model};
+use crate::names::{DexStr, descriptor, push_mutf8};
 
 /// The types of the system services into which apps most often reach.
 const SERVICES: [(&str, &str); 24] = [

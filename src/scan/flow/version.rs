@@ -6,7 +6,8 @@ use super::Analysis;
 use super::summary::{OUTSIDE, Summary};
 use super::term::Traits;
 use crate::dex::read::Element;
-use crate::dex::{DexStr, FieldIndex, Flow, MemberIndex, Opcode, Operand};
+use crate::dex::{FieldIndex, Flow, MemberIndex, Opcode, Operand};
+use crate::names::DexStr;
 use crate::scan::program::{Program, Site, Symbol};
 
 /// Through how many methods and fields the result of a check is followed.

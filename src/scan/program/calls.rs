@@ -5,8 +5,9 @@ use foldhash::HashSet;
 use super::key::Key;
 use super::{Program, Site, Symbol};
 use crate::dex::read::{Member, Value};
-use crate::dex::{DexStr, MemberKind, Opcode, ReferenceKind};
+use crate::dex::{MemberKind, Opcode, ReferenceKind};
 use crate::hiddenapi::hierarchy::{ClassId, Link};
+use crate::names::DexStr;
 
 /// More calls than this through a supertype, such as `Runnable`, say nothing of who calls one
 /// class.

@@ -6,7 +6,8 @@ use foldhash::quality::RandomState;
 
 use crate::Result;
 use crate::dex::read::Dex;
-use crate::dex::{DexStr, FieldIndex, MethodIndex, ProtoIndex, TypeIndex};
+use crate::dex::{FieldIndex, MethodIndex, ProtoIndex, TypeIndex};
+use crate::names::DexStr;
 
 /// Hashes of the three parts of a signature. Rows are taken to be equal if their keys are, which
 /// no input can contrive, since the hashes are seeded afresh for each app.

@@ -17,11 +17,13 @@ pub(super) use self::names::Names;
 pub(super) use self::search::{Found, Query, Reach, Sought};
 use crate::dex::read::{ClassDef, Code, DebugEvent, DebugInfo, Dex, MemberRef};
 use crate::dex::{
-    AccessFlags, DexStr, MemberIndex, MethodIndex, Opcode, ReferenceKind, StringIndex, TypeIndex,
+    AccessFlags, MemberIndex, MethodIndex, Opcode, ReferenceKind, StringIndex, TypeIndex,
 };
-use crate::error::{InFile as _, in_order};
 use crate::hiddenapi::hierarchy::{ClassId, Source};
 use crate::hiddenapi::{FlagTable, Hierarchy};
+use crate::names::DexStr;
+use crate::support::error::InFile as _;
+use crate::support::parallel::in_order;
 use crate::{Error, Result};
 
 /// The descriptor of the root of all classes.

@@ -4,8 +4,8 @@ use std::hash::BuildHasher as _;
 
 use foldhash::quality::FixedState;
 
-use crate::dex::DexStr;
-use crate::hiddenapi::{FlagTable, signature};
+use crate::hiddenapi::FlagTable;
+use crate::names::{DexStr, signature};
 
 /// A bit for each name, by a hash that is the same on every run.
 #[derive(Debug)]

@@ -4,10 +4,11 @@
 //! both.
 
 use super::Program;
-use crate::dex::{AccessFlags, DexStr, descriptor};
+use crate::dex::AccessFlags;
 use crate::hiddenapi::hierarchy::{Declarations, Link};
 use crate::hiddenapi::runtime::{self, Overridden};
-use crate::hiddenapi::{ApiList, Row, signature};
+use crate::hiddenapi::{ApiList, Row};
+use crate::names::{DexStr, descriptor, signature};
 
 /// The kind of member that a look-up asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

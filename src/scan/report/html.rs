@@ -3,7 +3,8 @@
 use std::io::Write;
 
 use super::Document;
-use crate::{Result, json};
+use crate::Result;
+use crate::support::json;
 
 const PAGE: &str = include_str!("page.html");
 

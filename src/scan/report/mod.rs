@@ -11,10 +11,11 @@ use serde::Serialize;
 use super::finding::{Bypass, Unresolved};
 use super::manifest::Manifest;
 use super::{Finding, Use};
+use crate::Result;
 use crate::hiddenapi::Release;
 use crate::hiddenapi::runtime::Verdict;
-use crate::text::Counted;
-use crate::{Result, json};
+use crate::support::json;
+use crate::support::text::Counted;
 
 /// How a [`Report`] is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -11,7 +11,7 @@ use crate::hiddenapi::ApiList;
 use crate::hiddenapi::runtime::Verdict;
 use crate::scan::finding::{Bypass, Unresolved};
 use crate::scan::{Finding, Place, Use, baseline};
-use crate::text::Hex;
+use crate::support::text::Hex;
 
 const SCHEMA: &str = "https://json.schemastore.org/sarif-2.1.0.json";
 

@@ -6,7 +6,7 @@ use std::io::{Result, Write};
 use super::{Report, Section, Subject, Summary};
 use crate::hiddenapi::runtime::Verdict;
 use crate::scan::{Finding, Use};
-use crate::text::{Counted, Printable};
+use crate::support::text::{Counted, Printable};
 
 const BOLD: &str = "\x1b[1m";
 const RED: &str = "\x1b[1;31m";

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
 
-use crate::text::{Printable, is_unprintable};
+use crate::support::text::{Printable, is_unprintable};
 
 /// An error or a warning about a place in smali text.
 ///
@@ -54,7 +54,7 @@ impl Diagnostic {
     }
 
     /// As `Display`, with a terminal's colours.
-    pub(crate) fn in_color(&self) -> String {
+    pub fn in_color(&self) -> String {
         self.render(&Renderer::styled())
     }
 

@@ -17,9 +17,10 @@ use crate::container::{Container, multidex_name};
 use crate::dex::Version;
 use crate::dex::read::Dex;
 use crate::dex::write::{self, Symbols, Tables};
-use crate::error::{InFile as _, in_order};
 use crate::hiddenapi::Survey;
-use crate::text::Counted;
+use crate::support::error::InFile as _;
+use crate::support::parallel::in_order;
+use crate::support::text::Counted;
 use crate::{Error, ErrorKind, Monitor, Result};
 
 pub(super) struct Job<'a> {

@@ -14,8 +14,8 @@ use crate::container::Container;
 use crate::dex::Version;
 use crate::dex::read::Dex;
 use crate::dex::write::{Class, Importer, Symbols};
-use crate::error::InFile as _;
 use crate::hiddenapi::{Encoding, Marks, Place};
+use crate::support::error::InFile as _;
 
 /// One member of the original, to be kept as it is.
 pub(super) struct KeptMember {

@@ -10,7 +10,7 @@ use crate::container::{Container, Entry};
 use crate::dex::read::{Code, Dex, Element, Member};
 use crate::dex::write::{MethodKey, Tables};
 use crate::dex::{Instruction, MemberIndex, MethodIndex, Opcode, Operand, ReferenceKind, Version};
-use crate::limits;
+use crate::support::limits;
 
 /// A call with the wrong number of registers.
 #[derive(Clone, Copy, Debug)]

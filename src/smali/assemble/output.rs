@@ -9,7 +9,7 @@ use foldhash::HashSet;
 use super::options::{AssembleOptions, Dialect};
 use super::plan::Plan;
 use crate::container::{self, Change, Consent, Container, Kind, Rest, multidex_name};
-use crate::files::{self, Staged, has_extension};
+use crate::support::files::{self, Staged, has_extension};
 use crate::{Error, Monitor, Result};
 
 /// One finished DEX file or container.

@@ -14,7 +14,8 @@ use crate::container::{Container, Entry, multidex_name};
 use crate::dex::Version;
 use crate::hiddenapi::Encoding;
 use crate::smali::manifest::{DexRecord, FlagLayout, Manifest};
-use crate::{Error, Monitor, Result, files};
+use crate::support::files;
+use crate::{Error, Monitor, Result};
 
 #[derive(Default)]
 pub(super) struct Plan<'a> {

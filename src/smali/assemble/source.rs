@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::dex::read::Dex;
-
-use crate::{Error, Result, files, text};
+use crate::support::{files, text};
+use crate::{Error, Result};
 
 /// The largest smali file. Addresses in a method then stay far from overflowing.
 const LARGEST_FILE: usize = 1 << 29;

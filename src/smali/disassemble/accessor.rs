@@ -5,8 +5,9 @@ use smallvec::SmallVec;
 
 use crate::Result;
 use crate::dex::read::{Code, Dex, Element};
-use crate::dex::{AccessFlags, DexStr, FieldIndex, MemberIndex, MethodIndex, Opcode, Operand};
-use crate::print::Budget;
+use crate::dex::{AccessFlags, FieldIndex, MemberIndex, MethodIndex, Opcode, Operand};
+use crate::names::DexStr;
+use crate::support::Budget;
 
 /// What an accessor does, and to which member.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use crate::dex::read::{Code, Element, Instructions, Try};
 use crate::dex::{Flow, Instruction, Opcode, Operand, TypeIndex, Version};
-use crate::print::Budget;
+use crate::support::Budget;
 use crate::{Error, Result};
 
 /// What a label marks, in the order in which labels at one address are written.

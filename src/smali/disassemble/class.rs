@@ -11,7 +11,8 @@ use crate::dex::{
     StringIndex,
 };
 use crate::hiddenapi::MarkedMember;
-use crate::print::Put as _;
+use crate::names::PutQuoted as _;
+use crate::support::put::Put as _;
 
 /// A member without its class: the name, and the index of the type or the prototype.
 type Signature = (StringIndex, u32);

@@ -5,8 +5,9 @@ use super::method::Frame;
 use super::printer::Printer;
 use crate::Result;
 use crate::dex::read::{Code, DebugEvent, DebugInfo, Local};
-use crate::dex::{DexStr, StringIndex, TypeIndex};
-use crate::print::Put as _;
+use crate::dex::{StringIndex, TypeIndex};
+use crate::names::{DexStr, PutQuoted as _};
+use crate::support::put::Put as _;
 
 /// The debug lines of one method at a time.
 #[derive(Default)]

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
-use crate::print::Put as _;
+use crate::support::put::Put as _;
 
 /// A positive number in scientific notation.
 #[derive(Debug)]

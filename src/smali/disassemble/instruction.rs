@@ -9,7 +9,8 @@ use crate::dex::{
     CallSiteIndex, FieldIndex, Format, Instruction, MemberIndex, MethodHandleIndex, MethodIndex,
     Opcode, Operand, ProtoIndex, ReferenceKind, StringIndex, TypeIndex,
 };
-use crate::print::Put as _;
+use crate::names::PutQuoted as _;
+use crate::support::put::Put as _;
 use crate::{Error, Result};
 
 /// The mnemonics, padded to one size so that they copy quickly, and their lengths.

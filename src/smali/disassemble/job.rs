@@ -13,13 +13,14 @@ use super::select::{Named, Selection, named_classes};
 use super::{DisassembleOptions, Disassembly, folder};
 use crate::container::{Container, DexFile, Entry};
 use crate::dex::read::{ClassDef, Dex};
-use crate::error::{InFile as _, in_order};
 use crate::hiddenapi::Survey;
-use crate::monitor::confine;
-use crate::print::in_pieces;
 use crate::smali::manifest::{DexRecord, Manifest};
-use crate::text::Counted;
-use crate::{Error, Monitor, Result, files};
+use crate::support::error::InFile as _;
+use crate::support::files;
+use crate::support::monitor::confine;
+use crate::support::parallel::{in_order, in_pieces};
+use crate::support::text::Counted;
+use crate::{Error, Monitor, Result};
 
 /// DEX files are loaded together, so that they inflate in parallel, up to this many bytes.
 const BATCH_SIZE: u64 = 32 << 20;

@@ -4,8 +4,8 @@ use super::{Dialect, DisassembleOptions};
 use crate::dex::read::{ClassDef, Dex};
 use crate::dex::{AccessFlags, Owner, SectionKind};
 use crate::hiddenapi::{ApiList, Encoding, Flags, MarkedMember, Release, Survey};
-use crate::print::Put as _;
 use crate::smali::manifest::FlagLayout;
+use crate::support::put::Put as _;
 use crate::{Error, Monitor, Result};
 
 /// The bits of the list that every layout of the section agrees on.

@@ -3,7 +3,7 @@
 use std::{f32, f64};
 
 use super::decimal::{Decimal, write_double, write_float};
-use crate::print::Put as _;
+use crate::support::put::Put as _;
 
 /// What precedes a comment at the end of a line.
 pub(super) const COMMENT: &str = "    # ";

@@ -13,7 +13,8 @@ use crate::Result;
 use crate::dex::read::{Code, DebugInfo, MethodId, TypeList};
 use crate::dex::{AccessFlags, MethodIndex};
 use crate::hiddenapi::MarkedMember;
-use crate::print::Put as _;
+use crate::names::PutQuoted as _;
+use crate::support::put::Put as _;
 
 /// The parameters of a method, and how its registers are named.
 #[derive(Clone, Copy)]

@@ -2,10 +2,10 @@
 
 use crate::Result;
 use crate::dex::read::Dex;
-use crate::dex::{
-    DexStr, FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex,
-};
-use crate::print::{Memo, Put as _, all_bytes};
+use crate::dex::{FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex};
+use crate::names::DexStr;
+use crate::support::Memo;
+use crate::support::put::{Put as _, all_bytes};
 
 /// The spellings of one file's ids. Code names each many times, so each is worked out only once.
 pub(crate) struct Names<'a> {

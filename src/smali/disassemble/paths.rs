@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 
 use foldhash::HashMap;
 
-use crate::dex::DexStr;
+use crate::names::DexStr;
 
 pub(super) const EXTENSION: &str = ".smali";
 
@@ -108,7 +108,7 @@ fn escape(name: &[u8], naming: Naming) -> String {
         ':' | '*' | '?' | '"' | '<' | '>' | '|' => is_portable,
         // macOS takes a letter and a combining mark for the one character that they spell.
         '\u{300}'..='\u{36f}' | '\u{1160}'..='\u{11ff}' | '\u{3099}' | '\u{309a}' => is_portable,
-        _ => c.is_control() || is_portable && crate::text::is_unprintable(c),
+        _ => c.is_control() || is_portable && crate::support::text::is_unprintable(c),
     };
     let mut escaped = String::with_capacity(name.len() + EXTENSION.len());
     for c in DexStr::new(name).chars() {

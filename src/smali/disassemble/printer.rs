@@ -12,8 +12,9 @@ use super::{Dialect, DisassembleOptions};
 use crate::dex::read::{ClassDef, Dex, Member};
 use crate::dex::{MemberIndex, MethodIndex, TypeIndex, Version};
 use crate::hiddenapi::{MarkedMember, Marks};
-use crate::print::{Budget, Put as _};
-use crate::text::Printable;
+use crate::support::Budget;
+use crate::support::put::Put as _;
+use crate::support::text::Printable;
 use crate::{Error, Result};
 
 const LAST_LEVEL_OF_035: u32 = 23;
@@ -47,7 +48,7 @@ impl<'a> Source<'a> {
         options: &'a DisassembleOptions,
         keywords: Keywords,
     ) -> Result<Self> {
-        let (budget, header) = (Budget::for_dex(dex), dex.header());
+        let (budget, header) = (dex.budget(), dex.header());
         let tables = [header.type_ids, header.proto_ids, header.field_ids, header.method_ids];
         budget.spend(tables.iter().map(|table| table.size as usize).sum())?;
         let accessors = options.accessor_comments.then(|| accessor::find_all(dex, &budget));

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use super::DisassembleOptions;
-use crate::error::InFile as _;
-use crate::text::Printable;
-use crate::{Error, Result, files, text};
+use crate::support::error::InFile as _;
+use crate::support::files;
+use crate::support::text::{self, Printable};
+use crate::{Error, Result};
 
 impl DisassembleOptions {
     /// Names the resources of a `public.xml` in comments, as `prefix.type.name`.

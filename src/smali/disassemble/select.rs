@@ -2,8 +2,8 @@
 
 use super::{Dialect, DisassembleOptions};
 use crate::dex::read::{ClassDef, Dex};
-use crate::dex::{DexStr, push_mutf8};
-use crate::print::{Budget, matches_wildcards};
+use crate::names::pattern::matches_wildcards;
+use crate::names::{DexStr, push_mutf8};
 use crate::{Error, Result};
 
 /// A class with its descriptor.
@@ -12,7 +12,7 @@ pub(super) type Named<'a> = (DexStr<'a>, ClassDef);
 /// The classes of a file whose names can be read, and the faults of the others.
 pub(super) fn named_classes<'a>(dex: &Dex<'a>) -> Result<(Vec<Named<'a>>, Vec<Error>)> {
     let size = dex.data().len();
-    let budget = Budget::for_dex(dex);
+    let budget = dex.budget();
     let (mut classes, mut faults, mut cost) = (Vec::new(), Vec::new(), 0);
     for class in dex.classes() {
         match dex.descriptor(class.ty) {

@@ -7,7 +7,8 @@ use super::names::write_unquoted;
 use super::printer::Printer;
 use crate::dex::read::{Annotation, AnnotationSet, Value};
 use crate::dex::{CallSiteIndex, MemberIndex, MethodHandleIndex, MethodHandleKind, TypeIndex};
-use crate::print::Put as _;
+use crate::names::PutQuoted as _;
+use crate::support::put::Put as _;
 use crate::{Error, Result};
 
 impl<'a> Printer<'a> {

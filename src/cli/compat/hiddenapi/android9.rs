@@ -7,8 +7,9 @@ use crate::Result;
 use crate::cli::{Console, destination};
 use crate::container::{self, Container};
 use crate::hiddenapi::hierarchy::Source;
-use crate::hiddenapi::{ApiList, Encoding, FlagTable, Hider, Marks, Release, signature};
-use crate::monitor::never_skipping;
+use crate::hiddenapi::{ApiList, Encoding, FlagTable, Hider, Marks, Release};
+use crate::names::signature;
+use crate::support::monitor::never_skipping;
 
 #[derive(clap::Args)]
 #[group(skip)]

@@ -7,8 +7,8 @@ use crate::Result;
 use crate::cli::Console;
 use crate::container::Container;
 use crate::hiddenapi::StubKind;
-use crate::hiddenapi::class_paths::{ClassPaths, Tolerance};
-use crate::monitor::never_skipping;
+use crate::hiddenapi::generate::class_paths::{ClassPaths, Tolerance};
+use crate::support::monitor::never_skipping;
 
 /// List every member of the boot class path, with the kinds of stubs that expose it
 #[derive(clap::Args)]

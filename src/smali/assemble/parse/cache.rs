@@ -9,8 +9,8 @@ use std::ops::Range;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::dex::DexStr;
 use crate::dex::write::{StringKey, Symbols};
+use crate::names::DexStr;
 
 /// Longer text is not worth keeping, and looking for its end must stay cheap.
 pub(super) const LONGEST_KEY: usize = 512;

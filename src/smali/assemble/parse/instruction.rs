@@ -1,6 +1,5 @@
 //! One instruction.
 
-use super::super::Strictness;
 use super::label::Role;
 use super::method::Body;
 use super::scanner::is_name_byte;
@@ -9,7 +8,8 @@ use crate::dex::write::{
     MethodKey, Operand, OperandKind, Reference, holds_literal, literal_limits,
 };
 use crate::dex::{Format, Opcode, ReferenceKind};
-use crate::text::Counted;
+use crate::smali::assemble::Strictness;
+use crate::support::text::Counted;
 
 /// What a call needs of its registers.
 struct Call {

@@ -3,9 +3,10 @@
 use super::directive::Directive;
 use super::scanner::{is_name_byte, not_utf8};
 use super::{Parsed, Parser, Problem, Span, number};
+use crate::dex::Version;
 use crate::dex::write::{StringKey, Value};
-use crate::dex::{DexStr, Version, push_mutf8};
-use crate::limits;
+use crate::names::{DexStr, push_mutf8};
+use crate::support::limits;
 
 /// A number, a character or a boolean, as the bits that an instruction or an array would hold.
 pub(super) struct Constant {

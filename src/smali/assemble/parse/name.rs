@@ -9,7 +9,8 @@ use crate::dex::write::{
     CallSiteKey, FieldKey, MethodHandleKey, MethodKey, ProtoKey, Reference, StringKey, TypeKey,
     Value,
 };
-use crate::dex::{DexStr, MethodHandleKind, Version, descriptor, push_mutf8};
+use crate::dex::{MethodHandleKind, Version};
+use crate::names::{DexStr, descriptor, push_mutf8};
 
 /// A type, with the first letter of its descriptor.
 #[derive(Clone, Copy)]
@@ -50,7 +51,7 @@ impl<'a> Parser<'a> {
             }
             let head = &self.text[at..self.text.len().min(at + 4)];
             match head.utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next()) {
-                Some(c) if descriptor::is_name_char(c, version) => at += c.len_utf8(),
+                Some(c) if version.is_name_char(c) => at += c.len_utf8(),
                 _ => return at,
             }
         }

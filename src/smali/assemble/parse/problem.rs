@@ -62,7 +62,7 @@ impl Problem {
         candidates: impl IntoIterator<Item = &'c str>,
     ) -> Self {
         let word = String::from_utf8_lossy(word).to_ascii_lowercase();
-        match crate::text::closest(&word, candidates) {
+        match crate::support::text::closest(&word, candidates) {
             Some(closest) => self.help(format!("did you mean `{closest}`?")),
             None => self,
         }

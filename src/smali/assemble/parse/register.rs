@@ -4,7 +4,7 @@ use super::directive::Directive;
 use super::{Parsed, Parser, Problem, Span};
 use crate::dex::write::register_limits;
 use crate::dex::{Format, Opcode, RegisterUse, Registers};
-use crate::text::Counted;
+use crate::support::text::Counted;
 
 /// The registers of a method: its locals, then its parameters.
 pub(super) struct Frame {

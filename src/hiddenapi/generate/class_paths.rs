@@ -1,0 +1,100 @@
+//! Loading and checking the class paths that flags are generated from.
+
+use rayon::prelude::*;
+
+use super::reach::Boot;
+use super::stubs;
+use crate::container::{self, Container};
+use crate::hiddenapi::hierarchy::{Link, Source};
+use crate::hiddenapi::{Hierarchy, StubKind};
+use crate::support::monitor::never_skipping;
+use crate::support::parallel::in_order;
+use crate::{Error, Monitor, Result};
+
+/// The class paths to compare.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ClassPaths<'a> {
+    pub(crate) boot: &'a [Container],
+    /// Stubs of other parts of the boot class path. Their members are left out of the result.
+    pub(crate) dependencies: &'a [Container],
+    pub(crate) stubs: Vec<(StubKind, &'a [Container])>,
+    /// What a supertype that is on no class path leads to.
+    pub(crate) missing_classes: Tolerance,
+    /// Whether to warn of each visible member of the stubs that reaches nothing.
+    pub(crate) warns_of_unresolved: bool,
+}
+
+/// How to treat a fault in the input.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Tolerance {
+    #[default]
+    Ignore,
+    Warn,
+    Fail,
+}
+
+impl ClassPaths<'_> {
+    /// Resolves each visible member of the stubs in the boot class path, and shows `finish` the result.
+    pub(crate) fn resolve<T>(
+        &self,
+        monitor: &dyn Monitor,
+        finish: impl FnOnce(&Boot<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let load = |path| container::load_all(path, monitor);
+        let read_stubs = |&(kind, path): &(StubKind, _)| {
+            // Without one of the stubs, a part of the SDK would come out as hidden.
+            let files = container::load_all(path, &never_skipping(monitor))?;
+            Ok((kind, stubs::visible_members(&self.hierarchy(&Source::all(&files)?, monitor)?)?))
+        };
+        let (own_files, (dependencies, stubs)) = rayon::join(
+            || load(self.boot),
+            || (load(self.dependencies), in_order(self.stubs.par_iter().map(read_stubs))),
+        );
+        let (own_files, dependencies) = (own_files?, dependencies?);
+
+        let mut sources = Source::all(&own_files)?;
+        let own_sources = sources.len();
+        sources.extend(Source::all(&dependencies)?);
+        let boot = Boot::new(self.hierarchy(&sources, monitor)?, own_sources)?;
+        let mut unresolved = Vec::new();
+        for (kind, classes) in stubs? {
+            unresolved.extend(boot.expose(&classes, kind, self.warns_of_unresolved)?);
+            // Freeing so many small names is slow, and nobody need wait for it.
+            rayon::spawn(move || drop(classes));
+        }
+        unresolved.sort_unstable();
+        unresolved.dedup();
+        for signature in unresolved {
+            monitor.warn(Error::malformed(format_args!("unresolved: {signature}")));
+        }
+        finish(&boot)
+    }
+
+    fn hierarchy<'s>(
+        &self,
+        sources: &'s [Source<'s>],
+        monitor: &dyn Monitor,
+    ) -> Result<Hierarchy<'s>> {
+        let hierarchy = Hierarchy::new(sources)?;
+        hierarchy.check_unique()?;
+        hierarchy.check_acyclic()?;
+        if self.missing_classes == Tolerance::Ignore {
+            return Ok(hierarchy);
+        }
+        for id in hierarchy.ids() {
+            for link in hierarchy.supertypes(id) {
+                let Link::Missing(missing) = link else { continue };
+                let class = hierarchy.class(id).descriptor;
+                let fault = Error::malformed(format_args!(
+                    "the superclass or interface {missing} of {class} was not found"
+                ))
+                .in_file(hierarchy.source(id).location);
+                if self.missing_classes == Tolerance::Fail {
+                    return Err(fault.with_help("add the file that defines it, or pass --fragment"));
+                }
+                monitor.warn(fault);
+            }
+        }
+        Ok(hierarchy)
+    }
+}

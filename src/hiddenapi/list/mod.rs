@@ -1,0 +1,15 @@
+//! Lists of flags: their files, and the table that they are read into.
+
+pub(super) mod builder;
+mod diff;
+pub(super) mod list_file;
+pub(crate) mod nearest;
+mod query;
+mod sheet;
+mod sort;
+mod table;
+
+pub use builder::TableBuilder;
+pub use diff::{Change, Difference};
+pub(crate) use table::Scope;
+pub use table::{FlagTable, Row};

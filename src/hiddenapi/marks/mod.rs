@@ -1,0 +1,23 @@
+//! Flags inside DEX files: reading, writing, removing and checking them.
+
+mod hide;
+mod lookup;
+mod read;
+mod rewrite;
+mod store;
+mod summary;
+mod survey;
+mod tail;
+mod unhide;
+mod verify;
+
+pub use hide::Hider;
+pub use read::{MarkedMember, MarkedMembers, Marks};
+pub use rewrite::Rewritten;
+pub(crate) use rewrite::{Loaded, OnReady};
+pub(crate) use store::{store, store_in_plain};
+pub use summary::HideSummary;
+pub use survey::Survey;
+pub use unhide::{UnhideSummary, Unhider};
+pub use verify::verify;
+pub(crate) use verify::{findings, problems_at_load};
