@@ -53,6 +53,8 @@ fn whatever_can_be_read_can_be_rewritten_and_a_fault_that_stays_is_named() {
         let is_refused = sandbox.run("verify out.zip").code != Some(0);
         assert!(!is_refused || matches!(verdict, Verdict::Refuses(_)), "{name}");
         assert!(!is_refused || hide.stderr.contains("keeps a fault"), "{name}: {}", hide.stderr);
+        let is_mended = !is_refused && matches!(verdict, Verdict::Refuses(_));
+        assert!(!is_mended || hide.stderr.contains("will load the result"), "{name}");
         assert!(is_refused || !hide.stderr.contains("refuses"), "{name}: {}", hide.stderr);
     }
 }
@@ -128,4 +130,20 @@ fn one_variant_of_a_set_of_apks_is_read_and_named() {
     assert_eq!(run.stdout, "Lbase;\nLx86;\nLx86_64;\nLpart;\n");
     run.says("is read, splits/base-master.apk").says("base-master_2.apk").says("standalone-hdpi");
     sandbox.run("list classes a.apks/splits/base-master_2.apk").success().prints("Lsecond;");
+}
+
+#[test]
+fn a_directory_that_cannot_be_read_to_its_end_is_refused() {
+    let (first, second) = (Sandbox::dex_of(&["a"]), Sandbox::dex_of(&["b"]));
+    let whole = zip::write(&[stored("classes.dex", &first), stored("classes2.dex", &second)]);
+    let records: Vec<_> = memchr::memmem::find_iter(&whole, b"PK\x01\x02").collect();
+    // The second record's signature, and the lengths of the first one's extra field and comment.
+    for (at, value) in [(records[1] + 2, 0), (records[0] + 30, 9), (records[0] + 32, 200)] {
+        let (sandbox, mut damaged) = (Sandbox::new(), whole.clone());
+        damaged[at] = value;
+        sandbox.write("in.zip", damaged).write("flags.csv", "La;->f:I,blocked");
+        sandbox.run("list classes in.zip").refused("directory cannot be read");
+        sandbox.run(HIDE).refused("directory cannot be read");
+        sandbox.run("verify in.zip").exits(1);
+    }
 }

@@ -157,6 +157,11 @@ fn a_header_row_names_the_columns_in_any_order() {
          # left out\n\tLa/B;->m(I)V\tunsupported\tblocked\n",
         "Nr,Liste,Signatur,Extra\r\n1,max-target-o,La/B;->f:Ljava/lang/String;,test-api\r\n\
          2,blocked,La/B;->m(I)V,\r\n",
+        "#,List,Signature\n1,\"max-target-o,test-api\",La/B;->f:Ljava/lang/String;\n2,blocked,La/B;->m(I)V\n",
+        "Ticket,Class,Member,Signature,List\n#12,B,f,La/B;->f:Ljava/lang/String;,max-target-o,test-api\n\
+         x,B,m,La/B;->m(I)V,blocked\n",
+        "Signature,Flags,,\nLa/B;->f:Ljava/lang/String;,test-api,max-target-o,\nLa/B;->m(I)V,,blocked,\n",
+        "Hidden API list, Android 12\nLa/B;->f:Ljava/lang/String;,max-target-o,test-api\nLa/B;->m(I)V,blocked\n",
     ] {
         assert_eq!(csv(sheet).unwrap(), expected, "{sheet}");
     }
@@ -174,5 +179,12 @@ fn a_fault_in_a_spreadsheet_keeps_its_line() {
     ] {
         let error = csv(format!("{start}{row}")).unwrap_err();
         assert!(error.line() == Some(5) && error.message().contains(cause), "{error}");
+    }
+    for (sheet, cause) in [
+        ("Signature,Restriction\nLa;->f:I,blokced\n", "unknown flag"),
+        ("Ticket,List,Signature\n#new,blocked,La;->f:I\nx,sdk,La;->g:I\n", "entry or a comment"),
+    ] {
+        let error = csv(sheet).unwrap_err();
+        assert!(error.line() == Some(2) && error.message().contains(cause), "{error}");
     }
 }

@@ -240,3 +240,35 @@ fn any_subset_of_a_tree_keeps_everything_or_is_refused_or_names_the_loss() {
     }
     assert!(whole.min(refused).min(named) >= 30, "{whole} whole, {refused} refused, {named} named");
 }
+
+#[test]
+fn a_second_dex_file_behind_the_first_is_named_and_not_overwritten() {
+    let (sandbox, both) =
+        (Sandbox::new(), [Sandbox::dex_of(&["A"]), Sandbox::dex_of(&["B"])].concat());
+    sandbox
+        .write("two.dex", &both)
+        .run("disassemble two.dex -o tree")
+        .says("another DEX file follows");
+    sandbox.run("assemble tree -o two.dex").refused("lacks the end of");
+    assert_eq!(sandbox.read("two.dex"), both);
+}
+
+#[test]
+fn folders_of_a_tree_stay_apart_in_an_output_folder() {
+    let sandbox = disassembled(&["A", "B", "C"].map(|name| Sandbox::dex_of(&[name])));
+    sandbox.run("extract in.jar -o out").success();
+    sandbox.run("assemble tree/smali_classes2 tree/smali_classes3 -o out/").success();
+    for (file, class) in [("classes", "0 LA;"), ("classes2", "0 LB;"), ("classes3", "0 LC;")] {
+        assert_eq!(layout(&sandbox, &format!("out/{file}.dex")), [class]);
+    }
+    sandbox.run("assemble tree/smali_classes2/B.smali -o out/").says("lacks 1 class").says("LA;");
+}
+
+#[test]
+fn text_with_a_gap_that_damage_left_needs_force() {
+    let sandbox = Sandbox::new();
+    let text = ".class LA;\n.super Ljava/lang/Object;\n\n#damaged: the class data is cut short\n";
+    sandbox.write("A.smali", text).run("assemble A.smali -o a.dex").refused("A.smali:4");
+    assert!(!sandbox.exists("a.dex"));
+    sandbox.run("assemble A.smali -o a.dex --force").success().says("could not be read");
+}

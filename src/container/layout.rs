@@ -38,11 +38,24 @@ fn is_dex(bytes: &[u8]) -> bool {
     Dex::has_magic(bytes) || salvage::lacks_only_magic(bytes)
 }
 
+/// Where a second DEX file starts in the bytes after the first, as in a dump of adjacent memory.
+fn next_dex_file(bytes: &[u8]) -> Option<usize> {
+    let first = Dex::parse(bytes).ok().filter(|dex| !dex.is_compact())?;
+    let end = first.header().container_size as usize;
+    let starts = memchr::memmem::find_iter(bytes.get(end..)?, b"dex\n0");
+    starts.map(|at| end + at).find(|&start| Dex::has_magic(&bytes[start..]))
+}
+
 /// Lists the DEX files in `bytes`, or only those that are `selected`.
 pub(super) fn recognise(name: &str, bytes: &Bytes, selected: Option<&str>) -> Result<Contents> {
     let mut contents = if is_dex(bytes) {
         let entry = Entry::loaded(multidex_name(0), name.to_owned(), bytes.clone());
-        Contents { entries: vec![entry], ..Contents::new(Kind::Dex) }
+        let omissions = next_dex_file(bytes).map(|offset| Omission {
+            location: name.to_owned(),
+            reason: format!("another DEX file follows this one, at offset {offset:#x}"),
+        });
+        let omissions = omissions.into_iter().collect();
+        Contents { entries: vec![entry], omissions, ..Contents::new(Kind::Dex) }
     } else if bytes.starts_with(vdex::MAGIC) {
         vdex::contents(name, bytes)?
     } else {

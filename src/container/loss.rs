@@ -125,6 +125,10 @@ fn slots<'a>(
 
 /// The entries other than code that the base has and the result does not.
 fn lost_entries(base: &Container, rest: Rest<'_>) -> Option<Error> {
+    if let (Kind::Dex, Rest::Nothing, [rest]) = (base.kind(), rest, &base.contents.omissions[..]) {
+        let message = format_args!("the result lacks the end of {}: {}", base.name, rest.reason);
+        return Some(Error::usage(message));
+    }
     let names = |container: &Container| -> Vec<_> {
         container.archives().flat_map(Archive::files).map(|it| it.name().into_owned()).collect()
     };

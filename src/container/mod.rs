@@ -196,7 +196,10 @@ impl Container {
                 warning =
                     warning.with_note(heading).with_list(others.iter().map(|it| &it.location));
             }
-            monitor.warn(warning.with_help("give this path to select the entry anyway"));
+            monitor.warn(warning.with_help(match self.kind() {
+                Kind::Dex => "cut the file at that offset to read the rest",
+                _ => "give this path to select the entry anyway",
+            }));
         }
     }
 

@@ -59,6 +59,10 @@ impl Container {
             );
         }
         let faults = result.archive_faults(None);
+        if faults.is_empty() && !self.archive_faults(None).is_empty() {
+            let message = "Android does not load all of this archive, but will load the result";
+            monitor.warn(Error::usage(message).in_file(&self.name));
+        }
         if !faults.is_empty() {
             let warning = Error::malformed("the result keeps a fault of this archive:");
             monitor.warn(warning.with_list(&faults).in_file(&self.name));

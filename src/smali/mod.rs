@@ -12,3 +12,6 @@ pub(crate) use assemble::AssemblyDialect;
 pub use assemble::{AssembleOptions, Assembly, Diagnostic, Strictness, assemble, assemble_text};
 pub use disassemble::{DisassembleOptions, Disassembly, disassemble, disassemble_class};
 pub(crate) use disassemble::{DisassemblyJob, SmaliNames, TextDialect};
+
+/// Starts the comment that stands for a part of a class that cannot be read.
+const DAMAGE_NOTE: &str = "#damaged: ";

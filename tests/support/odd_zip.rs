@@ -132,7 +132,6 @@ const DEFLATED: [Row; 38] = [
     ("count too high", Refuses("fewer entries"), |d| d.set(d.end + 8, &[4, 0, 4, 0])),
     ("directory size too large", Refuses("runs into the end record"), |d| d.add(d.end + 12, 1)),
     ("directory size too small", Refuses("directory is larger"), |d| d.add(d.end + 12, -1)),
-    ("record without a signature", Refuses("fewer entries"), |d| d.set(d.central[2], b"XX")),
     ("record with too long a comment", Refuses("directory is larger"), |d| {
         d.set(d.central[2] + 32, &[9]);
     }),
@@ -153,6 +152,7 @@ const DEFLATED: [Row; 38] = [
 /// As [`DEFLATED`], where nothing can be read.
 const UNREADABLE: [Row; 5] = [
     ("no end record", Refuses("no end record"), |d| d.bytes.truncate(d.end)),
+    ("record without a signature", Refuses("cannot be read"), |d| d.set(d.central[2], b"XX")),
     ("first record without a signature", Refuses("no directory"), |d| d.set(d.central[0], b"XX")),
     ("inflates to less", Refuses("does not inflate"), |d| d.add_to_both(22, 1)),
     ("inflates to more", Refuses("does not inflate"), |d| d.add_to_both(22, -1)),

@@ -15,6 +15,8 @@ const RECORD_SIGNATURE: &[u8] = b"PK\x01\x02";
 
 /// The length of the end record, without the archive's comment.
 pub(super) const END_LENGTH: usize = 22;
+/// That of a central record, without its name, extra field and comment.
+pub(super) const RECORD_LENGTH: usize = 46;
 const ZIP64_LOCATOR_LENGTH: usize = 20;
 
 pub(super) const ZIP64_FIELD: u16 = 0x0001;
@@ -103,6 +105,9 @@ impl Directory {
         let mut outcome = Err("it has no end record");
         for (tried, end) in ends.enumerate() {
             match Self::read(bytes, end) {
+                Some(found) if found.hides_records(bytes) => {
+                    return Err("some records of its directory cannot be read");
+                }
                 Some(found) if found.counted > 0 => {
                     return Ok(Self { has_last_end: tried == 0, ..found });
                 }
@@ -112,6 +117,15 @@ impl Directory {
             }
         }
         outcome
+    }
+
+    /// Whether entries that the end record counts lie in what could not be read, or inside a record
+    /// with wrong lengths. A count that is merely too high hides nothing.
+    fn hides_records(&self, bytes: &[u8]) -> bool {
+        let (read, end) = (self.records.len(), self.end.start());
+        let signatures = memchr::memmem::find_iter(&bytes[self.range.start..end], RECORD_SIGNATURE);
+        self.end.count > read as u64
+            && (end - self.range.end >= RECORD_LENGTH || signatures.count() > read)
     }
 
     fn read(bytes: &Bytes, end: End) -> Option<Self> {

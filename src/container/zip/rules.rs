@@ -1,7 +1,7 @@
 //! What Android's `libziparchive` refuses: when it opens an archive, when it looks an entry up, and
 //! when it extracts one. It checks no CRC-32 against the data, and ignores the encryption bit.
 
-use super::directory::END_LENGTH;
+use super::directory::{END_LENGTH, RECORD_LENGTH};
 use super::local::{self, LocalHeader};
 use super::{Archive, ArchiveFile, DEFLATED, STORED, Zip64};
 use crate::dex::verify::Problem;
@@ -63,7 +63,7 @@ impl Archive {
     fn stated_record_end(&self, file: &ArchiveFile) -> usize {
         let (lengths, _) = self.bytes[file.record.start + 28..][..6].as_chunks();
         let lengths = lengths.iter().map(|&length| usize::from(u16::from_le_bytes(length)));
-        file.record.start + 46 + lengths.sum::<usize>()
+        file.record.start + RECORD_LENGTH + lengths.sum::<usize>()
     }
 
     fn record_fault(&self, file: &ArchiveFile, is_new: bool, api_level: u32) -> Option<&str> {

@@ -66,7 +66,7 @@ impl TableBuilder {
 
     pub(crate) fn add_bytes(&mut self, name: &str, bytes: Bytes, form: Form) -> Result<&mut Self> {
         let file = text::decode(bytes).in_file(name)?;
-        let file = sheet::rearrange(&file).in_file(name)?.map_or(file, Bytes::from);
+        let file = sheet::rearrange(&file, form).in_file(name)?.map_or(file, Bytes::from);
         let is_csv = form == Form::Csv;
         let in_file = self.add_buffer(file.clone(), is_csv);
         self.runs.begin(list_file::usual_count(file.len()));

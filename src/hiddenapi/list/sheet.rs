@@ -2,7 +2,7 @@
 
 use csv::{ByteRecord, ReaderBuilder};
 
-use super::list_file::{self, MOST_HEADINGS, is_filler};
+use super::list_file::{self, Form, MOST_HEADINGS, is_filler};
 use crate::hiddenapi::Labels;
 use crate::hiddenapi::flags::normalise;
 use crate::names::signature::{ARROW, TOLERANT};
@@ -26,20 +26,52 @@ enum Column {
     Ignored,
 }
 
+struct Row {
+    offset: usize,
+    cells: Vec<Vec<u8>>,
+    /// Whether the line starts as a comment does. The number of a ticket does too.
+    is_like_comment: bool,
+}
+
+impl Row {
+    fn starts_with_number(&self) -> bool {
+        matches!(self.cells[0][..], [b'#', b'0'..=b'9', ..])
+    }
+
+    fn is_comment(&self, columns: &[Column]) -> Result<bool> {
+        let mut cells = self.cells.iter().zip(columns);
+        let is_like_entry = columns[0] == Column::Ignored
+            && cells.any(|(cell, &kind)| kind == Column::Signature && has_signature(cell));
+        if self.is_like_comment && is_like_entry && !self.starts_with_number() {
+            return Err(Error::malformed("this row may be an entry or a comment")
+                .with_help("remove the `#`, or the whole row"));
+        }
+        Ok(self.is_like_comment && !is_like_entry)
+    }
+}
+
 /// The file as a build would write it, with each entry on its old line. `None` if it can be read as
 /// it is: it has no header, or the signature comes first and all else is flags.
-pub(super) fn rearrange(file: &[u8]) -> Result<Option<Vec<u8>>> {
+pub(super) fn rearrange(file: &[u8], form: Form) -> Result<Option<Vec<u8>>> {
     let Some((start, delimiter)) = find_header(file) else { return Ok(None) };
     let mut rows = rows(file, start, delimiter);
-    let Some((_, header)) = rows.next().transpose()? else { return Ok(None) };
+    let Some(Row { cells: header, .. }) = rows.next().transpose()? else { return Ok(None) };
     if header.len() > MOST_COLUMNS {
         return Ok(None);
     }
     let first_filled = |column: usize| {
         let entries = self::rows(file, start, delimiter).skip(1).map_while(Result::ok);
-        entries.filter_map(|(_, cells)| cells.into_iter().nth(column)).find(|it| !it.is_empty())
+        let entries = entries.filter(|row| !row.is_like_comment || row.starts_with_number());
+        entries.filter_map(|row| row.cells.into_iter().nth(column)).find(|it| !it.is_empty())
     };
-    let columns = columns(&header, first_filled);
+    let mut columns = columns(&header, first_filled);
+    // Then the first list is misspelt, and the reader can say so.
+    if form == Form::Csv
+        && !columns.contains(&Column::Flags)
+        && let Some(other) = columns.iter_mut().skip_while(|it| **it != Column::Signature).nth(1)
+    {
+        *other = Column::Flags;
+    }
     let is_plain = columns[0] == Column::Signature && !columns.contains(&Column::Ignored);
     if is_plain || !columns.contains(&Column::Signature) {
         return Ok(None);
@@ -47,7 +79,14 @@ pub(super) fn rearrange(file: &[u8]) -> Result<Option<Vec<u8>>> {
 
     let (mut plain, mut copied_to) = (Vec::new(), 0);
     for row in rows {
-        let (offset, cells) = row?;
+        let row = row?;
+        if row
+            .is_comment(&columns)
+            .map_err(|it| it.at_line(list_file::line_number(file, row.offset)))?
+        {
+            continue;
+        }
+        let Row { offset, cells, .. } = row;
         let breaks = list_file::line_number(&file[copied_to..], offset - copied_to) - 1;
         plain.resize(plain.len() + breaks, b'\n');
         copied_to = offset;
@@ -58,12 +97,16 @@ pub(super) fn rearrange(file: &[u8]) -> Result<Option<Vec<u8>>> {
 
 /// Where the last row before the first entry starts, and what parts its cells.
 fn find_header(file: &[u8]) -> Option<(usize, u8)> {
-    let is_content = |line: &[u8]| list_file::content(&String::from_utf8_lossy(line)).is_some();
-    let lines = list_file::lines(file, 0).filter(|(_, line)| is_content(line));
+    // A sheet may number its rows in a column called `#`.
+    let is_numbered = |line: &[u8]| matches!(line, [b'#', b',' | b';' | b'\t' | b'0'..=b'9', ..]);
+    let lines = list_file::lines(file, 0).filter(|(_, line)| is_content(line) || is_numbered(line));
     let mut header = None;
     for (start, line) in lines.take(MOST_HEADINGS + 1) {
         if has_signature(line) {
             return header;
+        }
+        if header.is_some() && !is_content(line) {
+            continue;
         }
         let count = |delimiter: &u8| memchr::memchr_iter(*delimiter, line).count();
         let delimiter =
@@ -73,16 +116,16 @@ fn find_header(file: &[u8]) -> Option<(usize, u8)> {
     None
 }
 
+fn is_content(line: &[u8]) -> bool {
+    list_file::content(&String::from_utf8_lossy(line)).is_some()
+}
+
 fn has_signature(text: &[u8]) -> bool {
     memchr::memmem::find(text, ARROW.as_bytes()).is_some()
 }
 
-/// The cells of each row from `start` on that is neither blank nor a comment, with its offset.
-fn rows(
-    file: &[u8],
-    start: usize,
-    delimiter: u8,
-) -> impl Iterator<Item = Result<(usize, Vec<Vec<u8>>)>> {
+/// The header at `start`, and each row after it that is not blank or a plain remark.
+fn rows(file: &[u8], start: usize, delimiter: u8) -> impl Iterator<Item = Result<Row>> {
     let mut format = ReaderBuilder::new();
     format.delimiter(delimiter).has_headers(false).flexible(true);
     let (mut reader, mut record) = (format.from_reader(&file[start..]), ByteRecord::new());
@@ -100,8 +143,9 @@ fn rows(
                 .with_help("close it on its line");
             return Err(error.at_line(list_file::line_number(file, offset)));
         }
-        if list_file::content(&String::from_utf8_lossy(line)).is_some() {
-            return Ok(Some((offset, cells(&record, delimiter))));
+        let is_like_comment = !is_content(line);
+        if !is_like_comment || offset == start || has_signature(line) {
+            return Ok(Some(Row { offset, cells: cells(&record, delimiter), is_like_comment }));
         }
     };
     std::iter::from_fn(move || next_row().transpose())
@@ -136,21 +180,27 @@ fn columns(header: &[Vec<u8>], first_filled: impl Fn(usize) -> Option<Vec<u8>>) 
         words.next().is_some_and(|word| names.contains(&word)) && words.next().is_none()
     };
     let all = 0..header.len();
-    let signature =
-        (all.clone().find(|&column| is_named(column, &SIGNATURE_NAMES))).or_else(|| {
-            all.clone().find(|&column| first_filled(column).is_some_and(|it| has_signature(&it)))
-        });
-    let has_list = all.clone().any(|column| is_named(column, &LIST_NAMES));
-    let holds_flags = |cell: Vec<u8>| {
+    let is_named_signature = |&column: &usize| is_named(column, &SIGNATURE_NAMES);
+    let filled =
+        all.clone().filter(|&column| first_filled(column).is_some_and(|it| has_signature(&it)));
+    let filled: Vec<_> = filled.collect();
+    let signature = (filled.iter().copied().find(is_named_signature))
+        .or(filled.first().copied())
+        .or_else(|| all.clone().find(is_named_signature));
+    let has_list = all.clone().any(|it| Some(it) != signature && is_named(it, &LIST_NAMES));
+    // Beside the column of the list, another with lists in it is such as "Before". One without a
+    // name goes on from the column before it.
+    let holds_flags = |column: usize| {
+        let cell = first_filled(column).unwrap_or_default();
         let cell = String::from_utf8_lossy(&cell);
         let first = list_file::cells(&cell).next().and_then(|it| Labels::from_name(&normalise(it)));
-        first.is_some_and(|label| !(has_list && label.has_list))
+        first.is_some_and(|label| !(has_list && label.has_list) || header[column].is_empty())
     };
     let kind = |column| match column {
         _ if Some(column) == signature => Column::Signature,
         _ if is_named(column, &LIST_NAMES) || is_named(column, &LABEL_NAMES) => Column::Flags,
         _ if is_named(column, &PROSE_NAMES) => Column::Ignored,
-        _ if first_filled(column).is_some_and(holds_flags) => Column::Flags,
+        _ if holds_flags(column) => Column::Flags,
         _ => Column::Ignored,
     };
     all.map(kind).collect()

@@ -12,7 +12,7 @@ use super::options::{AssembleOptions, Dialect, Strictness};
 use super::output::{Entry, Output};
 use super::parse::{ParsedClass, ParsedFile, Workspace};
 use super::plan::{Plan, Scope, Unit};
-use super::{Assembly, Diagnostic, members, original};
+use super::{Assembly, Diagnostic, members, original, source};
 use crate::container::{Container, multidex_name};
 use crate::dex::Version;
 use crate::dex::read::Dex;
@@ -85,13 +85,33 @@ impl Job<'_> {
                 // Each thread has its own, so the lock is never contested.
                 let desk = &desks[rayon::current_thread_index().unwrap_or(desks.len() - 1)];
                 let (workspace, buffer) = &mut *desk.lock().unwrap_or_else(PoisonError::into_inner);
-                let file =
-                    workspace.parse(&source.name(), &source.read(buffer)?, symbols, unit.rules);
+                let (name, text) = (source.name(), source.read(buffer)?);
+                let gap = source::first_gap(&text).map(|line| format!("{name}:{line}"));
+                let file = workspace.parse(&name, &text, symbols, unit.rules);
                 self.monitor.advance(1);
-                Ok(file)
+                Ok((file, gap))
             }))
         };
-        in_order(units.par_iter().map(parse_unit))
+        let parsed = in_order(units.par_iter().map(parse_unit))?.into_iter();
+        let (files, gaps): (_, Vec<Vec<_>>) = parsed.map(|unit| unit.into_iter().unzip()).unzip();
+        self.check_gaps(&gaps.into_iter().flatten().flatten().collect::<Vec<_>>())?;
+        Ok(files)
+    }
+
+    /// Text that lacks a damaged part would make a file that looks whole.
+    fn check_gaps(&self, gaps: &[String]) -> Result<()> {
+        if gaps.is_empty() {
+            return Ok(());
+        }
+        let count = Counted(gaps.len(), "file");
+        let message =
+            format_args!("what could not be read of the original is missing from {count}:");
+        let loss = Error::usage(message).with_list(gaps);
+        if self.options.force || self.options.dialect != Dialect::Native {
+            self.monitor.warn(loss);
+            return Ok(());
+        }
+        Err(loss.with_help("mend the text and remove its `#damaged:` comments, or add --force"))
     }
 
     /// The file that the text came from, or else the one that it goes into.

@@ -77,8 +77,8 @@ pub fn assemble(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Assembly> {
     let inputs: Vec<_> = inputs.iter().map(AsRef::as_ref).collect();
-    let is_for_archive = options.base.is_some() || output::names_archive(output.as_ref());
-    let mut plan = Plan::for_paths(&inputs, is_for_archive, options, monitor)?;
+    let is_for_several = options.base.is_some() || output::takes_several(output.as_ref());
+    let mut plan = Plan::for_paths(&inputs, is_for_several, options, monitor)?;
     let output = Output::choose(output.as_ref(), &plan, options, monitor)?;
     output.base().into_iter().for_each(|base| plan.number_as(base));
     let (entries, summary) = Job { plan: &plan, options, monitor }.run(&output, diagnostics)?;

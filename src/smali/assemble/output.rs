@@ -39,8 +39,14 @@ const ARCHIVES: [&str; 3] = ["jar", "apk", "zip"];
 
 const READ_ONLY: [&str; 7] = ["aab", "apks", "xapk", "apkm", "vdex", "odex", "oat"];
 
-pub(super) fn names_archive(path: &Path) -> bool {
-    has_extension(path, &ARCHIVES) && !path.is_dir()
+/// Whether the path is that of an archive or a folder.
+pub(super) fn takes_several(path: &Path) -> bool {
+    has_extension(path, &ARCHIVES) || names_folder(path)
+}
+
+fn names_folder(path: &Path) -> bool {
+    let ends_in_separator = path.to_string_lossy().ends_with(std::path::is_separator);
+    !files::is_standard_stream(path) && (path.is_dir() || ends_in_separator)
 }
 
 impl<'a> Output<'a> {
@@ -61,8 +67,7 @@ impl<'a> Output<'a> {
         let source = plan.source().filter(|_| plan.is_whole);
         let is_like_source = !has_extension(path, &["dex"])
             && (options.base.is_some() || source.is_some_and(|own| has_extension(own, &ARCHIVES)));
-        let ends_in_separator = path.to_string_lossy().ends_with(std::path::is_separator);
-        let form = if !files::is_standard_stream(path) && (path.is_dir() || ends_in_separator) {
+        let form = if names_folder(path) {
             Form::Folder
         } else if has_extension(path, &ARCHIVES) || is_like_source {
             base(options.base.as_deref(), source)?.map_or(Form::NewArchive, Form::Archive)
@@ -241,12 +246,22 @@ impl<'a> Output<'a> {
                 {
                     let rest = if is_at_stake { Rest::Nothing } else { Rest::Unchanged };
                     source.check_replacements(&changes, rest, consent, monitor)?;
+                } else if matches!(self.form, Form::Folder) {
+                    changes.iter().try_for_each(|it| self.compare_with_namesake(it, monitor))?;
                 }
                 return self.write_loose(entries);
             }
         };
         self.warn_of_gap(entries, monitor);
         files::write(self.path, &archive)
+    }
+
+    /// Nobody named the file that a change overwrites in the folder, so what goes with it is told.
+    fn compare_with_namesake(&self, change: &Change<'_>, monitor: &dyn Monitor) -> Result<()> {
+        let path = Some(self.path.join(change.name)).filter(|path| path.is_file());
+        let Some(old) = path.and_then(|path| Container::open(path).ok()) else { return Ok(()) };
+        let change = Change { name: &multidex_name(0), ..change.clone() };
+        old.check_replacements(&[change], Rest::Nothing, Consent::Given, monitor)
     }
 
     fn replaces_source(&self, plan: &Plan<'_>) -> bool {

@@ -119,7 +119,7 @@ impl<'a> Plan<'a> {
 
     pub(super) fn for_paths(
         inputs: &[&Path],
-        is_for_archive: bool,
+        is_for_several: bool,
         options: &AssembleOptions,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
@@ -135,7 +135,7 @@ impl<'a> Plan<'a> {
             _ => {
                 let trees =
                     inputs.iter().map(|input| enclosing(input)).collect::<Result<Vec<_>>>()?;
-                match Self::for_folders(&trees, is_for_archive, options)? {
+                match Self::for_folders(&trees, is_for_several, options)? {
                     Some(plan) => plan,
                     None => Self::for_plain(inputs, trees, options)?,
                 }
@@ -245,10 +245,10 @@ impl<'a> Plan<'a> {
     }
 
     /// Some of the folders of one manifest, if that is what the inputs are. Those of different
-    /// entries stay apart only in an archive.
+    /// entries stay apart only in an archive or a folder.
     fn for_folders(
         trees: &[Option<Enclosing>],
-        is_for_archive: bool,
+        is_for_several: bool,
         options: &AssembleOptions,
     ) -> Result<Option<Self>> {
         let Some(Some(Enclosing { root, manifest, position: first, .. })) = trees.first() else {
@@ -256,7 +256,7 @@ impl<'a> Plan<'a> {
         };
         let position = |tree: &Option<Enclosing>| {
             let own = tree.as_ref().filter(|own| own.is_whole && own.root == *root)?.position;
-            (is_for_archive || manifest.dex[own].entry == manifest.dex[*first].entry).then_some(own)
+            (is_for_several || manifest.dex[own].entry == manifest.dex[*first].entry).then_some(own)
         };
         let Some(positions) = trees.iter().map(position).collect::<Option<BTreeSet<_>>>() else {
             return Ok(None);

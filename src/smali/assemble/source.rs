@@ -4,9 +4,12 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read as _};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
+
+use memchr::memmem::Finder;
 
 use crate::dex::read::Dex;
+use crate::smali::DAMAGE_NOTE;
 use crate::support::{files, text};
 use crate::{Error, Result};
 
@@ -66,4 +69,15 @@ fn decode(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
         Some(text) => text.into_bytes().into(),
         None => bytes.strip_prefix(text::UTF8_BOM).unwrap_or(bytes).into(),
     })
+}
+
+/// The first line on which the disassembler notes something that it could not read.
+pub(super) fn first_gap(text: &[u8]) -> Option<usize> {
+    static NOTE: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(DAMAGE_NOTE));
+
+    let starts_line = |&at: &usize| {
+        text[..at].iter().rfind(|byte| !matches!(byte, b' ' | b'\t')).is_none_or(|&it| it == b'\n')
+    };
+    let at = NOTE.find_iter(text).find(starts_line)?;
+    Some(memchr::memchr_iter(b'\n', &text[..at]).count() + 1)
 }

@@ -199,7 +199,7 @@ impl<'a> Printer<'a> {
     /// As [`Printer::report`], with a comment in place of what is lost.
     #[cold]
     pub(super) fn report_in_text(&mut self, depth: usize, fault: Error) -> Result<()> {
-        self.line(depth).put("#damaged: ").show(Printable(fault.message())).put("\n");
+        self.line(depth).put(crate::smali::DAMAGE_NOTE).show(Printable(fault.message())).put("\n");
         self.report(fault)
     }
 
