@@ -98,7 +98,7 @@ impl Draft {
 type Row = (&'static str, Verdict, fn(&mut Draft));
 
 /// Of an archive whose first entry is deflated.
-const DEFLATED: [Row; 38] = [
+const DEFLATED: [Row; 37] = [
     ("plain", Loads(2), |_| {}),
     ("comment", Loads(2), |d| d.comment(b"hello")),
     ("gap before the end record", Loads(2), |d| d.insert(d.end, &[0; 16])),
@@ -150,7 +150,7 @@ const DEFLATED: [Row; 38] = [
 ];
 
 /// As [`DEFLATED`], where nothing can be read.
-const UNREADABLE: [Row; 5] = [
+const UNREADABLE: [Row; 6] = [
     ("no end record", Refuses("no end record"), |d| d.bytes.truncate(d.end)),
     ("record without a signature", Refuses("cannot be read"), |d| d.set(d.central[2], b"XX")),
     ("first record without a signature", Refuses("no directory"), |d| d.set(d.central[0], b"XX")),
