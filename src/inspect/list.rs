@@ -9,7 +9,7 @@ use crate::container::{Container, Entry};
 use crate::dex::read::{Dex, MemberRef, Proto};
 use crate::dex::{FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex};
 use crate::hiddenapi::Marks;
-use crate::names::pattern::matches_wildcards;
+use crate::names::pattern::Pattern;
 use crate::names::{DexStr, descriptor, signature};
 use crate::support::Budget;
 use crate::support::error::InFile as _;
@@ -101,7 +101,7 @@ pub fn list(
         return Err(Error::usage("only classes, methods, fields and types can be defined")
             .with_help("leave out --defined"));
     }
-    let pattern = options.filter.as_ref().map(|filter| format!("*{filter}*"));
+    let pattern = options.filter.as_deref().map(Pattern::new);
     let mut array = options.json.then(|| JsonArray::begin(out, table.name())).transpose()?;
     let list_entry = |entry: &Entry| {
         let file = entry.load(monitor)?;
@@ -113,7 +113,7 @@ pub fn list(
                 true => definitions(dex, table).in_file(entry.location())?,
                 false => Vec::new(),
             };
-            let (pattern, budget) = (pattern.as_deref(), dex.budget());
+            let (pattern, budget) = (pattern.as_ref(), dex.budget());
             let lister = Lister { dex, entry, place, table, options, pattern, defined, budget };
             let render = |rows: std::ops::Range<usize>| {
                 let mut piece = Vec::new();
@@ -162,7 +162,7 @@ struct Lister<'a> {
     place: Place<'a>,
     table: Table,
     options: &'a ListOptions,
-    pattern: Option<&'a str>,
+    pattern: Option<&'a Pattern>,
     defined: Vec<bool>,
     budget: Budget,
 }
@@ -238,9 +238,8 @@ impl Lister<'_> {
         let subject = self.subject(index)?;
         let text = subject.spell(self.options.java);
         self.budget.spend(4 * text.len() + subject.parameter_count())?;
-        let fits = |text: &str| {
-            self.pattern.is_none_or(|p| matches_wildcards(p.as_bytes(), text.as_bytes()))
-        };
+        let fits =
+            |text: &str| self.pattern.is_none_or(|p| p.occurs_in(text) || p.matches_member(text));
         if !fits(&text) && !fits(&subject.spell(!self.options.java)) {
             return Ok(());
         }

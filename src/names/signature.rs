@@ -1,13 +1,147 @@
-//! Member signatures as lists spell them: their grammar, and their spelling in UTF-8.
+//! The full names of fields and methods, and the spelling of names in lists.
 
 use std::borrow::Cow;
-use std::fmt::Write as _;
+use std::fmt::{self, Write as _};
+use std::str::FromStr;
 
-use super::DexStr;
+use super::grammar::TOLERANT;
+use super::{Descriptor, DexStr, descriptor, push_mutf8, smali};
+use crate::support::put::{Put as _, all_bytes};
 use crate::support::text::is_unprintable;
+use crate::{Error, Result};
 
 /// What separates the class from the member.
 pub(crate) const ARROW: &str = "->";
+
+/// A field or a method, named by its class, its name and its types.
+///
+/// It is displayed as lists spell it, and parsed from that spelling or from smali's.
+///
+/// ```
+/// use dexveil::names::Signature;
+///
+/// let method: Signature = "Landroid/app/Activity;->finish(I)V".parse()?;
+/// assert_eq!(method.name(), "finish");
+/// assert_eq!(method.to_java(), "void android.app.Activity.finish(int)");
+/// # Ok::<(), dexveil::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Signature {
+    class: Descriptor,
+    name: Box<[u8]>,
+    parameters: Option<Vec<Descriptor>>,
+    ty: Descriptor,
+}
+
+impl Signature {
+    pub(crate) fn new(
+        class: Descriptor,
+        name: DexStr<'_>,
+        parameters: Option<Vec<Descriptor>>,
+        ty: Descriptor,
+    ) -> Self {
+        Self { class, name: name.as_bytes().into(), parameters, ty }
+    }
+
+    /// The class in which the member is named.
+    pub fn class(&self) -> &Descriptor {
+        &self.class
+    }
+
+    /// The member's own name. That of a constructor is `<init>`.
+    pub fn name(&self) -> DexStr<'_> {
+        DexStr::new(&self.name)
+    }
+
+    /// The parameters of a method, without `this`. `None` for a field.
+    pub fn parameters(&self) -> Option<&[Descriptor]> {
+        self.parameters.as_deref()
+    }
+
+    /// The type of a field, or the return type of a method.
+    pub fn ty(&self) -> &Descriptor {
+        &self.ty
+    }
+
+    /// The spelling of smali, which puts a name with a space between backticks.
+    pub fn to_smali(&self) -> String {
+        String::from_utf8_lossy(&self.join(smali::write_name, smali::write_type)).into_owned()
+    }
+
+    /// The spelling of Java, as in `int a.B.size` and `void a.B.run(int, java.lang.String)`.
+    pub fn to_java(&self) -> String {
+        let parameters = self.parameters().map(|all| all.iter().map(Descriptor::as_dex_str));
+        to_java(self.class.as_dex_str(), self.name(), parameters, self.ty.as_dex_str())
+    }
+
+    /// The signature in MUTF-8, as a DEX file has its parts.
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        self.join(Vec::extend_from_slice, Vec::extend_from_slice)
+    }
+
+    fn join(&self, name: fn(&mut Vec<u8>, &[u8]), ty: fn(&mut Vec<u8>, &[u8])) -> Vec<u8> {
+        let mut out = Vec::new();
+        let ty = |out: &mut Vec<u8>, it: &Descriptor| ty(out, it.as_dex_str().as_bytes());
+        ty(&mut out, &self.class);
+        name(out.put(ARROW), &self.name);
+        match &self.parameters {
+            Some(parameters) => {
+                out.put("(");
+                parameters.iter().for_each(|parameter| ty(&mut out, parameter));
+                ty(out.put(")"), &self.ty);
+            }
+            None => ty(out.put(":"), &self.ty),
+        }
+        out
+    }
+}
+
+impl fmt::Display for Signature {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&spell(&self.to_bytes()))
+    }
+}
+
+impl FromStr for Signature {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let fault = |cause| Error::malformed(format_args!("malformed signature `{text}`: {cause}"));
+        let (class, member) = text.split_once(ARROW).unwrap_or((text, ""));
+        // A list has only classes here, but code also calls the methods of arrays.
+        let class = class.parse().map_err(|_| fault("it does not start with a class"))?;
+        let probe = format!("LA;{ARROW}{member}");
+        if TOLERANT.leading_signature(probe.as_bytes()).map_err(fault)? < probe.len() {
+            return Err(fault("something follows its type"));
+        }
+        let (name, types) = member.split_at(member_name(member).len());
+        let own =
+            |text: &[u8]| Descriptor::new(DexStr::new(&unspell(&String::from_utf8_lossy(text))));
+        let (parameters, ty) = match types[1..].split_once(')') {
+            Some((all, ty)) => (Some(descriptor::split(all.as_bytes()).map(own).collect()), ty),
+            None => (None, &types[1..]),
+        };
+        Ok(Self::new(class, DexStr::new(&unspell(name)), parameters, own(ty.as_bytes())))
+    }
+}
+
+/// As [`Signature::to_java`], from the parts.
+pub(crate) fn to_java<'a>(
+    class: DexStr<'_>,
+    name: DexStr<'_>,
+    parameters: Option<impl Iterator<Item = DexStr<'a>>>,
+    ty: DexStr<'_>,
+) -> String {
+    let java = |ty: DexStr<'_>| descriptor::to_java(ty.as_bytes());
+    let parameters = parameters.map(parameters_to_java).unwrap_or_default();
+    format!("{} {}.{name}{parameters}", java(ty), java(class))
+}
+
+/// Such as `(int, java.lang.String)`.
+pub(crate) fn parameters_to_java<'a>(parameters: impl Iterator<Item = DexStr<'a>>) -> String {
+    let parameters: Vec<_> = parameters.map(|ty| descriptor::to_java(ty.as_bytes())).collect();
+    format!("({})", parameters.join(", "))
+}
 
 /// A signature, or part of one, in the spelling of lists: UTF-8, with `\uXXXX` for each lone
 /// surrogate and each character that would upset a CSV file or a terminal.
@@ -26,10 +160,9 @@ pub(crate) fn spell_bytes(mutf8: &[u8]) -> Cow<'_, [u8]> {
 
 #[inline]
 pub(crate) fn is_plain(text: &[u8]) -> bool {
-    // `fold`, unlike `all`, compiles to vector instructions.
     let is_plain =
         |byte: u8| (0x20..0x7f).contains(&byte) & (byte != b',') & (byte != b'"') & (byte != b'\\');
-    text.iter().fold(true, |plain, &byte| plain & is_plain(byte))
+    all_bytes(text, is_plain)
 }
 
 fn spell_unusual(mutf8: &[u8]) -> String {
@@ -41,6 +174,27 @@ fn spell_unusual(mutf8: &[u8]) -> String {
         }
     }
     text
+}
+
+/// The MUTF-8 of a name in the spelling of lists or of smali.
+pub(super) fn unspell(mut text: &str) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(text.len());
+    while let Some(c) = text.chars().next() {
+        let digits = text.strip_prefix("\\u").and_then(|rest| rest.get(..4));
+        let length = match digits.and_then(|digits| u16::from_str_radix(digits, 16).ok()) {
+            Some(unit) => {
+                push_mutf8(&mut bytes, unit);
+                "\\u0000".len()
+            }
+            None if c == '`' => 1,
+            None => {
+                c.encode_utf16(&mut [0; 2]).iter().for_each(|&unit| push_mutf8(&mut bytes, unit));
+                c.len_utf8()
+            }
+        };
+        text = &text[length..];
+    }
+    bytes
 }
 
 /// Splits a signature into its class descriptor and what follows the arrow.
@@ -56,151 +210,25 @@ pub(crate) fn member_name(member: &str) -> &str {
     member.split(['(', ':']).next().unwrap_or_default()
 }
 
-/// A state of the automaton that checks signatures. Its value is a shift: see [`Grammar`].
-#[derive(Clone, Copy)]
-enum State {
-    Error = 0,
-    Name = 6,
-    Parameters = 12,
-    ParameterArray = 18,
-    ParameterSegment = 24,
-    ParameterClass = 30,
-    Type = 36,
-    TypeSegment = 42,
-    TypeClass = 48,
-    Done = 54,
-}
-
-/// The grammar of signatures as a table: for each byte, the next state of all ten states packed in
-/// one word. A step is then a load that does not wait for the state, and a shift, which checks
-/// about a byte for each processor cycle.
-pub(crate) struct Grammar([u64; 256]);
-
-/// Accepts only the usual ASCII names.
-pub(crate) static PLAIN: Grammar = Grammar::new(false);
-
-/// Accepts any name that cannot be mistaken for punctuation.
-pub(crate) static TOLERANT: Grammar = Grammar::new(true);
-
-impl Grammar {
-    const fn new(is_tolerant: bool) -> Self {
-        use State::*;
-        const STATES: [State; 9] = [
-            Name,
-            Parameters,
-            ParameterArray,
-            ParameterSegment,
-            ParameterClass,
-            Type,
-            TypeSegment,
-            TypeClass,
-            Done,
-        ];
-        let mut table = [0; 256];
-        let mut step = 0;
-        while step < 256 * STATES.len() {
-            let (byte, state) = (step / STATES.len(), STATES[step % STATES.len()]);
-            table[byte] |= (Self::next(state, byte as u8, is_tolerant) as u64) << state as u32;
-            step += 1;
-        }
-        Self(table)
-    }
-
-    const fn next(state: State, byte: u8, is_tolerant: bool) -> State {
-        use State::*;
-        let is_primitive = matches!(byte, b'Z' | b'B' | b'S' | b'C' | b'I' | b'J' | b'F' | b'D');
-        let is_name = match byte {
-            b'$' | b'-' | b'_' => true,
-            b'<' | b'>' => matches!(state, Name),
-            ..0x20 | 0x7f | b';' | b'/' | b'.' | b'[' | b'(' | b')' | b':' | b',' | b'"' => false,
-            _ => is_tolerant || byte.is_ascii_alphanumeric(),
-        };
-        match (state, byte) {
-            (Name, b'(') | (ParameterClass, b';') => Parameters,
-            (Name, b':') | (Parameters, b')') | (Type, b'[') => Type,
-            (Name, _) if is_name => Name,
-            (Parameters | ParameterArray, b'[') => ParameterArray,
-            (Parameters | ParameterArray, b'L') | (ParameterClass, b'/') => ParameterSegment,
-            (Parameters | ParameterArray, _) if is_primitive => Parameters,
-            (ParameterSegment | ParameterClass, _) if is_name => ParameterClass,
-            (Type, b'L') | (TypeClass, b'/') => TypeSegment,
-            (Type, b'V') | (TypeClass, b';') => Done,
-            (Type, _) if is_primitive => Done,
-            (TypeSegment | TypeClass, _) if is_name => TypeClass,
-            _ => Error,
-        }
-    }
-
-    #[inline]
-    fn step(&self, state: u64, byte: u8) -> u64 {
-        self.0[usize::from(byte)].wrapping_shr(state as u32)
-    }
-
-    #[inline]
-    fn accepts(&self, start: State, text: &[u8]) -> bool {
-        let end = text.iter().fold(start as u64, |state, &byte| self.step(state, byte));
-        end & 63 == State::Done as u64
-    }
-
-    /// Whether `text` is a class descriptor.
-    #[inline]
-    pub(crate) fn is_class(&self, text: &[u8]) -> bool {
-        text.starts_with(b"L") && self.accepts(State::Type, text)
-    }
-
-    /// Whether `text` is `name(I)V` or `name:I`.
-    #[inline]
-    pub(crate) fn is_member(&self, text: &[u8]) -> bool {
-        !matches!(text, [b'(' | b':', ..] | [.., b':' | b'[', b'V'])
-            && self.accepts(State::Name, text)
-    }
-
-    /// The length of the signature that `text` starts with, or what is wrong with it.
-    pub(crate) fn leading_signature(&self, text: &[u8]) -> Result<usize, &'static str> {
-        let class = self.leading(State::Type, text).filter(|&end| self.is_class(&text[..end]));
-        let class = class.ok_or("it does not start with a class such as `Lpkg/Class;`")?;
-        let member =
-            text[class..].strip_prefix(ARROW.as_bytes()).ok_or("`->` must follow the class")?;
-        match self.leading(State::Name, member).filter(|&end| self.is_member(&member[..end])) {
-            Some(end) => Ok(class + ARROW.len() + end),
-            None if member.contains(&b'(') => Err("a method is written `name(ILpkg/Type;)V`"),
-            None if member.contains(&b':') => {
-                Err("a field is written `name:I` or `name:Lpkg/Type;`")
-            }
-            None => Err("the name lacks its type, as in `name:I` or `name(I)V`"),
-        }
-    }
-
-    fn leading(&self, start: State, text: &[u8]) -> Option<usize> {
-        let mut state = start as u64;
-        let last = text.iter().position(|&byte| {
-            state = self.step(state, byte);
-            state & 63 == State::Done as u64
-        });
-        Some(last? + 1)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn well_formed_signatures_are_taken_whole() {
-        for signature in
-            ["La;->f:I", "La/B$1;-><init>([[JLa/B;Z)V", "La;->-$$m()[La;", "Lé;->a b:Z"]
-        {
-            let line = format!("{signature};blocked");
-            assert_eq!(TOLERANT.leading_signature(line.as_bytes()), Ok(signature.len()));
+    fn each_spelling_reads_back() {
+        for (list, smali, java) in [
+            ("La/B;->f:[I", "La/B;->f:[I", "int[] a.B.f"),
+            ("[I->clone()La;", "[I->clone()La;", "a int[].clone()"),
+            ("La b/C;->m n(JL𐐀;)V", "L`a b`/C;->`m n`(JL𐐀;)V", "void a b.C.m n(long, 𐐀)"),
+            ("La;->\\ud801:Z", "La;->\\ud801:Z", "boolean a.\u{fffd}"),
+        ] {
+            let signature: Signature = list.parse().unwrap();
+            assert_eq!(signature, smali.parse().unwrap());
+            let spellings = [signature.to_string(), signature.to_smali(), signature.to_java()];
+            assert_eq!(spellings, [list, smali, java]);
         }
-    }
-
-    #[test]
-    fn malformed_signatures_are_refused() {
-        let malformed = "La;->f La;->f: La;->:I La;->f:V La;->f:[V La;->m(V)V La;->m([)V La;->m() \
-                         La.b;->f:I La//b;->f:I L;->f:I a/B;->f:I La;f:I La;->f:La La;->m(int)V";
-        for signature in malformed.split(' ') {
-            assert!(TOLERANT.leading_signature(signature.as_bytes()).is_err(), "{signature}");
+        for wrong in ["", "La;", "a.B->f:I", "La;->f", "La;->m(int)V", "La;->f:II"] {
+            assert!(wrong.parse::<Signature>().is_err(), "{wrong}");
         }
     }
 

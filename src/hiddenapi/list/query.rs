@@ -2,96 +2,19 @@
 
 use super::nearest;
 use crate::hiddenapi::{FlagTable, Row};
-use crate::names::{descriptor, signature};
-
-/// A name in Java's form, taken apart.
-struct JavaName<'a> {
-    /// With dots, also between an outer and an inner class, and perhaps without its package.
-    class: &'a str,
-    member: Option<&'a str>,
-    parameters: Option<Vec<&'a str>>,
-}
-
-impl<'a> JavaName<'a> {
-    /// The ways to read `query`, the most likely first. `a.B.c` may be a class or a member.
-    fn readings(query: &'a str) -> Vec<Self> {
-        let (name, parameters) = match query.split_once('(') {
-            Some((name, rest)) => (name, Some(rest.split(')').next().unwrap_or_default())),
-            None => (query, None),
-        };
-        // Modifiers and a return type may come first, as in a stack trace or a declaration.
-        let name = name.split_whitespace().next_back().unwrap_or_default();
-        let member_of = |(class, member)| Self {
-            class,
-            member: Some(member),
-            parameters: parameters.map(split_parameters),
-        };
-        if let Some(parts) = name.split_once('#').or_else(|| name.split_once("::")) {
-            return vec![member_of(parts)];
-        }
-        let whole = match parameters {
-            Some(_) => member_of((name, "<init>")),
-            None => Self { class: name, member: None, parameters: None },
-        };
-        [whole].into_iter().chain(name.rsplit_once('.').map(member_of)).collect()
-    }
-
-    /// The descriptors that the class may have, with ever more dots taken for `$`.
-    fn descriptors(&self) -> impl Iterator<Item = String> {
-        const MOST_NESTED: usize = 8;
-
-        let nest = |class: &String| {
-            class.rsplit_once('/').map(|(outer, inner)| format!("{outer}${inner}"))
-        };
-        std::iter::successors(Some(format!("L{};", self.class.replace('.', "/"))), nest)
-            .take(MOST_NESTED)
-    }
-
-    fn matches(&self, row: &Row<'_>) -> bool {
-        let Some(wanted) = self.member else { return true };
-        let member = signature::split(row.signature()).1;
-        let name = signature::member_name(member);
-        let is_constructor =
-            name == "<init>" && self.class.rsplit(['.', '$']).next() == Some(wanted);
-        (name == wanted || is_constructor)
-            && self.parameters.as_ref().is_none_or(|wanted| {
-                member.split_once('(').is_some_and(|(_, types)| {
-                    let types: Vec<_> = descriptor::split(types.as_bytes()).collect();
-                    types.len() == wanted.len()
-                        && types.iter().zip(wanted).all(|(ty, name)| is_type(ty, name))
-                })
-            })
-    }
-}
-
-/// The type of each parameter, with the commas inside type arguments passed over.
-fn split_parameters(list: &str) -> Vec<&str> {
-    let mut depth = 0;
-    let parameters = list.split(|c| {
-        depth += i32::from(c == '<') - i32::from(c == '>');
-        c == ',' && depth == 0
-    });
-    parameters.map(str::trim).filter(|parameter| !parameter.is_empty()).collect()
-}
-
-/// Whether a parameter such as `List<String> names` or `int...` has the type `descriptor`.
-fn is_type(descriptor: &[u8], parameter: &str) -> bool {
-    let dimensions = parameter.matches("[]").count() + parameter.matches("...").count();
-    let name = parameter.split(['<', '[', ' ']).next().unwrap_or_default().trim_end_matches('.');
-    let wanted = format!(".{}{}", name.replace('$', "."), "[]".repeat(dimensions));
-    format!(".{}", descriptor::to_java(descriptor).replace('$', ".")).ends_with(&wanted)
-}
-
-fn is_descriptor_form(query: &str) -> bool {
-    query == "L" || query.starts_with('L') && query.contains(['/', ';'])
-}
+use crate::names::pattern::{Pattern, Reading};
+use crate::names::signature;
 
 impl FlagTable {
     /// The members that `query` names, in order. It may be
     ///
     /// - a signature, or the start of one: `Landroid/app/Activity;->finish`;
     /// - a member as Java names it: `android.app.Activity#finish`, `Activity.finish(int)`;
-    /// - a class or a package: `android.app.Activity`, `android.app`.
+    /// - a declaration or a stack frame, pasted with its modifiers, generics or source position;
+    /// - a class or a package: `android.app.Activity`, `android.app`;
+    /// - the bare name of a member in any class: `mToken`.
+    ///
+    /// `*` stands for any characters. Of several meanings, the first that finds anything counts.
     ///
     /// ```
     /// # let mut builder = dexveil::hiddenapi::FlagTable::builder();
@@ -103,29 +26,15 @@ impl FlagTable {
     /// # Ok::<(), dexveil::Error>(())
     /// ```
     pub fn search(&self, query: &str) -> Vec<Row<'_>> {
-        let query = query.trim();
-        if is_descriptor_form(query) {
-            return self.with_prefix(query).collect();
-        }
-        let readings = JavaName::readings(query);
-        let in_named_class = readings.iter().flat_map(|name| {
-            name.descriptors()
-                .map(|class| self.with_prefix(&class).filter(|row| name.matches(row)).collect())
-        });
-        let in_package = std::iter::once_with(|| {
-            let package = query.trim_end_matches(['.', '*']).replace('.', "/");
-            self.with_prefix(&format!("L{package}/")).collect()
-        });
-        let in_any_package = readings.iter().map(|name| {
-            let ending = format!("/{};", name.class.replace('.', "$"));
-            let classes = self.classes().filter(|class| class.ends_with(&ending));
-            classes
-                .flat_map(|class| self.with_prefix(class))
-                .filter(|row| name.matches(row))
-                .collect()
-        });
-        let mut results = in_named_class.chain(in_package).chain(in_any_package);
-        results.find(|rows: &Vec<_>| !rows.is_empty()).unwrap_or_default()
+        let pattern = Pattern::new(query);
+        let mut results = pattern.readings().iter().map(|reading| self.find(reading));
+        results.find(|rows| !rows.is_empty()).unwrap_or_default()
+    }
+
+    fn find(&self, reading: &Reading) -> Vec<Row<'_>> {
+        let classes = self.classes(reading.prefix()).filter(|class| reading.matches_class(class));
+        let rows = classes.flat_map(|class| self.with_prefix(class));
+        rows.filter(|row| reading.matches_member(signature::split(row.signature()).1)).collect()
     }
 
     /// A few signatures or classes like a `query` that [`FlagTable::search`] finds nothing for,
@@ -133,29 +42,22 @@ impl FlagTable {
     pub fn suggest(&self, query: &str) -> Vec<String> {
         const COUNT: usize = 3;
 
-        let query = query.trim();
-        let (class, member) = if is_descriptor_form(query) {
-            let (class, member) = signature::split(query);
-            (class.to_owned(), member)
-        } else {
-            // A last part in upper case is a class, unless a real class precedes it.
-            let is_real = |name: &JavaName<'_>| {
-                name.descriptors().find(|class| self.with_prefix(class).len() > 0)
-            };
-            let mut readings = JavaName::readings(query);
-            readings.sort_by_key(|name| {
-                let is_like_member =
-                    name.member.is_some_and(|member| member.starts_with(char::is_lowercase));
-                (is_real(name).is_none(), !is_like_member)
-            });
-            let name = &readings[0];
-            let class = is_real(name).or_else(|| name.descriptors().next()).unwrap_or_default();
-            (class, name.member.unwrap_or_default())
+        let pattern = Pattern::new(query);
+        let exact = pattern.readings().iter().filter_map(|it| Some((it.class()?, it.member())));
+        // A last part in upper case is a class, unless a real class precedes it.
+        let likeliest = exact.min_by_key(|(class, member)| {
+            let is_like_member = member.is_some_and(|name| name.starts_with(char::is_lowercase));
+            (self.with_prefix(class).len() == 0, !is_like_member)
+        });
+        let start = pattern.readings().first().filter(|first| first.class().is_none());
+        let Some((class, member)) = start.map(|first| (first.prefix(), None)).or(likeliest) else {
+            return Vec::new();
         };
+        let member = member.unwrap_or_default();
 
-        let candidates = self.classes().map(|class| (class.as_bytes(), class));
+        let candidates = self.classes("").map(|class| (class.as_bytes(), class));
         let classes =
-            nearest::classes(&class, candidates, COUNT).into_iter().map(|(_, class)| class);
+            nearest::classes(class, candidates, COUNT).into_iter().map(|(_, class)| class);
         if member.is_empty() {
             return classes.map(str::to_owned).collect();
         }
@@ -168,9 +70,9 @@ impl FlagTable {
         classes.take(1).flat_map(in_class).collect()
     }
 
-    /// The descriptor of each class that has members here.
-    fn classes(&self) -> impl Iterator<Item = &str> {
-        let mut rows = self.rows().peekable();
+    /// Each descriptor that starts with `prefix`, of the classes that have members here.
+    fn classes(&self, prefix: &str) -> impl Iterator<Item = &str> + use<'_> {
+        let mut rows = self.with_prefix(prefix).peekable();
         std::iter::from_fn(move || {
             let class = signature::split(rows.next()?.signature()).0;
             while rows.next_if(|row| row.bytes.starts_with(class.as_bytes())).is_some() {}
@@ -216,6 +118,24 @@ mod tests {
             ("a.b.C", &[1, 2, 3, 4]),
             ("a.z.*", &[5]),
             ("C#m()", &[2, 5]),
+            ("mH", &[4]),
+            ("m()", &[2, 5]),
+            ("#m*", &[2, 3, 4, 5]),
+            ("a.*#m()", &[2, 5]),
+            ("La/b/C;-", &[1, 2, 3, 4]),
+            ("La/b/C", &[0, 1, 2, 3, 4]),
+            ("La/*;->m()", &[2, 5]),
+            ("private static final int mH = 3;", &[4]),
+            ("Long mH;", &[4]),
+            ("public final class a.z.C<T extends List<T>> extends Object {", &[5]),
+            ("a.b.C<K, V>#m(final @Size(min = 1) Map<K, List<V>> map, T[] all)", &[3]),
+            ("public <T> float m(Map<?, ?>, String...) throws a.Error", &[3]),
+            ("a.b.C.<init>(int)", &[1]),
+            ("\tat a.b.C.m(C.java:12)", &[2, 3]),
+            ("E/AndroidRuntime( 77): \tat a.b.C.<init>(Unknown Source:4)", &[1]),
+            ("a.b.C.m(Native Method)", &[2, 3]),
+            ("at app//a.z.C.m(r8-map-id)", &[5]),
+            ("a.b.C#m(T)", &[]),
             ("a.b.C#n", &[]),
             ("", &[]),
         ] {

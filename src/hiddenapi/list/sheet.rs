@@ -5,7 +5,8 @@ use csv::{ByteRecord, ReaderBuilder};
 use super::list_file::{self, Form, MOST_HEADINGS, is_filler};
 use crate::hiddenapi::Labels;
 use crate::hiddenapi::flags::normalise;
-use crate::names::signature::{ARROW, TOLERANT};
+use crate::names::grammar::TOLERANT;
+use crate::names::signature::ARROW;
 use crate::{Error, Result};
 
 const SIGNATURE_NAMES: [&str; 2] = ["signature", "member"];

@@ -9,7 +9,7 @@ use super::Route;
 use crate::hiddenapi::flags::normalise;
 use crate::hiddenapi::list::list_file;
 use crate::hiddenapi::{Flags, Labels};
-use crate::names::signature::TOLERANT;
+use crate::names::grammar::TOLERANT;
 use crate::support::limits;
 use crate::support::text::{self, Counted};
 use crate::{Error, Monitor, Result};

@@ -7,13 +7,13 @@ use super::Dialect;
 use super::body::{Body, Label, LabelKind};
 use super::class::Enclosure;
 use super::literal::COMMENT;
-use super::names::write_unquoted;
 use super::printer::Printer;
 use crate::Result;
 use crate::dex::read::{Code, DebugInfo, MethodId, TypeList};
 use crate::dex::{AccessFlags, MethodIndex};
 use crate::hiddenapi::MarkedMember;
 use crate::names::PutQuoted as _;
+use crate::names::smali::write_unquoted;
 use crate::support::put::Put as _;
 
 /// The parameters of a method, and how its registers are named.

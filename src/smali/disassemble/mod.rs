@@ -33,6 +33,7 @@ pub use options::DisassembleOptions;
 
 use self::job::Job;
 use crate::container::Container;
+use crate::names::descriptor;
 
 use crate::{Monitor, Result};
 
@@ -109,11 +110,7 @@ pub fn disassemble_class(
     if name.contains('*') {
         return Ok(None);
     }
-    let name = if name.starts_with('L') && name.ends_with(';') {
-        name.to_owned()
-    } else {
-        format!("L{};", name.replace('.', "/"))
-    };
+    let name = descriptor::of_any_spelling(name);
     let options = DisassembleOptions { classes: vec![name], ..options.clone() };
     let mut text = Vec::new();
     Job::new(slice::from_ref(container), &options, monitor).print(&mut text)?;

@@ -3,9 +3,9 @@
 use crate::Result;
 use crate::dex::read::Dex;
 use crate::dex::{FieldIndex, MemberIndex, MethodIndex, ProtoIndex, StringIndex, TypeIndex};
-use crate::names::DexStr;
+use crate::names::smali::{write_name, write_type};
 use crate::support::Memo;
-use crate::support::put::{Put as _, all_bytes};
+use crate::support::put::Put as _;
 
 /// The spellings of one file's ids. Code names each many times, so each is worked out only once.
 pub(crate) struct Names<'a> {
@@ -96,75 +96,5 @@ impl<'a> Names<'a> {
             MemberIndex::Field(index) => self.dex.field_id(index)?.class,
             MemberIndex::Method(index) => self.dex.method_id(index)?.class,
         })
-    }
-}
-
-fn is_plain(name: &[u8]) -> bool {
-    all_bytes(name, |byte| byte.is_ascii_graphic())
-}
-
-/// Unicode's space separators, which DEX 040 allows in names.
-fn is_space(c: char) -> bool {
-    matches!(
-        c,
-        ' ' | '\u{a0}' | '\u{1680}' | '\u{2000}'
-            ..='\u{200a}' | '\u{202f}' | '\u{205f}' | '\u{3000}'
-    )
-}
-
-fn write_name(out: &mut Vec<u8>, name: &[u8]) {
-    if is_plain(name) {
-        out.put(name);
-    } else if DexStr::new(name).chars().any(|c| c.is_ok_and(is_space)) {
-        write_unquoted(out.put("`"), DexStr::new(name));
-        out.put("`");
-    } else {
-        write_unquoted(out, DexStr::new(name));
-    }
-}
-
-/// Appends a name in UTF-8. What no valid name holds and could start a new line is escaped.
-pub(super) fn write_unquoted(out: &mut Vec<u8>, name: DexStr<'_>) {
-    let is_forbidden = |c: char| c.is_control() || ('\u{2028}'..='\u{202e}').contains(&c);
-    for c in name.chars() {
-        match c {
-            Ok(c) if !is_forbidden(c) => out.put(c.encode_utf8(&mut [0; 4])),
-            _ => out.put("\\u").hex(c.map_or_else(u32::from, u32::from), 4),
-        };
-    }
-}
-
-/// Appends a descriptor, with each part of a class's name quoted on its own.
-fn write_type(out: &mut Vec<u8>, descriptor: &[u8]) {
-    let dimensions = descriptor.iter().take_while(|&&byte| byte == b'[').count();
-    match &descriptor[dimensions..] {
-        [b'L', path @ .., b';'] if !is_plain(path) => {
-            out.put(&descriptor[..=dimensions]);
-            for part in path.split(|&byte| byte == b'/') {
-                write_name(out, part);
-                out.put("/");
-            }
-            out.pop();
-            out.put(";");
-        }
-        _ => write_name(out, descriptor),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_the_parts_with_spaces_are_quoted_and_no_name_can_start_a_line() {
-        for (descriptor, expected) in [
-            ("[La b/c/d\u{a0}e;", "[L`a b`/c/`d\u{a0}e`;"),
-            ("Lé/x;", "Lé/x;"),
-            ("La\n.field;", "La\\u000a.field;"),
-        ] {
-            let mut out = Vec::new();
-            write_type(&mut out, descriptor.as_bytes());
-            assert_eq!(String::from_utf8(out).unwrap(), expected);
-        }
     }
 }

@@ -3,11 +3,11 @@
 use super::Dialect;
 use super::decimal::{write_double, write_float};
 use super::literal::write_signed;
-use super::names::write_unquoted;
 use super::printer::Printer;
 use crate::dex::read::{Annotation, AnnotationSet, Value};
 use crate::dex::{CallSiteIndex, MemberIndex, MethodHandleIndex, MethodHandleKind, TypeIndex};
 use crate::names::PutQuoted as _;
+use crate::names::smali::write_unquoted;
 use crate::support::put::Put as _;
 use crate::{Error, Result};
 
