@@ -96,9 +96,8 @@ fn several_dex_files_need_an_archive_or_a_folder() {
 fn what_would_be_lost_or_left_out_is_said() {
     let sandbox = app();
     sandbox.run("disassemble app.apk --class A -o some").success();
-    sandbox.run("assemble some -o new.apk").refused("only some of the original's classes");
-    assert!(!sandbox.exists("new.apk"));
-    sandbox.run("assemble some -o new.apk --force").success();
+    sandbox.run("assemble some -o new.dex").success().says("only some of the original's classes");
+    sandbox.run("assemble some -o new.apk --force").success().says("only some of the original's");
 
     sandbox.write("tree/Stray.smali", class("Stray", ""));
     sandbox.write("tree/smali_classes5/E.smali", class("E", ""));

@@ -217,8 +217,9 @@ fn any_subset_of_a_tree_keeps_everything_or_is_refused_or_names_the_loss() {
         // Without a manifest, only --base ties the text to the archive.
         let has_base = random.bool() || !sandbox.exists("tree/dexveil.toml");
         let base = if has_base { "--base in.jar" } else { "" };
+        let rebuild = if random.bool() { "--rebuild" } else { "" };
         let force = if random.u8(..4) == 0 { "--force" } else { "" };
-        let run = sandbox.run(&format!("assemble {inputs} {base} {force} -o new.jar"));
+        let run = sandbox.run(&format!("assemble {inputs} {base} {force} {rebuild} -o new.jar"));
         let context = format!("seed {seed}, {inputs} {base} {force}:\n{}", run.stderr);
         if run.code != Some(0) {
             assert!(run.code == Some(2) && !sandbox.exists("new.jar"), "{context}");
@@ -249,7 +250,8 @@ fn a_second_dex_file_behind_the_first_is_named_and_not_overwritten() {
         .write("two.dex", &both)
         .run("disassemble two.dex -o tree")
         .says("another DEX file follows");
-    sandbox.run("assemble tree -o two.dex").refused("lacks the end of");
+    sandbox.run("assemble tree --rebuild -o two.dex").refused("lacks the end of");
+    sandbox.run("assemble tree -o two.dex").success();
     assert_eq!(sandbox.read("two.dex"), both);
 }
 

@@ -55,7 +55,7 @@ fn edit(sandbox: &Sandbox, file: &str, from: &str, to: &str) {
 fn every_encoding_comes_back_byte_for_byte() {
     for release in [9, 10, 11, 12, 14] {
         let sandbox = marked(release, FLAGS);
-        sandbox.run("assemble tree -o new.dex").success().says("5 marked members");
+        sandbox.run("assemble tree --rebuild -o new.dex").success().says("5 marked members");
         assert!(sandbox.read("new.dex") == sandbox.read("old.dex"), "Android {release}");
     }
 }
@@ -140,7 +140,7 @@ fn a_container_keeps_its_members_and_their_marks() {
     sandbox.write("flags.csv", "LA;->f:I,blocked,test-api\nLB;->f:I,unsupported\n");
     sandbox.run("hide plain.dex --android 16 --flags flags.csv -o old.dex").success();
     sandbox.run("disassemble old.dex -o tree").success();
-    sandbox.run("assemble tree -o new.dex").success();
+    sandbox.run("assemble tree --rebuild -o new.dex").success();
     sandbox.run("verify new.dex").success();
 
     let new = sandbox.read("new.dex");
@@ -149,7 +149,7 @@ fn a_container_keeps_its_members_and_their_marks() {
     assert_eq!(new, sandbox.read("old.dex"));
 
     sandbox.write("tree/smali_classes4/C.smali", ".class LC;\n.super LA;");
-    sandbox.run("assemble tree -o out/").success();
+    sandbox.run("assemble tree --rebuild -o out/").success();
     assert_eq!(sandbox.files("out"), ["classes.dex", "classes2.dex"]);
 }
 
@@ -167,7 +167,10 @@ fn faults_of_the_original_are_kept_and_new_ones_are_not() {
     repair_checksum(&mut old);
     sandbox.write("old.dex", &old).run("disassemble old.dex -o tree").success();
 
-    sandbox.run("assemble tree -o new.dex").success().says("the original has the same call");
+    sandbox
+        .run("assemble tree --rebuild -o new.dex")
+        .success()
+        .says("the original has the same call");
     assert_eq!(sandbox.read("new.dex"), old);
     edit(&sandbox, "tree/smali/A.smali", "static {v0}", "static {v0, v1}");
     sandbox.run("assemble tree -o new.dex").refused("wrong argument count");

@@ -15,6 +15,7 @@ use crate::support::text::{Counted, Printable};
 Examples:
   dexveil assemble framework -o framework.jar
   dexveil assemble Main.smali Helper.smali -o classes.dex
+  dexveil assemble Activity.smali --patch --base framework.jar -o patched.jar
   dexveil assemble apktool-tree --base app.apk -o patched.apk")]
 pub(in crate::cli) struct Args {
     /// A folder from `disassemble` or Apktool, or any smali files and folders; `-` is standard input
@@ -25,9 +26,17 @@ pub(in crate::cli) struct Args {
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
 
-    /// The JAR or APK whose DEX entries are replaced [default: the disassembled file]
+    /// The JAR or APK whose DEX entries are replaced, or the file to patch [default: the disassembled file]
     #[arg(long, value_name = "FILE")]
     base: Option<PathBuf>,
+
+    /// Put each class into the DEX file of the base that has it, add new ones, and keep all else
+    #[arg(long, conflicts_with = "dex_version")]
+    patch: bool,
+
+    /// Assemble unchanged folders too, instead of copying their DEX files
+    #[arg(long)]
+    rebuild: bool,
 
     /// Store the flags as this release does [default: as the original did]
     #[arg(long, value_name = "N")]
@@ -60,6 +69,8 @@ impl Args {
             release: self.android,
             version: self.dex_version,
             base: self.base,
+            patch: self.patch,
+            rebuild: self.rebuild,
             spill: self.spill,
             force: self.force,
             strictness: match (self.strict, self.lenient) {
@@ -74,12 +85,20 @@ impl Args {
             0 => String::new(),
             count => format!(", with {}", Counted(count, "marked member")),
         };
-        console.summary(format_args!(
-            "assembled {} as {} into {}{marked}",
-            Counted(done.classes, "class"),
-            Counted(done.dex_files, "DEX file"),
-            Printable(self.output.display())
-        ));
+        let copied = match done.copied_dex_files {
+            0 => String::new(),
+            count => format!("; copied {}", Counted(count, "unchanged DEX file")),
+        };
+        let (classes, files) =
+            (Counted(done.classes, "class"), Counted(done.dex_files, "DEX file"));
+        let output = Printable(self.output.display());
+        if done.is_patch {
+            console.summary(format_args!("patched {classes} into {files} of {output}{marked}"));
+        } else {
+            console.summary(format_args!(
+                "assembled {classes} as {files} into {output}{marked}{copied}"
+            ));
+        }
         Ok(Outcome::Success)
     }
 }

@@ -62,7 +62,8 @@ pub(super) fn check(
     let slots = slots(base, loaded, changes, rest);
 
     let mut report = Report::default();
-    report.unmeant.extend(base.and_then(|base| lost_entries(base, rest)));
+    let is_copied = |base: &&Container| changes.iter().any(|change| change.contents == base.bytes);
+    report.unmeant.extend(base.filter(|it| !is_copied(it)).and_then(|it| lost_entries(it, rest)));
     let read = |slot: &Slot<'_>| (!matches!(slot.new, New::Same)).then(|| slot.read());
     let mut files: Vec<_> = slots.par_iter().with_max_len(1).map(read).collect();
     let is_alike = |(slot, files): (&Slot<'_>, &Option<Files>)| {

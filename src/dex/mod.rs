@@ -13,6 +13,7 @@ mod index;
 mod instruction;
 mod kinds;
 pub(crate) mod leb128;
+pub mod model;
 mod opcode;
 pub(crate) mod patch;
 pub mod read;

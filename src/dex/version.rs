@@ -62,6 +62,13 @@ impl Version {
         }
     }
 
+    /// What to say when an edit needs the version `needed` in a file that has this one.
+    pub(crate) fn warning_of_raise(self, needed: Self) -> Error {
+        let level = needed.first_api_level().unwrap_or_default();
+        Error::usage(format_args!("an edit raises the DEX version from {self} to {needed}"))
+            .with_note(format_args!("devices below API level {level} will not load the file"))
+    }
+
     /// The size of `header_item` in this version.
     pub(crate) const fn header_size(self) -> usize {
         if self.0 >= Self::V041.0 { 0x78 } else { 0x70 }

@@ -31,6 +31,7 @@ pub use marks::{
     Unhider, verify,
 };
 pub(crate) use marks::{Loaded, OnReady, findings, problems_at_load, store, store_in_plain};
+pub(crate) use marks::{MarkedImporter, with_marks};
 pub(crate) use release::Published;
 pub use release::Release;
 pub use source::{FlagSources, Origin};

@@ -1,11 +1,13 @@
 //! `dexveil.toml`: what smali text cannot say about the DEX files that it came from.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Component, Path, PathBuf};
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::digest::Digest;
 use crate::dex::Version;
 use crate::hiddenapi::Encoding;
 use crate::support::error::InFile as _;
@@ -22,12 +24,18 @@ pub(crate) struct Manifest {
     /// The absolute path of the disassembled file. `None` for standard input.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) source: Option<PathBuf>,
+    /// The same from the manifest's folder, for when the two have moved together.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) source_from_here: Option<PathBuf>,
     /// Some DEX file is marked, but the text has no flag keywords.
     #[serde(default, skip_serializing_if = "is_false")]
     pub(crate) flags_omitted: bool,
     /// Only the classes that match a pattern were written.
     #[serde(default, skip_serializing_if = "is_false")]
     pub(crate) classes_omitted: bool,
+    /// By folder, for those whose text leaves out nothing of their DEX file.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) digests: BTreeMap<String, Digests>,
     /// The smali folders, in load order.
     #[serde(default)]
     pub(crate) dex: Vec<DexRecord>,
@@ -45,6 +53,22 @@ pub(crate) struct DexRecord {
     /// `None` if the file has no marks.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) flags: Option<FlagLayout>,
+}
+
+/// What shows that a folder and its DEX file are as they were.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Digests {
+    /// That of the folder's files and of its record.
+    pub(crate) text: Digest,
+    pub(crate) dex: Digest,
+}
+
+impl DexRecord {
+    /// What the record adds to the digest of its text, so that an edit to it counts as a change.
+    pub(crate) fn own_digest(&self) -> Digest {
+        let flags = self.flags.map(String::from).unwrap_or_default();
+        Digest::of(format!("{} {flags} {}", self.version, self.entry).as_bytes())
+    }
 }
 
 /// How a DEX file stored its marks.
@@ -73,11 +97,33 @@ impl Manifest {
             return Ok(None);
         }
         let contents = text::decode(files::read(&path)?);
-        contents.and_then(|contents| Self::parse(&contents)).map(Some).in_file(path.display())
+        let manifest = contents.and_then(|contents| Self::parse(&contents));
+        manifest.map(|manifest| Some(manifest.with_source_found(folder))).in_file(path.display())
+    }
+
+    /// Where the source is gone from its place, looks for it from `folder`. A manifest without that
+    /// path has at least the file's name, to look for beside the tree.
+    fn with_source_found(mut self, folder: &Path) -> Self {
+        if let Some(source) = self.source.as_mut().filter(|source| !source.exists()) {
+            let beside = || Some(Path::new("..").join(source.file_name()?));
+            let moved = self.source_from_here.clone().or_else(beside).map(|it| folder.join(it));
+            if let Some(moved) =
+                moved.and_then(|it| it.canonicalize().ok()).filter(|it| it.is_file())
+            {
+                *source = moved;
+            }
+        }
+        self
     }
 
     /// Writes the manifest into `folder`.
-    pub(crate) fn write(&self, folder: &Path) -> Result<()> {
+    pub(crate) fn write(mut self, folder: &Path) -> Result<()> {
+        let relative = |source: &Path| {
+            let source = source.parent()?.canonicalize().ok()?.join(source.file_name()?);
+            pathdiff::diff_paths(source, folder.canonicalize().ok()?)
+        };
+        self.source_from_here =
+            self.source.as_deref().and_then(relative).filter(|it| it.to_str().is_some());
         files::write(&folder.join(Self::FILE_NAME), self.to_toml()?.as_bytes())
     }
 
@@ -197,8 +243,11 @@ mod tests {
         };
         let manifest = Manifest {
             source: Some("/a \"b\"/c.jar".into()),
+            source_from_here: Some("../c.jar".into()),
             flags_omitted: true,
             classes_omitted: false,
+            digests: [("smali".into(), Digests { text: Digest::of(b"a"), dex: Digest::of(b"b") })]
+                .into(),
             dex: vec![
                 record("smali", None),
                 record("smali_classes2", Some(FlagLayout::Section)),

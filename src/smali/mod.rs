@@ -5,6 +5,7 @@
 //! [`assemble_text`] work in memory.
 
 mod assemble;
+mod digest;
 mod disassemble;
 mod manifest;
 

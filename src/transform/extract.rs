@@ -8,10 +8,10 @@ use foldhash::HashSet;
 use rayon::prelude::*;
 
 use crate::container::{Container, DexFile, Entry};
+use crate::dex::model::Symbols;
 use crate::dex::read::Dex;
-use crate::dex::salvage;
-use crate::dex::write::{self, Importer, Symbols};
-use crate::hiddenapi::{Marks, Place, problems_at_load, store, store_in_plain};
+use crate::dex::{salvage, write};
+use crate::hiddenapi::{MarkedImporter, Marks, Place, problems_at_load, store, with_marks};
 use crate::support::error::InFile as _;
 use crate::support::files::Staged;
 use crate::support::monitor::{confine, usable};
@@ -127,7 +127,7 @@ impl Extractor {
         let marked_members = stored.iter().flatten().filter(|&&value| value != 0).count();
         let was_compact = members[0].is_compact();
         let bytes = if was_compact {
-            rebuild(&members[0], !self.unhides && marked_members > 0)?.into()
+            rebuild(&members[0], !self.unhides)?.into()
         } else if self.unhides && marked_members > 0 {
             let none: Vec<_> = stored.iter().map(|values| vec![0; values.len()]).collect();
             store(file.bytes(), Place::AccessFlags, &none)?.to_vec().into()
@@ -180,17 +180,11 @@ fn stored_values(dex: &Dex<'_>) -> Result<Vec<u32>> {
 
 /// Writes the classes of `dex` afresh, as a standard file.
 fn rebuild(dex: &Dex<'_>, keeps_marks: bool) -> Result<Vec<u8>> {
-    let (marks, mut symbols) = (Marks::new(dex)?, Symbols::new());
-    let mut importer = Importer::new(dex, &symbols);
-    let imported = dex.classes().map(|def| marks.import(&mut importer, &def));
-    let (classes, stored): (Vec<_>, Vec<_>) = imported.collect::<Result<_>>()?;
+    let (place, mut symbols) = (Marks::new(dex)?.place(), Symbols::new());
+    let classes = MarkedImporter::new(dex, place, &symbols)?.classes()?;
     let written =
         write::write_members(&symbols.freeze(), &[classes.iter().collect()], dex.version(), &Err)?;
-    if !keeps_marks {
-        return Ok(written.bytes);
-    }
-    let values = written.origins[0].iter().map(|origin| stored[origin.class][origin.member]);
-    Ok(store_in_plain(&written.bytes, marks.place(), &[values.collect()])?.to_vec())
+    if keeps_marks { with_marks(written, place) } else { Ok(written.bytes) }
 }
 
 /// Each entry with the path that it is to have.

@@ -1,5 +1,11 @@
 //! Changing DEX files and the archives that hold them.
+//!
+//! An [`Editor`] replaces, adds and removes classes. An [`Extractor`] writes the code of any
+//! container as standard DEX files.
 
+mod editor;
 mod extract;
+mod rebuild;
 
+pub use editor::Editor;
 pub use extract::{Extracted, Extractor};

@@ -27,8 +27,8 @@ use std::fmt;
 pub(super) use self::layout::check_hiddenapi_section;
 use super::read::Dex;
 use super::{AccessFlags, SectionKind, Version};
-use crate::support::limits;
 use crate::support::text::Printable;
+use crate::support::{Budget, limits};
 use crate::{Error, Result};
 
 /// One broken rule. It displays as its offset and its message.
@@ -119,7 +119,7 @@ pub(crate) fn check(dex: &Dex<'_>, rules: Rules) -> Findings {
         problems: Vec::new(),
         warnings: Vec::new(),
         items: BTreeMap::new(),
-        budget: limits::expansion(dex.data().len()),
+        budget: Budget::for_work(dex.data().len()),
     };
     // Each step comes after those that refer to its items.
     verifier.layout();
@@ -150,7 +150,7 @@ struct Verifier<'a> {
     warnings: Vec<Problem>,
     items: BTreeMap<SectionKind, Items>,
     /// The work that may yet be done, roughly in bytes read.
-    budget: usize,
+    budget: Budget,
 }
 
 /// Where the items of one kind start.
@@ -195,7 +195,7 @@ use require;
 
 impl Verifier<'_> {
     fn is_exhausted(&self) -> bool {
-        self.budget == 0 || self.problems.len() >= limits::PROBLEMS
+        self.budget.is_exhausted() || self.problems.len() >= limits::PROBLEMS
     }
 
     /// Runs one check of the data item at `offset`. Its first failure is a problem.
@@ -221,7 +221,7 @@ impl Verifier<'_> {
     fn check_at(&mut self, offset: usize, check: impl FnOnce(&mut Self) -> Result<()>) {
         if !self.is_exhausted()
             && let Err(error) = check(self)
-            && self.budget > 0
+            && !self.budget.is_exhausted()
         {
             self.problems.push(Problem::new(offset, error.message()));
         }
@@ -229,13 +229,12 @@ impl Verifier<'_> {
 
     /// Accounts for work on something that other items may share.
     fn spend(&mut self, work: usize) -> Result<()> {
-        self.budget = self.budget.saturating_sub(work);
-        if self.budget == 0 { Err(Error::limit("too much work")) } else { Ok(()) }
+        self.budget.spend_alone(work)
     }
 
     /// Accounts for a read that went wrong, which may have gone as far as the end of the file.
     fn spend_on_failure(&mut self) {
-        self.budget = self.budget.saturating_sub(self.dex.data().len());
+        _ = self.spend(self.dex.data().len());
     }
 
     /// Requires that an item of `kind` starts at `offset`.

@@ -1,10 +1,9 @@
 //! `code_item`
 
-use super::builder::Fault;
 use super::indexes::Indexes;
 use super::layout::Layout;
-use super::tries::{self, Try};
-use super::{DebugEvent, Reference};
+use super::tries;
+use crate::dex::model::{Code, Fault, Reference};
 use crate::dex::{Format, Opcode};
 use crate::{Error, Result};
 
@@ -12,82 +11,18 @@ use crate::{Error, Result};
 pub(super) const DEBUG_INFO_AT: usize = 8;
 const TRY_COUNT_AT: usize = 6;
 
-/// The body of a method, made by a [`CodeBuilder`](super::CodeBuilder).
-///
-/// It is held nearly as it will be written, with the indexes and distances still to be filled in.
-#[derive(Clone, Debug)]
-pub struct Code {
-    pub(super) registers: u16,
-    pub(super) outs: u16,
-    pub(super) units: Box<[u16]>,
-    /// Each with the code unit that gets its index.
-    pub(super) references: Box<[(u32, Reference)]>,
-    pub(super) jumps: Box<[Jump]>,
-    pub(super) cases: Box<[Case]>,
-    pub(super) payloads: Box<[Payload]>,
-    pub(super) tries: Box<[Try]>,
-    pub(super) debug: Box<[(u32, DebugEvent)]>,
-    /// Code that was copied from a file has its distances in `units`, so nothing in it may move.
-    pub(super) is_movable: bool,
-}
-
-/// An instruction with a target.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Jump {
-    pub(super) from: u32,
-    pub(super) to: u32,
-}
-
-/// One target of the switch at `from`.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Case {
-    /// The two code units in the payload that get the distance.
-    pub(super) slot: u32,
-    pub(super) from: u32,
-    pub(super) to: u32,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Payload {
-    pub(super) start: u32,
-    pub(super) end: u32,
-    pub(super) follows_nop: bool,
-    /// The targets of a switch count from its instruction, so without one they mean nothing.
-    pub(super) is_kept: bool,
-}
-
 impl Code {
-    #[inline]
-    pub(super) fn opcode_at(&self, address: u32) -> Opcode {
-        Opcode(self.units[address as usize] as u8)
-    }
-
-    /// Where each instruction and payload starts.
-    pub(super) fn instruction_addresses(&self) -> impl Iterator<Item = u32> {
-        let mut payloads = self.payloads.iter().peekable();
-        std::iter::successors(Some(0), move |&address| {
-            let next = match payloads.next_if(|payload| payload.start == address) {
-                Some(payload) => payload.end,
-                None => address + self.opcode_at(address).format().code_units() as u32,
-            };
-            (next < self.units.len() as u32).then_some(next)
-        })
-    }
-
-    /// The layout that the final string indexes demand.
-    pub(super) fn lay_out(&self, indexes: &Indexes<'_>) -> Result<Layout<'_>> {
-        let mut jumbo = Vec::new();
-        if indexes.strings.slots.len() > 1 << 16 {
-            jumbo.extend(self.references.iter().filter_map(|&(at, reference)| {
-                let is_far =
-                    matches!(reference, Reference::String(key) if indexes.string(key) > 0xffff);
-                (is_far && self.opcode_at(at - 1) == Opcode::CONST_STRING).then_some(at - 1)
-            }));
+    /// The address of each `const-string` whose final index needs the long form.
+    pub(super) fn far_strings(&self, indexes: &Indexes<'_>) -> Vec<u32> {
+        if indexes.strings.slots.len() <= 1 << 16 {
+            return Vec::new();
         }
-        if !self.is_movable && !jumbo.is_empty() {
-            return Err(Error::unsupported("a `const-string` has no room for its new index"));
-        }
-        Ok(Layout::new(self, &jumbo))
+        let far = self.references.iter().filter_map(|&(at, reference)| {
+            let is_far =
+                matches!(reference, Reference::String(key) if indexes.string(key) > 0xffff);
+            (is_far && self.opcode_at(at - 1) == Opcode::CONST_STRING).then_some(at - 1)
+        });
+        far.collect()
     }
 
     /// Appends the item, without the offset of its debug info.

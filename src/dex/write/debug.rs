@@ -2,37 +2,9 @@
 
 use super::indexes::Indexes;
 use super::layout::Layout;
-use super::{StringKey, TypeKey};
 use crate::dex::DebugOpcode;
 use crate::dex::leb128::{push_signed, push_unsigned};
-
-/// Something that debug info says of the instruction after it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DebugEvent {
-    /// The code from here on belongs to this source line.
-    Line(u32),
-    /// A local variable comes into scope.
-    StartLocal {
-        /// The register that holds it.
-        register: u16,
-        /// Its name.
-        name: Option<StringKey>,
-        /// Its type.
-        ty: Option<TypeKey>,
-        /// Its generic signature.
-        signature: Option<StringKey>,
-    },
-    /// The local variable in this register goes out of scope.
-    EndLocal(u16),
-    /// The last local variable in this register comes back into scope.
-    RestartLocal(u16),
-    /// The method's prologue ends.
-    PrologueEnd,
-    /// The method's epilogue begins.
-    EpilogueBegin,
-    /// The lines from here on are in this source file.
-    SourceFile(Option<StringKey>),
-}
+use crate::dex::model::{DebugEvent, StringKey};
 
 /// Appends the item of a method with `parameter_count` parameters, unless there is nothing to say.
 pub(super) fn encode(

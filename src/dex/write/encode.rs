@@ -1,11 +1,14 @@
 //! Everything about one class that needs indexes but no offsets, and so can be done in parallel.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::debug;
 use super::indexes::Indexes;
-use super::{Annotation, Class, Field, Method, Value, debug};
+use super::layout::Layout;
+use crate::dex::model::{Annotation, Class, Field, Method, Value};
 use crate::dex::{AccessFlags, MemberKind, Visibility, leb128};
 use crate::{Error, Result};
 
@@ -34,8 +37,7 @@ pub(super) struct EncodedMember {
     pub(super) kind: MemberKind,
     pub(super) index: u32,
     pub(super) access: AccessFlags,
-    /// Where it is among the class's fields followed by its methods.
-    pub(super) position: usize,
+    pub(super) mark: u32,
     pub(super) code: Range<usize>,
     pub(super) debug_info: Range<usize>,
 }
@@ -62,12 +64,12 @@ struct Encoder<'a> {
     encoded: EncodedClass,
 }
 
-/// Each item with its index and its position, by index; or else one whose index is taken.
-fn by_index<T>(items: &[T], index: impl Fn(&T) -> u32) -> Result<Vec<(u32, usize, &T)>, &T> {
-    let mut sorted: Vec<_> = (0..).zip(items).map(|(at, item)| (index(item), at, item)).collect();
+/// Each item with its index, by index; or else one whose index is taken.
+fn by_index<T>(items: &[T], index: impl Fn(&T) -> u32) -> Result<Vec<(u32, &T)>, &T> {
+    let mut sorted: Vec<_> = items.iter().map(|item| (index(item), item)).collect();
     sorted.sort_unstable_by_key(|entry| entry.0);
     match sorted.array_windows().find(|[a, b]| a.0 == b.0) {
-        Some([first, _]) => Err(first.2),
+        Some([first, _]) => Err(first.1),
         None => Ok(sorted),
     }
 }
@@ -81,7 +83,7 @@ impl Encoder<'_> {
         let fields = by_index(&class.fields, |field| indexes.fields.index(field.key.0))
             .map_err(|field| fault(field, "is defined twice"))?;
         let mut statics = Vec::new();
-        for (index, position, field) in fields {
+        for (index, field) in fields {
             if indexes.tables.fields.get(field.key.0).class != class.ty {
                 return Err(fault(field, "is defined by another class"));
             }
@@ -96,8 +98,8 @@ impl Encoder<'_> {
             if let Some(set) = self.nonempty_set(&field.annotations)? {
                 self.encoded.field_sets.push((index, set));
             }
-            let (access, code, debug_info) = (field.access, 0..0, 0..0);
-            let member = EncodedMember { kind, index, access, position, code, debug_info };
+            let (access, mark, code, debug_info) = (field.access, field.mark, 0..0, 0..0);
+            let member = EncodedMember { kind, index, access, mark, code, debug_info };
             self.encoded.members.push(member);
         }
         self.static_values(&statics)
@@ -126,7 +128,7 @@ impl Encoder<'_> {
             |method, fault: &str| Error::malformed(format_args!("method {} {fault}", name(method)));
         let methods = by_index(&class.methods, |method| indexes.methods.index(method.key.0))
             .map_err(|method| fault(method, "is defined twice"))?;
-        for (index, position, method) in methods {
+        for (index, method) in methods {
             let id = indexes.tables.methods.get(method.key.0);
             if id.class != class.ty {
                 return Err(fault(method, "is defined by another class"));
@@ -148,8 +150,8 @@ impl Encoder<'_> {
             let (code, debug_info) = self
                 .body(method)
                 .map_err(|error| error.with_note(format_args!("in method {}", name(method))))?;
-            let (access, position) = (method.access, class.fields.len() + position);
-            let member = EncodedMember { kind, index, access, position, code, debug_info };
+            let (access, mark) = (method.access, method.mark);
+            let member = EncodedMember { kind, index, access, mark, code, debug_info };
             self.encoded.members.push(member);
         }
         Ok(())
@@ -167,7 +169,12 @@ impl Encoder<'_> {
         let ins = u16::try_from(this + letters.len() + wide)
             .map_err(|_| Error::limit("the arguments need more than 65,535 registers"))?;
 
-        let layout = code.lay_out(indexes)?;
+        let (mut code, mut far_strings) = (Cow::Borrowed(code), code.far_strings(indexes));
+        if !code.is_movable && !far_strings.is_empty() {
+            code = Cow::Owned(code.to_movable()?);
+            far_strings = code.far_strings(indexes);
+        }
+        let layout = Layout::new(&code, &far_strings);
         let start = out.len();
         code.encode(ins, &layout, indexes, out)?;
         let middle = out.len();

@@ -11,7 +11,8 @@ use super::encode::{self, EncodedClass};
 use super::indexes::Indexes;
 use super::sections::Sections;
 use super::usage::Usage;
-use super::{Class, MemberOrigin, Tables, TypeKey, code, order, value};
+use super::{code, order, value};
+use crate::dex::model::{Class, Tables, TypeKey};
 use crate::dex::read::{Header, MapItem};
 use crate::dex::{MemberKind, NO_INDEX, SectionKind as Kind, Version, leb128};
 use crate::support::parallel::{in_order, in_pieces};
@@ -27,7 +28,7 @@ const HEADER_TABLES: [Kind; 6] = [
     Kind::CLASS_DEFS,
 ];
 
-/// Appends a file that lacks only its checksums and the size of its container. Gives the origin of
+/// Appends a file that lacks only its checksums and the size of its container. Gives the mark of
 /// each member in the order of the file.
 pub(super) fn append(
     out: &mut Vec<u8>,
@@ -35,7 +36,7 @@ pub(super) fn append(
     classes: &[&Class],
     version: Version,
     on_cycle: order::OnCycle<'_>,
-) -> Result<Vec<MemberOrigin>> {
+) -> Result<Vec<u32>> {
     let (order, usage) = rayon::join(
         || order::ancestors_first(tables, classes, on_cycle),
         || Usage::of(tables, classes),
@@ -50,10 +51,7 @@ pub(super) fn append(
     File { sections: Sections::new(out), indexes, classes: &classes, encoded: &encoded }
         .write(version)?;
 
-    let origins = order.iter().zip(&encoded).flat_map(|(&class, encoded)| {
-        encoded.members.iter().map(move |member| MemberOrigin { class, member: member.position })
-    });
-    Ok(origins.collect())
+    Ok(encoded.iter().flat_map(|class| &class.members).map(|member| member.mark).collect())
 }
 
 struct File<'a> {

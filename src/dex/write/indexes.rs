@@ -2,10 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::interner::Slot;
 use super::usage::{Usage, Used};
-use super::{Reference, StringKey, Tables, TypeKey, value};
+use super::value;
 use crate::Result;
+use crate::dex::model::interner::Slot;
+use crate::dex::model::{Reference, StringKey, Tables, TypeKey};
 use crate::names::DexStr;
 
 /// One table of a file.

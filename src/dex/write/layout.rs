@@ -8,8 +8,8 @@
 
 use std::cell::OnceCell;
 
-use super::Code;
-use super::code::Jump;
+use crate::dex::model::Code;
+use crate::dex::model::code::Jump;
 use crate::dex::{Format, Opcode};
 
 /// A stretch of code that changes its length.

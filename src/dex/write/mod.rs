@@ -1,14 +1,12 @@
-//! Symbolic classes in, a DEX file out.
+//! Classes of the [`model`](super::model) in, a DEX file out.
 //!
-//! Names go into [`Symbols`], which gives keys; [`Class`]es are built from those, and method bodies
-//! with a [`CodeBuilder`]. [`write`](fn@write) then sorts the tables, puts ancestors before their
-//! descendants, shares equal items and fills in every index. The bytes depend only on the classes
-//! and their order. Whether the names, flags and code make sense is for [`verify`](super::verify)
-//! to say.
+//! [`write`](fn@write) sorts the tables, puts ancestors before their descendants, shares equal items
+//! and fills in every index. The bytes depend only on the classes and their order. Whether the
+//! names, flags and code make sense is for [`verify`](super::verify) to say.
 //!
 //! ```
-//! use dexveil::dex::write::{Class, CodeBuilder, Method, Operand, Symbols, write};
-//! use dexveil::dex::{AccessFlags, Opcode, Registers, Version, read::Dex};
+//! use dexveil::dex::model::{Class, CodeBuilder, Method, Operand, Symbols};
+//! use dexveil::dex::{AccessFlags, Opcode, Registers, Version, read::Dex, write::write};
 //!
 //! let mut symbols = Symbols::new();
 //! let (ty, object) = (symbols.ty("Lapp/Main;"), symbols.ty("Ljava/lang/Object;"));
@@ -26,40 +24,26 @@
 //! # Ok::<(), dexveil::Error>(())
 //! ```
 
-mod builder;
-mod class;
 mod code;
 mod debug;
 mod encode;
 mod file;
-mod import;
 mod indexes;
-mod instruction;
-mod interner;
 mod layout;
 mod order;
 mod sections;
-mod symbols;
 mod tries;
 mod usage;
 mod value;
 
-pub(crate) use builder::Fault;
-pub use builder::{CodeBuilder, Label};
-pub use class::{Class, Field, Method};
-pub use code::Code;
-pub use debug::DebugEvent;
-pub(crate) use import::Importer;
-pub use instruction::Operand;
-pub(crate) use instruction::{OperandKind, holds_literal, literal_limits, register_limits};
-pub(crate) use symbols::Tables;
-pub use symbols::{
-    CallSiteKey, FieldKey, MethodHandleKey, MethodKey, ProtoKey, Reference, StringKey, Symbols,
-    TypeKey,
-};
 pub(crate) use usage::split_to_fit;
-pub use value::{Annotation, Value};
 
+// Released under these paths.
+use super::model::Tables;
+pub use super::model::{
+    Annotation, CallSiteKey, Class, Code, CodeBuilder, DebugEvent, Field, FieldKey, Label, Method,
+    MethodHandleKey, MethodKey, Operand, ProtoKey, Reference, StringKey, Symbols, TypeKey, Value,
+};
 use super::read::Header;
 use super::{Version, checksum};
 use crate::{Error, Result};
@@ -70,9 +54,11 @@ use crate::{Error, Result};
 ///
 /// If a class, a member or an annotation is there twice, a class inherits from itself, or
 /// something outgrows the format. A table that overflows is of kind
-/// [`Limit`](crate::ErrorKind::Limit), and the error names the packages that fill it.
+/// [`Limit`](crate::ErrorKind::Limit), and the error names the packages that fill it. A member
+/// with a [mark](Method::mark) is refused too: only an [`Editor`](crate::transform::Editor) knows
+/// how to store that.
 pub fn write(symbols: &mut Symbols, classes: &[Class], version: Version) -> Result<Vec<u8>> {
-    Ok(write_members(&symbols.freeze(), &[classes.iter().collect()], version, &Err)?.bytes)
+    write_members(&symbols.freeze(), &[classes.iter().collect()], version, &Err)?.unmarked()
 }
 
 /// Writes a DEX 041 container, with one member for each list of classes.
@@ -82,22 +68,28 @@ pub fn write(symbols: &mut Symbols, classes: &[Class], version: Version) -> Resu
 /// As [`write`](fn@write), and if there is no member.
 pub fn write_container(symbols: &mut Symbols, members: &[&[Class]]) -> Result<Vec<u8>> {
     let members: Vec<_> = members.iter().map(|classes| classes.iter().collect()).collect();
-    Ok(write_members(&symbols.freeze(), &members, Version::V041, &Err)?.bytes)
+    write_members(&symbols.freeze(), &members, Version::V041, &Err)?.unmarked()
 }
 
-/// A file, and where its fields and methods came from.
+/// A file whose marks are still to be stored.
 pub(crate) struct Written {
     pub(crate) bytes: Vec<u8>,
-    /// For each member of the container, every field and method in the order of the file.
-    pub(crate) origins: Vec<Vec<MemberOrigin>>,
+    /// For each member of the container, that of every field and method in the order of the file.
+    pub(crate) marks: Vec<Vec<u32>>,
 }
 
-/// The place of a field or method in the input.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct MemberOrigin {
-    pub(crate) class: usize,
-    /// Counts the class's fields, then its methods.
-    pub(crate) member: usize,
+impl Written {
+    pub(crate) fn marked_members(&self) -> usize {
+        self.marks.iter().flatten().filter(|&&mark| mark != 0).count()
+    }
+
+    fn unmarked(self) -> Result<Vec<u8>> {
+        match self.marked_members() {
+            0 => Ok(self.bytes),
+            _ => Err(Error::usage("the hidden-API marks of these classes would be lost")
+                .with_help("put the classes into an `Editor`, or set each `mark` to zero")),
+        }
+    }
 }
 
 pub(crate) fn write_members(
@@ -110,10 +102,10 @@ pub(crate) fn write_members(
         let count = members.len();
         return Err(Error::usage(format_args!("DEX {version} cannot have {count} members")));
     }
-    let (mut bytes, mut origins, mut extents) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut bytes, mut marks, mut extents) = (Vec::new(), Vec::new(), Vec::new());
     for classes in members {
         let start = bytes.len();
-        origins.push(file::append(&mut bytes, tables, classes, version, on_cycle)?);
+        marks.push(file::append(&mut bytes, tables, classes, version, on_cycle)?);
         extents.push(start..bytes.len());
     }
     let container_size = (bytes.len() as u32).to_le_bytes();
@@ -124,5 +116,5 @@ pub(crate) fn write_members(
         }
         checksum::seal(member);
     }
-    Ok(Written { bytes, origins })
+    Ok(Written { bytes, marks })
 }

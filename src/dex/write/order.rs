@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::{Class, Tables};
+use crate::dex::model::{Class, Tables};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

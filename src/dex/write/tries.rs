@@ -1,71 +1,11 @@
-//! From catches that may overlap to `try_item`s that do not.
+//! `try_item` and `encoded_catch_handler_list`
 
-use std::collections::BTreeSet;
+use foldhash::HashMap;
 
-use foldhash::{HashMap, HashSet};
-
-use super::TypeKey;
 use super::indexes::Indexes;
 use super::layout::Layout;
 use crate::dex::leb128;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Handler {
-    /// `None` catches everything.
-    pub(super) exception: Option<TypeKey>,
-    pub(super) address: u32,
-}
-
-/// One handler for a range of code.
-pub(super) struct Catch {
-    pub(super) start: u32,
-    pub(super) end: u32,
-    pub(super) handler: Handler,
-}
-
-/// A range of code with all its handlers, of which only the last may catch everything.
-#[derive(Clone, Debug)]
-pub(super) struct Try {
-    pub(super) start: u32,
-    pub(super) end: u32,
-    pub(super) handlers: Vec<Handler>,
-}
-
-/// Cuts the code wherever a catch starts or ends. With `tidy`, a handler that an earlier one for
-/// the same type hides is dropped, and neighbours with the same handlers are joined.
-///
-/// `None` if the catches nest so deeply that the result would be out of all proportion.
-pub(super) fn flatten(catches: &[Catch], tidy: bool) -> Option<Vec<Try>> {
-    const DEEPEST_NESTING: usize = 256;
-
-    let nonempty = catches.iter().enumerate().filter(|(_, catch)| catch.start < catch.end);
-    let mut edges: Vec<_> = nonempty.flat_map(|(n, c)| [(c.start, n), (c.end, n)]).collect();
-    edges.sort_unstable();
-
-    let mut allowance = DEEPEST_NESTING * catches.len();
-    let (mut tries, mut open) = (Vec::<Try>::new(), BTreeSet::new());
-    for &[(start, number), (end, _)] in edges.array_windows() {
-        let key = (catches[number].handler.exception.is_none(), number);
-        if !open.remove(&key) {
-            open.insert(key);
-        }
-        if start == end || open.is_empty() {
-            continue;
-        }
-        allowance = allowance.checked_sub(open.len())?;
-        let mut handlers: Vec<_> = open.iter().map(|&(_, n)| catches[n].handler).collect();
-        handlers.truncate(handlers.partition_point(|handler| handler.exception.is_some()) + 1);
-        if tidy && handlers.len() > 1 {
-            let mut seen = HashSet::default();
-            handlers.retain(|handler| seen.insert(handler.exception));
-        }
-        match tries.last_mut() {
-            Some(last) if tidy && last.end == start && last.handlers == handlers => last.end = end,
-            _ => tries.push(Try { start, end, handlers }),
-        }
-    }
-    Some(tries)
-}
+use crate::dex::model::tries::{Handler, Try};
 
 /// Appends the `try_item`s and the `encoded_catch_handler_list`, and gives the number of items.
 /// `None` if they outgrow the format's 16-bit fields.

@@ -6,9 +6,11 @@ use std::ops::Range;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::interner::{Frozen, Slot};
-use super::{Annotation, Class, DebugEvent, Reference, StringKey, Tables, TypeKey, Value};
 use crate::dex::Visibility;
+use crate::dex::model::interner::{Frozen, Slot};
+use crate::dex::model::{
+    Annotation, Class, DebugEvent, Reference, StringKey, Tables, TypeKey, Value,
+};
 use crate::names::descriptor;
 use crate::support::text::Grouped;
 use crate::{Error, Result};

@@ -1,5 +1,6 @@
 //! Flags inside DEX files: reading, writing, removing and checking them.
 
+mod classes;
 mod hide;
 mod lookup;
 mod read;
@@ -11,6 +12,7 @@ mod tail;
 mod unhide;
 mod verify;
 
+pub(crate) use classes::{MarkedImporter, with_marks};
 pub use hide::Hider;
 pub use read::{MarkedMember, MarkedMembers, Marks};
 pub use rewrite::Rewritten;

@@ -1,7 +1,6 @@
 //! Reading the marks of a DEX file, wherever it stores them.
 
 use crate::dex::read::{ClassDef, Cursor, Dex, Member, Members};
-use crate::dex::write::{self, Importer};
 use crate::dex::{AccessFlags, SectionKind};
 use crate::hiddenapi::encoding::split_access_flags;
 use crate::hiddenapi::{Encoding, Flags, Place};
@@ -76,17 +75,6 @@ impl<'a> Marks<'a> {
             }
         };
         Ok(MarkedMembers { members: self.dex.members(class)?, values })
-    }
-
-    /// A class with plain access flags, and the stored value of each field and then each method.
-    pub(crate) fn import(
-        &self,
-        importer: &mut Importer<'_>,
-        class: &ClassDef,
-    ) -> Result<(write::Class, Vec<u32>)> {
-        let members = self.members(class)?.collect::<Result<Vec<_>>>()?;
-        let class = importer.class(class, members.iter().map(|it| (it.member, it.access)))?;
-        Ok((class, members.iter().map(|marked| marked.stored).collect()))
     }
 
     /// Visits every member of every class, in the order of the file.

@@ -23,6 +23,10 @@ pub struct Rewritten {
 }
 
 impl Rewritten {
+    pub(crate) fn of(bytes: Bytes) -> Self {
+        Self { parts: vec![bytes] }
+    }
+
     /// The whole file.
     pub fn to_vec(&self) -> Vec<u8> {
         self.parts.concat()

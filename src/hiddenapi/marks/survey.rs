@@ -101,6 +101,11 @@ impl Survey {
         self.in_access_flags && !self.beyond_synchronized && !self.in_section
     }
 
+    /// Whether some access flags have what only Android 9's marks explain.
+    pub(crate) fn has_marks_in_access_flags(self) -> bool {
+        self.in_access_flags && self.beyond_synchronized
+    }
+
     /// The encodings that could have given these marks, oldest first. There are none if there are
     /// no marks, or if the files contradict each other.
     pub fn candidates(self) -> &'static [Encoding] {

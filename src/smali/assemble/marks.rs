@@ -1,8 +1,9 @@
 //! From hidden-API keywords to the values that a file stores.
 
 use super::parse::ParsedClass;
-use crate::dex::write::{Class, Written};
-use crate::hiddenapi::{self, ApiList, Encoding, Flags, Release};
+use crate::dex::model::Class;
+use crate::dex::write::Written;
+use crate::hiddenapi::{self, ApiList, Encoding, Flags, Place, Release};
 use crate::{Error, Monitor, Result};
 
 /// What the keywords of one member say. With none it is `sdk`.
@@ -23,6 +24,10 @@ pub(super) struct Vocabulary {
 }
 
 impl Vocabulary {
+    pub(super) fn is_empty(self) -> bool {
+        !(self.has_older_names || self.has_newer_names || self.has_domains)
+    }
+
     pub(super) fn union(self, other: Self) -> Self {
         Self {
             has_older_names: self.has_older_names || other.has_older_names,
@@ -106,40 +111,30 @@ impl Storage {
     }
 }
 
-/// One member of a container, ready to be written.
-pub(super) struct Part<'a> {
-    pub(super) classes: Vec<&'a Class>,
-    /// For each class, the marks of its fields and then of its methods, or none if all are `sdk`.
-    pub(super) marks: Vec<&'a [Mark]>,
-    pub(super) encoding: Encoding,
-}
-
-impl<'a> Part<'a> {
-    pub(super) fn parsed(classes: &[&'a ParsedClass], encoding: Encoding) -> Self {
-        let (classes, marks) = classes.iter().map(|it| (&it.class, &it.marks[..])).unzip();
-        Self { classes, marks, encoding }
+/// Gives the members of a class the values that its keywords stand for.
+pub(super) fn encode(parsed: &mut ParsedClass, encoding: Encoding) {
+    for ((_, stored), mark) in parsed.class.marks_mut().zip(&parsed.marks) {
+        *stored = encoding.encode(mark.flags) | mark.raw;
     }
 }
 
-/// Puts the marks into a file that was written from `parts`. Gives how many members have one.
-pub(super) fn store(written: Written, parts: &[Part<'_>]) -> Result<(Vec<u8>, usize)> {
-    let Written { bytes, origins } = written;
-    let has_marks = |part: &&Part<'_>| part.marks.iter().any(|marks| !marks.is_empty());
-    let mut places = parts.iter().filter(has_marks).map(|part| part.encoding.place());
-    let Some(place) = places.next() else { return Ok((bytes, 0)) };
+/// One member of a container, ready to be written.
+pub(super) struct Part<'a> {
+    pub(super) classes: Vec<&'a Class>,
+    pub(super) place: Place,
+}
+
+/// Puts the marks into a file that was written from `parts`.
+pub(super) fn store(written: Written, parts: &[Part<'_>]) -> Result<Vec<u8>> {
+    let marked =
+        parts.iter().zip(&written.marks).filter(|(_, marks)| marks.iter().any(|&it| it != 0));
+    let mut places = marked.map(|(part, _)| part.place);
+    let Some(place) = places.next() else { return Ok(written.bytes) };
     if places.any(|other| other != place) {
         return Err(Error::usage(
             "the members of one container cannot be marked in different ways",
         )
         .with_help("name the release with --android"));
     }
-
-    let mut values = Vec::<Vec<u32>>::new();
-    for (Part { marks, encoding, .. }, origins) in parts.iter().zip(&origins) {
-        let marks = origins.iter().map(|origin| marks[origin.class].get(origin.member));
-        let stored = |mark: &Mark| encoding.encode(mark.flags) | mark.raw;
-        values.push(marks.map(|mark| mark.map_or(0, stored)).collect());
-    }
-    let marked = values.iter().flatten().filter(|&&value| value != 0).count();
-    Ok((hiddenapi::store_in_plain(&bytes, place, &values)?.to_vec(), marked))
+    hiddenapi::with_marks(written, place)
 }

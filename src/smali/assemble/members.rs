@@ -5,16 +5,16 @@
 
 use foldhash::HashSet;
 
-use super::marks::{Mark, Part};
+use super::marks::Part;
 use super::output::Output;
 use super::parse::ParsedFile;
 use super::plan::{Plan, Scope, Unit};
 use crate::Result;
 use crate::container::Container;
 use crate::dex::Version;
+use crate::dex::model::{Class, Symbols};
 use crate::dex::read::Dex;
-use crate::dex::write::{Class, Importer, Symbols};
-use crate::hiddenapi::{Encoding, Marks, Place};
+use crate::hiddenapi::{MarkedImporter, Marks, Place};
 use crate::support::error::InFile as _;
 
 /// One member of the original, to be kept as it is.
@@ -23,34 +23,18 @@ pub(super) struct KeptMember {
     /// Among the members of its container.
     pub(super) position: usize,
     classes: Vec<Class>,
-    marks: Vec<Vec<Mark>>,
     place: Place,
 }
 
 impl KeptMember {
     fn import(entry: &str, position: usize, dex: &Dex<'_>, symbols: &Symbols) -> Result<Self> {
-        let (all_marks, mut importer) = (Marks::new(dex)?, Importer::new(dex, symbols));
-        let (mut classes, mut marks) = (Vec::new(), Vec::new());
-        for def in dex.classes() {
-            let (class, stored) = all_marks.import(&mut importer, &def)?;
-            let is_marked = stored.iter().any(|&value| value != 0);
-            let own = stored.into_iter().filter(|_| is_marked);
-            marks.push(own.map(|raw| Mark { raw, ..Mark::default() }).collect());
-            classes.push(class);
-        }
-        Ok(Self { entry: entry.to_owned(), position, classes, marks, place: all_marks.place() })
+        let place = Marks::new(dex)?.place();
+        let classes = MarkedImporter::new(dex, place, symbols)?.classes()?;
+        Ok(Self { entry: entry.to_owned(), position, classes, place })
     }
 
     pub(super) fn part(&self) -> Part<'_> {
-        Part {
-            classes: self.classes.iter().collect(),
-            marks: self.marks.iter().map(Vec::as_slice).collect(),
-            // The marks are stored values already, so only their place matters.
-            encoding: match self.place {
-                Place::AccessFlags => Encoding::Android9,
-                Place::Section => Encoding::Android12,
-            },
-        }
+        Part { classes: self.classes.iter().collect(), place: self.place }
     }
 }
 

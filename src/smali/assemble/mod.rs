@@ -2,7 +2,8 @@
 //!
 //! A `Plan` says which files make up which DEX file. All are parsed in parallel into symbolic
 //! classes, which [`dex::write`](crate::dex::write) lays out; the marks go in last, through the
-//! code that marks any other file. An `Output` then puts the result in place.
+//! code that marks any other file. An `Output` then puts the result in place. A patch hands its
+//! classes to an [`Editor`](crate::transform::Editor) instead.
 
 mod diagnostic;
 mod job;
@@ -13,8 +14,11 @@ mod options;
 mod original;
 mod output;
 mod parse;
+mod patch;
 mod plan;
+mod read;
 mod source;
+mod unchanged;
 
 use std::path::Path;
 
@@ -38,13 +42,18 @@ pub struct Assembly {
     pub dex_files: usize,
     /// How many fields and methods have a hidden-API mark other than `sdk`.
     pub marked_members: usize,
+    /// How many of the DEX files were copied, as their folders were unchanged.
+    pub copied_dex_files: usize,
+    /// Whether the classes were [patched](AssembleOptions::patch) into a file that keeps its others.
+    pub is_patch: bool,
 }
 
 /// Assembles smali files and folders into `output`.
 ///
 /// A folder that [`disassemble`](super::disassemble) or Apktool wrote gives a DEX file for each of
 /// its smali folders; any other inputs together give one. `output` is a `.dex` file, a folder, or a
-/// JAR or APK, which is the original with only its DEX entries replaced.
+/// JAR or APK, which is the original with only its DEX entries replaced. The DEX file of an
+/// unchanged folder is copied, and a [patch](AssembleOptions::patch) replaces only its own classes.
 ///
 /// Every error and warning about the text is added to `diagnostics`, in the order of files and
 /// lines. Other warnings go to `monitor`.
@@ -77,8 +86,14 @@ pub fn assemble(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Assembly> {
     let inputs: Vec<_> = inputs.iter().map(AsRef::as_ref).collect();
-    let is_for_several = options.base.is_some() || output::takes_several(output.as_ref());
+    let is_for_several =
+        options.base.is_some() || options.patch || output::takes_several(output.as_ref());
     let mut plan = Plan::for_paths(&inputs, is_for_several, options, monitor)?;
+    if let Some(base) = patch::base(&plan, output.as_ref(), options)? {
+        plan.number_as(&base);
+        return patch::apply(plan, &base, output.as_ref(), options, monitor, diagnostics);
+    }
+    plan.check_has_flags(options)?;
     let output = Output::choose(output.as_ref(), &plan, options, monitor)?;
     output.base().into_iter().for_each(|base| plan.number_as(base));
     let (entries, summary) = Job { plan: &plan, options, monitor }.run(&output, diagnostics)?;

@@ -15,6 +15,13 @@ pub struct AssembleOptions {
     pub version: Option<Version>,
     /// The JAR or APK whose DEX entries are replaced, in place of the disassembled one.
     pub base: Option<PathBuf>,
+    /// Whether the classes go into [`base`](Self::base) one by one. Each replaces the class of its
+    /// name in the DEX file that has it, or is added, and all else stays. `base` may then be a bare
+    /// DEX file too. A tree with only some classes of its original is a patch without this.
+    pub patch: bool,
+    /// Whether to assemble even a folder that is as the disassembler wrote it. By default its DEX
+    /// file is copied from the original, byte for byte.
+    pub rebuild: bool,
     /// Whether classes that overflow a DEX file go into further ones.
     pub spill: bool,
     /// Whether to go ahead where the result loses flags or classes of the original in a way that

@@ -7,10 +7,10 @@
 use foldhash::HashSet;
 
 use crate::container::{Container, Entry};
+use crate::dex::model::{MethodKey, Symbols};
 use crate::dex::read::{Code, Dex, Element, Member};
-use crate::dex::write::{MethodKey, Tables};
 use crate::dex::{Instruction, MemberIndex, MethodIndex, Opcode, Operand, ReferenceKind, Version};
-use crate::support::limits;
+use crate::support::Budget;
 
 /// A call with the wrong number of registers.
 #[derive(Clone, Copy, Debug)]
@@ -32,10 +32,10 @@ struct Call {
 }
 
 impl Call {
-    fn of(miscount: &Miscount, tables: &Tables<'_>) -> Self {
+    fn of(miscount: &Miscount, symbols: &Symbols) -> Self {
         let Miscount { caller, callee, opcode, given } = *miscount;
-        let callee = callee.map(|callee| tables.method_signature(callee));
-        Self { caller: tables.method_signature(caller), callee, opcode, given }
+        let signature = |method| symbols.method_signature(method).to_bytes();
+        Self { caller: signature(caller), callee: callee.map(signature), opcode, given }
     }
 }
 
@@ -43,9 +43,9 @@ impl Call {
 pub(super) fn has_calls(
     original: &Container,
     miscounts: &[Miscount],
-    tables: &Tables<'_>,
+    symbols: &Symbols,
 ) -> Vec<bool> {
-    let calls: Vec<_> = miscounts.iter().map(|miscount| Call::of(miscount, tables)).collect();
+    let calls: Vec<_> = miscounts.iter().map(|miscount| Call::of(miscount, symbols)).collect();
     let callers: HashSet<_> = calls.iter().map(|call| &call.caller).collect();
     let mut missing: HashSet<_> = calls.iter().collect();
     for_each_body(
@@ -104,7 +104,7 @@ fn for_each_body(
     mut visit: impl FnMut(&mut Reader<'_>, &Member, &Code<'_>) -> Option<()>,
 ) {
     let mut visit_all = |dex: &Dex<'_>| {
-        let mut reader = Reader { dex, allowance: limits::expansion(dex.data().len()) };
+        let mut reader = Reader { dex, budget: Budget::for_work(dex.data().len()) };
         for class in dex.classes() {
             for member in dex.members(&class).ok()? {
                 let member = member.ok()?;
@@ -126,12 +126,12 @@ fn for_each_body(
 /// A file, with the work that its size still justifies.
 struct Reader<'a> {
     dex: &'a Dex<'a>,
-    allowance: usize,
+    budget: Budget,
 }
 
 impl Reader<'_> {
     fn spend(&mut self, bytes: usize) -> Option<()> {
-        self.allowance.checked_sub(bytes).map(|left| self.allowance = left)
+        self.budget.spend_alone(bytes).ok()
     }
 
     fn signature(&mut self, member: MemberIndex) -> Option<Vec<u8>> {

@@ -44,6 +44,12 @@ pub(super) fn takes_several(path: &Path) -> bool {
     has_extension(path, &ARCHIVES) || names_folder(path)
 }
 
+/// Whether a file of this kind can be what the path names.
+pub(super) fn suits(path: &Path, kind: Kind) -> bool {
+    let others: &[_] = if kind == Kind::Dex { &ARCHIVES } else { &["dex"] };
+    !(names_folder(path) || has_extension(path, others) || has_extension(path, &READ_ONLY))
+}
+
 fn names_folder(path: &Path) -> bool {
     let ends_in_separator = path.to_string_lossy().ends_with(std::path::is_separator);
     !files::is_standard_stream(path) && (path.is_dir() || ends_in_separator)
@@ -287,6 +293,18 @@ impl<'a> Output<'a> {
 
 /// The archive to copy, if the user or the manifest names one.
 fn base(stated: Option<&Path>, source: Option<&Path>) -> Result<Option<Box<Container>>> {
+    let Some(base) = open_base(stated, source)? else { return Ok(None) };
+    match base.kind() {
+        Kind::Dex | Kind::Vdex if stated.is_none() => Ok(None),
+        Kind::Dex => Err(Error::usage("--base needs a JAR or an APK")
+            .in_file(base.name())
+            .with_help("add --patch to put the classes into a DEX file")),
+        _ => base.check_writable().map(|()| Some(Box::new(base))),
+    }
+}
+
+/// The file that the user names, or else the one that the manifest does.
+pub(super) fn open_base(stated: Option<&Path>, source: Option<&Path>) -> Result<Option<Container>> {
     let base = match (stated, source) {
         (Some(path), _) => Container::open_maybe_empty(path)?,
         (None, None) => return Ok(None),
@@ -308,9 +326,5 @@ fn base(stated: Option<&Path>, source: Option<&Path>) -> Result<Option<Box<Conta
             }
         }
     };
-    match base.kind() {
-        Kind::Dex | Kind::Vdex if stated.is_none() => Ok(None),
-        Kind::Dex => Err(Error::usage("--base needs a JAR or an APK").in_file(base.name())),
-        _ => base.check_writable().map(|()| Some(Box::new(base))),
-    }
+    Ok(Some(base))
 }

@@ -9,6 +9,7 @@ use super::marks::Storage;
 use super::options::{AssembleOptions, Dialect};
 use super::parse::Rules;
 use super::source::Source;
+use super::unchanged::Fingerprint;
 use crate::container::folder::is_folder;
 use crate::container::{Container, Entry, multidex_name};
 use crate::dex::Version;
@@ -37,6 +38,8 @@ pub(super) struct Unit<'a> {
     /// The version to write unless the text needs a higher one. `None` for the lowest that fits.
     pub(super) version: Option<Version>,
     pub(super) rules: Rules,
+    /// If it may be copied from its original while it is unchanged.
+    pub(super) fingerprint: Option<Fingerprint>,
 }
 
 /// How much of its original a unit stands for.
@@ -92,7 +95,7 @@ impl<'a> Unit<'a> {
         };
         let highest_version = highest_version.unwrap_or(Version::V041);
         let rules = Rules { storage, highest_version, strictness: options.strictness };
-        Self { entry, scope, sources, version, rules }
+        Self { entry, scope, sources, version, rules, fingerprint: None }
     }
 
     /// The unit for one of the folders that a manifest lists.
@@ -106,7 +109,8 @@ impl<'a> Unit<'a> {
         let member = manifest.dex[..position].iter().filter(|it| it.entry == record.entry).count();
         let sources = list(&root.join(&record.folder), Nested::Refuse)?;
         let place = (record.entry.clone(), Scope::Member(member));
-        Ok(Self::new(place, sources, Heritage::of(record, manifest), options))
+        let unit = Self::new(place, sources, Heritage::of(record, manifest), options);
+        Ok(Self { fingerprint: Fingerprint::of(record, manifest, options), ..unit })
     }
 }
 
@@ -127,7 +131,7 @@ impl<'a> Plan<'a> {
             inputs.iter().for_each(|input| warn_of_other_bits(input, monitor));
             return Ok(Self::for_sources(list_all(inputs, Nested::Merge)?, options));
         }
-        let plan = match inputs {
+        Ok(match inputs {
             [root] if let Some(manifest) = Manifest::read(root)? => {
                 Self::for_manifest(root, manifest, options, monitor)?
             }
@@ -140,14 +144,18 @@ impl<'a> Plan<'a> {
                     None => Self::for_plain(inputs, trees, options)?,
                 }
             }
-        };
-        match &plan.manifest {
+        })
+    }
+
+    /// Refuses text that would strip the marks of its original.
+    pub(super) fn check_has_flags(&self, options: &AssembleOptions) -> Result<()> {
+        match &self.manifest {
             Some((path, manifest)) if manifest.flags_omitted && !options.force => {
                 Err(Error::usage("the text was written without the original's hidden-API flags")
                     .in_file(path.display())
                     .with_help("disassemble again without --no-flags, or add --force to drop them"))
             }
-            _ => Ok(plan),
+            _ => Ok(()),
         }
     }
 

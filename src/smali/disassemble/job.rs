@@ -14,7 +14,8 @@ use super::{DisassembleOptions, Disassembly, folder};
 use crate::container::{Container, DexFile, Entry};
 use crate::dex::read::{ClassDef, Dex};
 use crate::hiddenapi::Survey;
-use crate::smali::manifest::{DexRecord, Manifest};
+use crate::smali::digest::Digest;
+use crate::smali::manifest::{DexRecord, Digests, Manifest};
 use crate::support::error::InFile as _;
 use crate::support::files;
 use crate::support::monitor::confine;
@@ -116,7 +117,7 @@ impl<'a> Job<'a> {
         for dex in &members {
             let task = self.task(dex, file.location(), Some(&mut paths))?;
             self.monitor.begin("disassembling", task.classes.len() as u64);
-            let faults = self.write_files(&task, root)?;
+            let (faults, _) = self.write_files(&task, root, |_| Digest::default())?;
             self.record(&task, faults);
         }
         self.selection.misses().for_each(|miss| self.monitor.warn(miss));
@@ -216,28 +217,50 @@ impl<'a> Job<'a> {
             if !tasks.is_empty() && !std::mem::replace(&mut is_cleared, true) {
                 folder::clear(root)?;
             }
-            tree.manifest.classes_omitted |= !self.write_folders(&tasks)?;
+            self.write_folders(&tasks, &mut tree.manifest)?;
         }
         if is_cleared { tree.manifest.write(root) } else { Ok(()) }
     }
 
-    /// Says whether each task was finished.
-    fn write_folders(&mut self, tasks: &[(Task<'_>, PathBuf)]) -> Result<bool> {
+    /// Writes the text, and notes its digests.
+    fn write_folders(
+        &mut self,
+        tasks: &[(Task<'_>, PathBuf)],
+        manifest: &mut Manifest,
+    ) -> Result<()> {
         let classes = tasks.iter().map(|(task, _)| task.classes.len() as u64);
         self.monitor.begin("disassembling", classes.sum());
         let written = tasks.par_iter().with_max_len(1).map(|(task, folder)| {
             folder::create(folder)?;
-            confine(self.write_files(task, folder))
+            let write = || confine(self.write_files(task, folder, Digest::of_text));
+            let (outcome, dex) =
+                rayon::join(write, || self.says_all(task).then(|| Digest::of(task.dex.bytes())));
+            Ok((outcome?, dex))
         });
-        let mut is_complete = true;
-        for ((task, _), outcome) in tasks.iter().zip(in_order(written)?) {
-            is_complete &= outcome.is_ok();
+        for ((task, folder), (outcome, dex_digest)) in tasks.iter().zip(in_order(written)?) {
             match outcome {
-                Ok(faults) => self.record(task, faults),
-                Err(fault) => self.skip(fault)?,
+                Ok((faults, text)) => {
+                    let record = manifest.dex.iter().find(|it| folder.ends_with(&it.folder));
+                    manifest.digests.extend(record.zip(dex_digest).map(|(record, dex)| {
+                        (record.folder.clone(), Digests { text: text + record.own_digest(), dex })
+                    }));
+                    self.record(task, faults);
+                }
+                Err(fault) => {
+                    manifest.classes_omitted = true;
+                    self.skip(fault)?;
+                }
             }
         }
-        Ok(is_complete)
+        Ok(())
+    }
+
+    /// Whether nothing was left out on purpose, so that the DEX file can stand for unchanged text.
+    fn says_all(&self, task: &Task<'_>) -> bool {
+        task.classes.len() == task.dex.classes().len()
+            && self.options.debug_info
+            && !matches!(task.keywords, Keywords::Omitted(_))
+            && !task.dex.is_compact()
     }
 
     /// Chooses the classes of a DEX file, and how to write its marks.
@@ -289,7 +312,13 @@ impl<'a> Job<'a> {
         })
     }
 
-    fn write_files(&self, task: &Task<'_>, root: &Path) -> Result<Vec<Fault>> {
+    /// Also gives the sum of what `digest` makes of each file.
+    fn write_files(
+        &self,
+        task: &Task<'_>,
+        root: &Path,
+        digest: fn(&[u8]) -> Digest,
+    ) -> Result<(Vec<Fault>, Digest)> {
         let (created, source) = rayon::join(
             || folder::create_parents(root, task.classes.iter().map(|(_, path)| path.as_str())),
             || Source::new(task.dex, self.options, task.keywords).in_file(task.location),
@@ -301,10 +330,11 @@ impl<'a> Job<'a> {
                 let (text, faults) = printer.print(class).in_file(task.location)?;
                 folder::write(&root.join(path), text)?;
                 self.monitor.advance(1);
-                Ok(faults)
+                Ok((faults, digest(text)))
             },
         );
-        Ok(in_order(written)?.into_iter().flatten().collect())
+        let (faults, digests): (Vec<_>, Vec<_>) = in_order(written)?.into_iter().unzip();
+        Ok((faults.into_iter().flatten().collect(), digests.into_iter().sum()))
     }
 
     fn print_classes(&mut self, task: &Task<'_>, out: &mut dyn Write) -> Result<()> {

@@ -7,7 +7,7 @@ use super::problem::Repeats;
 use super::scanner::is_name_byte;
 use super::{Parsed, Parser, Span};
 use crate::dex::Visibility;
-use crate::dex::write::{Annotation, TypeKey};
+use crate::dex::model::{Annotation, TypeKey};
 
 /// The annotations of one class, member or parameter so far.
 #[derive(Default)]

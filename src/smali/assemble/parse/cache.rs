@@ -9,7 +9,7 @@ use std::ops::Range;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::dex::write::{StringKey, Symbols};
+use crate::dex::model::{StringKey, Symbols};
 use crate::names::DexStr;
 
 /// Longer text is not worth keeping, and looking for its end must stay cheap.

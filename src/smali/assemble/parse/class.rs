@@ -6,7 +6,7 @@ use super::annotation::Annotations;
 use super::directive::Directive;
 use super::problem::Repeats;
 use super::{Locator, Mark, Parsed, ParsedClass, Parser, Problem, Span, Strictness};
-use crate::dex::write::{Class, Field, TypeKey, Value};
+use crate::dex::model::{Class, Field, TypeKey, Value};
 use crate::dex::{AccessFlags, Owner};
 
 /// A class so far.

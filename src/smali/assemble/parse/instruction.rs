@@ -4,7 +4,7 @@ use super::label::Role;
 use super::method::Body;
 use super::scanner::is_name_byte;
 use super::{Miscount, Parsed, Parser, Problem, Span, mnemonic};
-use crate::dex::write::{
+use crate::dex::model::{
     MethodKey, Operand, OperandKind, Reference, holds_literal, literal_limits,
 };
 use crate::dex::{Format, Opcode, ReferenceKind};

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::method::Body;
 use super::{Parsed, Parser, Problem, Span};
 use crate::dex::Opcode;
-use crate::dex::write::{Fault, Label};
+use crate::dex::model::{Fault, Label};
 
 #[derive(Default)]
 pub(super) struct Labels<'a> {

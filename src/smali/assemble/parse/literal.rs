@@ -4,7 +4,7 @@ use super::directive::Directive;
 use super::scanner::{is_name_byte, not_utf8};
 use super::{Parsed, Parser, Problem, Span, number};
 use crate::dex::Version;
-use crate::dex::write::{StringKey, Value};
+use crate::dex::model::{StringKey, Value};
 use crate::names::{DexStr, push_mutf8};
 use crate::support::limits;
 

@@ -8,7 +8,7 @@ use super::label::{Labels, Role};
 use super::name::Prototype;
 use super::register::{Frame, Size};
 use super::{Mark, Parsed, Parser, Problem, Span};
-use crate::dex::write::{Code, DebugEvent, Method, MethodKey, StringKey};
+use crate::dex::model::{Code, DebugEvent, Method, MethodKey, StringKey};
 use crate::dex::{AccessFlags, Owner};
 
 /// A method so far.

@@ -31,7 +31,7 @@ use super::diagnostic::{Diagnostic, Excerpt, Locator};
 use super::marks::{Mark, Storage, Vocabulary};
 use super::original::Miscount;
 use crate::dex::Version;
-use crate::dex::write::{Class, CodeBuilder, FieldKey, StringKey, Symbols, TypeKey};
+use crate::dex::model::{Class, CodeBuilder, FieldKey, StringKey, Symbols, TypeKey};
 
 /// Byte offsets in the text.
 type Span = std::ops::Range<usize>;

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::cache::{Cache, LONGEST_KEY};
 use super::scanner::is_name_byte;
 use super::{Parsed, Parser, Problem, Span, Workspace};
-use crate::dex::write::{
+use crate::dex::model::{
     CallSiteKey, FieldKey, MethodHandleKey, MethodKey, ProtoKey, Reference, StringKey, TypeKey,
     Value,
 };

@@ -1,6 +1,6 @@
 //! Numbers in every form that smali has.
 
-use crate::dex::write::Value;
+use crate::dex::model::Value;
 
 /// Why a word is not a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

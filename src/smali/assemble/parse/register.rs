@@ -2,7 +2,7 @@
 
 use super::directive::Directive;
 use super::{Parsed, Parser, Problem, Span};
-use crate::dex::write::register_limits;
+use crate::dex::model::register_limits;
 use crate::dex::{Format, Opcode, RegisterUse, Registers};
 use crate::support::text::Counted;
 

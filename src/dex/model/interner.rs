@@ -12,7 +12,7 @@ const SHARDS: usize = 32;
 
 /// The number of an item. It depends on the timing of threads, so it must never reach the output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Slot(NonZeroU32);
+pub(in crate::dex) struct Slot(NonZeroU32);
 
 impl Slot {
     fn new(shard: usize, position: usize) -> Self {
@@ -22,7 +22,7 @@ impl Slot {
 
     /// A small number that no other item of the same set has.
     #[inline]
-    pub(super) fn number(self) -> usize {
+    pub(in crate::dex) fn number(self) -> usize {
         self.0.get() as usize - SHARDS
     }
 
@@ -32,7 +32,7 @@ impl Slot {
     }
 }
 
-pub(super) struct Interner<T> {
+pub(in crate::dex) struct Interner<T> {
     hasher: RandomState,
     shards: Box<[Shard<T>; SHARDS]>,
 }
@@ -57,7 +57,7 @@ impl<T> Default for Interner<T> {
 impl<T> Interner<T> {
     /// The slot of the item that equals `key`, which `make` creates if there is none yet.
     #[inline]
-    pub(super) fn intern<K>(&self, key: &K, make: impl FnOnce() -> T) -> Slot
+    pub(in crate::dex) fn intern<K>(&self, key: &K, make: impl FnOnce() -> T) -> Slot
     where
         K: Hash + Eq + ?Sized,
         T: Borrow<K>,
@@ -79,7 +79,7 @@ impl<T> Interner<T> {
     }
 
     /// Looks at one item while others may still be added.
-    pub(super) fn inspect<R>(&self, slot: Slot, look: impl FnOnce(&T) -> R) -> R {
+    pub(in crate::dex) fn inspect<R>(&self, slot: Slot, look: impl FnOnce(&T) -> R) -> R {
         let (shard, position) = slot.shard_and_position();
         look(&self.lock(shard).items[position])
     }
@@ -89,7 +89,7 @@ impl<T> Interner<T> {
     }
 
     /// The items, for reading without locks.
-    pub(super) fn freeze(&mut self) -> Frozen<'_, T> {
+    pub(in crate::dex) fn freeze(&mut self) -> Frozen<'_, T> {
         Frozen(self.shards.each_mut().map(|shard| {
             shard.0.get_mut().unwrap_or_else(PoisonError::into_inner).items.as_slice()
         }))
@@ -97,17 +97,17 @@ impl<T> Interner<T> {
 }
 
 /// The items of an [`Interner`] that is no longer being filled.
-pub(super) struct Frozen<'a, T>([&'a [T]; SHARDS]);
+pub(in crate::dex) struct Frozen<'a, T>([&'a [T]; SHARDS]);
 
 impl<'a, T> Frozen<'a, T> {
     #[inline]
-    pub(super) fn get(&self, slot: Slot) -> &'a T {
+    pub(in crate::dex) fn get(&self, slot: Slot) -> &'a T {
         let (shard, position) = slot.shard_and_position();
         &self.0[shard][position]
     }
 
     /// More than the [number](Slot::number) of any item.
-    pub(super) fn bound(&self) -> usize {
+    pub(in crate::dex) fn bound(&self) -> usize {
         self.0.iter().map(|items| items.len() * SHARDS).max().unwrap_or(0)
     }
 }

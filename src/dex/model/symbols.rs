@@ -4,8 +4,8 @@ use std::fmt;
 
 use smallvec::SmallVec;
 
-use super::Value;
 use super::interner::{Frozen, Interner, Slot};
+use super::{Operand, Value};
 use crate::dex::MethodHandleKind;
 use crate::names::{DexStr, push_mutf8};
 
@@ -13,7 +13,7 @@ macro_rules! keys {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub struct $name(pub(super) Slot);
+        pub struct $name(pub(in crate::dex) Slot);
     )*};
 }
 
@@ -55,30 +55,30 @@ pub enum Reference {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Proto {
-    pub(super) shorty: StringKey,
-    pub(super) return_type: TypeKey,
-    pub(super) parameters: SmallVec<[TypeKey; 4]>,
+pub(in crate::dex) struct Proto {
+    pub(in crate::dex) shorty: StringKey,
+    pub(in crate::dex) return_type: TypeKey,
+    pub(in crate::dex) parameters: SmallVec<[TypeKey; 4]>,
 }
 
 /// A field, where `T` is its type, or a method, where `T` is its prototype.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct MemberId<T> {
-    pub(super) class: TypeKey,
-    pub(super) name: StringKey,
-    pub(super) ty: T,
+pub(in crate::dex) struct MemberId<T> {
+    pub(in crate::dex) class: TypeKey,
+    pub(in crate::dex) name: StringKey,
+    pub(in crate::dex) ty: T,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct MethodHandle {
-    pub(super) kind: MethodHandleKind,
-    pub(super) member: Reference,
+pub(in crate::dex) struct MethodHandle {
+    pub(in crate::dex) kind: MethodHandleKind,
+    pub(in crate::dex) member: Reference,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct CallSite {
-    pub(super) name: Box<[u8]>,
-    pub(super) values: Vec<Value>,
+pub(in crate::dex) struct CallSite {
+    pub(in crate::dex) name: Box<[u8]>,
+    pub(in crate::dex) values: Vec<Value>,
 }
 
 /// Everything that a set of classes names. Equal things get equal keys.
@@ -88,12 +88,12 @@ pub(super) struct CallSite {
 #[derive(Default)]
 pub struct Symbols {
     /// A type has the slot of its descriptor.
-    strings: Interner<Box<[u8]>>,
-    protos: Interner<Proto>,
-    fields: Interner<MemberId<TypeKey>>,
-    methods: Interner<MemberId<ProtoKey>>,
-    method_handles: Interner<MethodHandle>,
-    call_sites: Interner<CallSite>,
+    pub(super) strings: Interner<Box<[u8]>>,
+    pub(super) protos: Interner<Proto>,
+    pub(super) fields: Interner<MemberId<TypeKey>>,
+    pub(super) methods: Interner<MemberId<ProtoKey>>,
+    pub(super) method_handles: Interner<MethodHandle>,
+    pub(super) call_sites: Interner<CallSite>,
 }
 
 impl Symbols {
@@ -170,11 +170,6 @@ impl Symbols {
         CallSiteKey(self.call_sites.intern(&site, || site.clone()))
     }
 
-    /// A type's descriptor, for a message.
-    pub(crate) fn describe(&self, ty: TypeKey) -> String {
-        self.strings.inspect(ty.0, |text| DexStr::new(text).to_string())
-    }
-
     pub(crate) fn freeze(&mut self) -> Tables<'_> {
         Tables {
             strings: self.strings.freeze(),
@@ -193,6 +188,26 @@ impl fmt::Debug for Symbols {
     }
 }
 
+macro_rules! references {
+    ($($variant:ident $key:ident;)*) => {$(
+        impl From<$key> for Operand {
+            fn from(key: $key) -> Self {
+                Self::Reference(Reference::$variant(key))
+            }
+        }
+    )*};
+}
+
+references! {
+    String StringKey;
+    Type TypeKey;
+    Proto ProtoKey;
+    Field FieldKey;
+    Method MethodKey;
+    MethodHandle MethodHandleKey;
+    CallSite CallSiteKey;
+}
+
 impl StringKey {
     /// The type of which this string is the descriptor.
     pub const fn as_type(self) -> TypeKey {
@@ -202,16 +217,16 @@ impl StringKey {
 
 /// [`Symbols`] that are complete, and can be read without locks.
 pub(crate) struct Tables<'a> {
-    pub(super) strings: Frozen<'a, Box<[u8]>>,
-    pub(super) protos: Frozen<'a, Proto>,
-    pub(super) fields: Frozen<'a, MemberId<TypeKey>>,
-    pub(super) methods: Frozen<'a, MemberId<ProtoKey>>,
-    pub(super) method_handles: Frozen<'a, MethodHandle>,
-    pub(super) call_sites: Frozen<'a, CallSite>,
+    pub(in crate::dex) strings: Frozen<'a, Box<[u8]>>,
+    pub(in crate::dex) protos: Frozen<'a, Proto>,
+    pub(in crate::dex) fields: Frozen<'a, MemberId<TypeKey>>,
+    pub(in crate::dex) methods: Frozen<'a, MemberId<ProtoKey>>,
+    pub(in crate::dex) method_handles: Frozen<'a, MethodHandle>,
+    pub(in crate::dex) call_sites: Frozen<'a, CallSite>,
 }
 
 impl<'a> Tables<'a> {
-    pub(super) fn string(&self, key: StringKey) -> DexStr<'a> {
+    pub(in crate::dex) fn string(&self, key: StringKey) -> DexStr<'a> {
         DexStr::new(self.strings.get(key.0))
     }
 
@@ -219,24 +234,13 @@ impl<'a> Tables<'a> {
         DexStr::new(self.strings.get(key.0))
     }
 
-    /// `Lpkg/Class;->name(I)V` in MUTF-8.
-    pub(crate) fn method_signature(&self, key: MethodKey) -> Vec<u8> {
-        let id = self.methods.get(key.0);
-        let (proto, text) = (self.protos.get(id.ty.0), |slot| &**self.strings.get(slot));
-        let mut signature = [text(id.class.0), b"->", text(id.name.0), b"("].concat();
-        proto.parameters.iter().for_each(|ty| signature.extend_from_slice(text(ty.0)));
-        signature.push(b')');
-        signature.extend_from_slice(text(proto.return_type.0));
-        signature
-    }
-
     /// A field's class and name, for a message.
-    pub(super) fn field_name(&self, key: FieldKey) -> String {
+    pub(in crate::dex) fn field_name(&self, key: FieldKey) -> String {
         self.qualified(self.fields.get(key.0))
     }
 
     /// A method's class and name, for a message.
-    pub(super) fn method_name(&self, key: MethodKey) -> String {
+    pub(in crate::dex) fn method_name(&self, key: MethodKey) -> String {
         self.qualified(self.methods.get(key.0))
     }
 

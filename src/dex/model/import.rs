@@ -1,47 +1,99 @@
 //! From the views of an existing file to symbolic classes.
 
+use std::sync::OnceLock;
+
 use super::tries::{Handler, Try};
 use super::{
-    Annotation, Class, Code, DebugEvent, Field, FieldKey, Method, MethodKey, ProtoKey, Reference,
-    StringKey, Symbols, TypeKey, Value,
+    Annotation, CallSiteKey, Class, Code, DebugEvent, Field, FieldKey, Method, MethodKey, ProtoKey,
+    Reference, StringKey, Symbols, TypeKey, Value,
 };
 use crate::dex::read::{self, AnnotationsDirectory, ClassDef, Dex, Element, Member};
 use crate::dex::{
     AccessFlags, CallSiteIndex, FieldIndex, MemberIndex, MemberKind, MethodHandleIndex,
     MethodIndex, Operand, ProtoIndex, ReferenceKind, StringIndex, TypeIndex, Visibility,
 };
-use crate::support::limits;
+use crate::support::{Budget, limits};
 use crate::{Error, Result};
 
-/// Reads classes out of one file. Their code keeps every address; only its indexes will change.
+/// Reads classes out of one file, on any number of threads. Their code keeps every address; only
+/// its indexes will change.
 pub(crate) struct Importer<'a> {
     dex: &'a Dex<'a>,
     symbols: &'a Symbols,
-    strings: Vec<Option<StringKey>>,
-    protos: Vec<Option<ProtoKey>>,
-    call_sites: Vec<Option<Reference>>,
-    /// The bytes of memory that may still be filled. Shared items are copied for each use.
-    allowance: usize,
+    strings: Keys<StringKey>,
+    protos: Keys<ProtoKey>,
+    fields: Keys<FieldKey>,
+    methods: Keys<MethodKey>,
+    call_sites: Keys<CallSiteKey>,
+    /// In bytes of memory. Shared items are copied for each use.
+    budget: Budget,
+}
+
+/// The key of each row of a table that has been needed so far.
+struct Keys<K>(Vec<OnceLock<K>>);
+
+impl<K: Copy> Keys<K> {
+    fn new(rows: u32) -> Self {
+        Self((0..rows).map(|_| OnceLock::new()).collect())
+    }
+
+    /// `make` fails for a row that the table does not have.
+    #[inline]
+    fn get_or_make(&self, row: u32, make: impl FnOnce() -> Result<K>) -> Result<K> {
+        match self.0.get(row as usize).and_then(OnceLock::get) {
+            Some(&known) => Ok(known),
+            None => make().map(|key| *self.0[row as usize].get_or_init(|| key)),
+        }
+    }
+}
+
+/// A member, with what it is to have in place of the access flags as stored.
+pub(crate) struct PlainMember {
+    pub(crate) member: Member,
+    pub(crate) access: AccessFlags,
+    pub(crate) mark: u32,
 }
 
 impl<'a> Importer<'a> {
     pub(crate) fn new(dex: &'a Dex<'a>, symbols: &'a Symbols) -> Self {
         // The reader has checked that the file holds tables of these sizes.
+        let (header, size) = (dex.header(), dex.bytes().len().max(dex.data().len()));
         Self {
             dex,
             symbols,
-            strings: vec![None; dex.header().string_ids.size as usize],
-            protos: vec![None; dex.header().proto_ids.size as usize],
-            call_sites: vec![None; dex.call_site_count() as usize],
-            allowance: limits::expansion(dex.bytes().len().max(dex.data().len())) / 4,
+            strings: Keys::new(header.string_ids.size),
+            protos: Keys::new(header.proto_ids.size),
+            fields: Keys::new(header.field_ids.size),
+            methods: Keys::new(header.method_ids.size),
+            call_sites: Keys::new(dex.call_site_count()),
+            budget: Budget::of_steps(limits::expansion(size) / 4),
         }
     }
 
-    /// A class with `members`, each of which comes with the access flags that it is to have.
     pub(crate) fn class(
+        &self,
+        def: &ClassDef,
+        members: impl IntoIterator<Item = Result<PlainMember>>,
+    ) -> Result<Class> {
+        let mut import = Import { file: self, dex: self.dex, symbols: self.symbols, cost: 0 };
+        let class = import.class(def, members);
+        self.budget.spend(import.cost).and(class)
+    }
+}
+
+/// One class on its way in.
+struct Import<'a> {
+    file: &'a Importer<'a>,
+    dex: &'a Dex<'a>,
+    symbols: &'a Symbols,
+    cost: usize,
+}
+
+impl Import<'_> {
+    fn class(
         &mut self,
         def: &ClassDef,
-        members: impl IntoIterator<Item = (Member, AccessFlags)>,
+        members: impl IntoIterator<Item = Result<PlainMember>>,
     ) -> Result<Class> {
         let (dex, directory) = (self.dex, self.dex.annotations(def)?);
         let superclass = def.superclass.map(|ty| self.ty(ty)).transpose()?;
@@ -51,11 +103,12 @@ impl<'a> Importer<'a> {
         class.annotations = self.annotations(directory.class())?;
 
         let mut values = dex.static_values(def)?.iter();
-        for (member, access) in members {
+        for member in members {
+            let PlainMember { member, access, mark } = member?;
             self.spend(size_of::<Method>())?;
             match member.index() {
                 MemberIndex::Field(index) => {
-                    let mut field = Field::new(self.field(index)?, access);
+                    let mut field = Field { mark, ..Field::new(self.field(index)?, access) };
                     if member.kind == MemberKind::StaticField {
                         field.value = values.next().map(|value| self.value(value?)).transpose()?;
                     }
@@ -63,12 +116,15 @@ impl<'a> Importer<'a> {
                     class.fields.push(field);
                 }
                 MemberIndex::Method(index) => {
-                    let mut method = Method::new(self.method(index)?, access, None);
+                    let mut method =
+                        Method { mark, ..Method::new(self.method(index)?, access, None) };
                     self.complete(&mut method, &member, directory)?;
                     class.methods.push(method);
                 }
             }
         }
+        class.fields.shrink_to_fit();
+        class.methods.shrink_to_fit();
         Ok(class)
     }
 
@@ -84,6 +140,10 @@ impl<'a> Importer<'a> {
         method.parameter_annotations = self.collect(parameters, Self::annotations)?;
 
         let Some(code) = dex.code(member)? else { return Ok(()) };
+        // Its debug info will have a place for every parameter.
+        self.spend(
+            dex.type_list(dex.proto_id(dex.method_id(index)?.proto)?.parameters_offset)?.len(),
+        )?;
         let mut debug = Vec::new();
         if let Some(info) = dex.debug_info(&code)? {
             method.parameter_names = self.collect(info.parameter_names(), Self::optional_string)?;
@@ -223,17 +283,15 @@ impl<'a> Importer<'a> {
             ReferenceKind::MethodHandle => {
                 Reference::MethodHandle(self.method_handle(MethodHandleIndex(index))?)
             }
-            ReferenceKind::CallSite => self.call_site(CallSiteIndex(index))?,
+            ReferenceKind::CallSite => Reference::CallSite(self.call_site(CallSiteIndex(index))?),
         })
     }
 
-    fn call_site(&mut self, index: CallSiteIndex) -> Result<Reference> {
-        if let Some(&Some(known)) = self.call_sites.get(index.0 as usize) {
-            return Ok(known);
-        }
-        let values = self.values(self.dex.call_site(index)?)?;
-        let key = self.symbols.call_site(index.0.to_string(), values);
-        Ok(*self.call_sites[index.0 as usize].insert(Reference::CallSite(key)))
+    fn call_site(&mut self, index: CallSiteIndex) -> Result<CallSiteKey> {
+        self.file.call_sites.get_or_make(index.0, || {
+            let values = self.values(self.dex.call_site(index)?)?;
+            Ok(self.symbols.call_site(index.0.to_string(), values))
+        })
     }
 
     fn method_handle(&mut self, index: MethodHandleIndex) -> Result<super::MethodHandleKey> {
@@ -246,26 +304,30 @@ impl<'a> Importer<'a> {
     }
 
     fn field(&mut self, index: FieldIndex) -> Result<FieldKey> {
-        let id = self.dex.field_id(index)?;
-        Ok(self.symbols.field(self.ty(id.class)?, self.string(id.name)?, self.ty(id.ty)?))
+        self.file.fields.get_or_make(index.0, || {
+            let id = self.dex.field_id(index)?;
+            Ok(self.symbols.field(self.ty(id.class)?, self.string(id.name)?, self.ty(id.ty)?))
+        })
     }
 
     fn method(&mut self, index: MethodIndex) -> Result<MethodKey> {
-        let id = self.dex.method_id(index)?;
-        // The debug info of each method has a place for every parameter.
-        self.spend(self.dex.type_list(self.dex.proto_id(id.proto)?.parameters_offset)?.len())?;
-        Ok(self.symbols.method(self.ty(id.class)?, self.string(id.name)?, self.proto(id.proto)?))
+        self.file.methods.get_or_make(index.0, || {
+            let id = self.dex.method_id(index)?;
+            Ok(self.symbols.method(
+                self.ty(id.class)?,
+                self.string(id.name)?,
+                self.proto(id.proto)?,
+            ))
+        })
     }
 
     fn proto(&mut self, index: ProtoIndex) -> Result<ProtoKey> {
-        if let Some(&Some(known)) = self.protos.get(index.0 as usize) {
-            return Ok(known);
-        }
-        let id = self.dex.proto_id(index)?;
-        let parameters =
-            self.collect(self.dex.type_list(id.parameters_offset)?.iter(), Self::ty)?;
-        let key = self.symbols.proto(&parameters, self.ty(id.return_type)?);
-        Ok(*self.protos[index.0 as usize].insert(key))
+        self.file.protos.get_or_make(index.0, || {
+            let id = self.dex.proto_id(index)?;
+            let parameters =
+                self.collect(self.dex.type_list(id.parameters_offset)?.iter(), Self::ty)?;
+            Ok(self.symbols.proto(&parameters, self.ty(id.return_type)?))
+        })
     }
 
     fn ty(&mut self, index: TypeIndex) -> Result<TypeKey> {
@@ -277,12 +339,10 @@ impl<'a> Importer<'a> {
     }
 
     fn string(&mut self, index: StringIndex) -> Result<StringKey> {
-        if let Some(&Some(known)) = self.strings.get(index.0 as usize) {
-            return Ok(known);
-        }
-        let text = self.dex.string(index)?;
-        self.spend(text.as_bytes().len())?;
-        Ok(*self.strings[index.0 as usize].insert(self.symbols.dex_string(text)))
+        self.file.strings.get_or_make(index.0, || {
+            let text = self.dex.string(index)?;
+            self.spend(text.as_bytes().len()).map(|()| self.symbols.dex_string(text))
+        })
     }
 
     /// Converts each item, at the cost of the memory that it takes.
@@ -295,9 +355,7 @@ impl<'a> Importer<'a> {
     }
 
     fn spend(&mut self, bytes: usize) -> Result<()> {
-        self.allowance = self.allowance.checked_sub(bytes).ok_or_else(|| {
-            Error::limit("the file shares its items beyond what any real file does")
-        })?;
-        Ok(())
+        self.cost += bytes;
+        self.file.budget.check(self.cost)
     }
 }

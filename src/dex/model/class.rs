@@ -1,9 +1,9 @@
 //! Classes and their members, with keys in place of indexes.
 
-use super::{Annotation, Code, FieldKey, MethodKey, StringKey, TypeKey, Value};
-use crate::dex::{AccessFlags, Visibility};
+use super::{Annotation, Code, FieldKey, MethodKey, Reference, StringKey, TypeKey, Value};
+use crate::dex::{AccessFlags, Version, Visibility};
 
-/// A class to be written. Its members and annotations may be in any order.
+/// A class with all that is in it. Its members and annotations may be in any order.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Class {
@@ -39,6 +39,23 @@ impl Class {
             methods: Vec::new(),
         }
     }
+
+    /// The lowest version of the format that has all its instructions.
+    pub(crate) fn first_version(&self) -> Version {
+        let codes = self.methods.iter().filter_map(|method| method.code.as_ref());
+        codes.map(Code::first_version).fold(Version::V035, Version::max)
+    }
+
+    /// The mark of each field, and then of each method.
+    pub(crate) fn marks(&self) -> impl Iterator<Item = u32> {
+        self.fields.iter().map(|field| field.mark).chain(self.methods.iter().map(|it| it.mark))
+    }
+
+    /// As [`Class::marks`], each with its member.
+    pub(crate) fn marks_mut(&mut self) -> impl Iterator<Item = (Reference, &mut u32)> {
+        let fields = self.fields.iter_mut().map(|it| (Reference::Field(it.key), &mut it.mark));
+        fields.chain(self.methods.iter_mut().map(|it| (Reference::Method(it.key), &mut it.mark)))
+    }
 }
 
 /// A field that a [`Class`] defines.
@@ -49,6 +66,9 @@ pub struct Field {
     pub key: FieldKey,
     /// Its access flags.
     pub access: AccessFlags,
+    /// Its hidden-API mark, as its file [stores](crate::hiddenapi::MarkedMember::stored) it. Zero is
+    /// `sdk`, or no mark.
+    pub mark: u32,
     /// The initial value of a static field. It is written even if it is zero or null.
     pub value: Option<Value>,
     /// Its annotations.
@@ -58,7 +78,7 @@ pub struct Field {
 impl Field {
     /// A field without a value or annotations.
     pub fn new(key: FieldKey, access: AccessFlags) -> Self {
-        Self { key, access, value: None, annotations: Vec::new() }
+        Self { key, access, mark: 0, value: None, annotations: Vec::new() }
     }
 }
 
@@ -70,6 +90,9 @@ pub struct Method {
     pub key: MethodKey,
     /// Its access flags.
     pub access: AccessFlags,
+    /// Its hidden-API mark, as its file [stores](crate::hiddenapi::MarkedMember::stored) it. Zero is
+    /// `sdk`, or no mark.
+    pub mark: u32,
     /// Its body, unless it is abstract or native.
     pub code: Option<Code>,
     /// The name of each parameter, not counting `this`. Only a method with a body keeps them.
@@ -86,6 +109,7 @@ impl Method {
         Self {
             key,
             access,
+            mark: 0,
             code,
             parameter_names: Vec::new(),
             annotations: Vec::new(),

@@ -1,14 +1,14 @@
 //! Putting a method's body together from instructions and labels.
 
 use super::code::{Case, Jump, Payload};
-use super::tries::{self, Catch, Handler};
-use super::{Code, DebugEvent, Operand, Reference, TypeKey, instruction};
+use super::tries::{self, BoundCatch, Handler};
+use super::{Catch, Code, DebugEvent, Operand, Reference, TypeKey, instruction};
 use crate::dex::{Format, Opcode, PayloadKind, Registers};
 use crate::{Error, Result};
 
-/// A place in the code of one [`CodeBuilder`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Label(u32);
+/// A place in the code of one [`CodeBuilder`] or one [`Body`](super::Body).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Label(pub(super) u32);
 
 impl Label {
     /// How many labels the builder made before this one.
@@ -56,7 +56,7 @@ pub struct CodeBuilder {
     labels: Vec<Option<u32>>,
     jumps: Vec<(u32, Label)>,
     payloads: Vec<PendingPayload>,
-    catches: Vec<(Label, Label, Option<TypeKey>, Label)>,
+    catches: Vec<Catch>,
     /// Where the run of `nop`s starts that the code ends with, if it does.
     nops_from: Option<u32>,
     tidies_tries: bool,
@@ -217,7 +217,7 @@ impl CodeBuilder {
     /// Ranges may overlap. Typed handlers are tried in the order of these calls, and then the
     /// first catch-all.
     pub fn catch(&mut self, start: Label, end: Label, exception: Option<TypeKey>, handler: Label) {
-        self.catches.push((start, end, exception, handler));
+        self.catches.push(Catch { start, end, exception, handler });
     }
 
     /// Adds debug info about the next instruction.
@@ -264,13 +264,13 @@ impl CodeBuilder {
     fn resolve(&mut self, registers: u16, faults: &mut Vec<Fault>) -> Option<Code> {
         let (jumps, cases) = self.resolve_jumps(faults)?;
         let mut catches = Vec::with_capacity(self.catches.len());
-        for (number, &(start, end, exception, handler)) in self.catches.iter().enumerate() {
+        for (number, &Catch { start, end, exception, handler }) in self.catches.iter().enumerate() {
             let (start, end) = (self.address_of(start)?, self.address_of(end)?);
             if end < start {
                 faults.push(Fault::Backwards(number));
             }
             let handler = Handler { exception, address: self.address_of(handler)? };
-            catches.push(Catch { start, end, handler });
+            catches.push(BoundCatch { start, end, handler });
         }
         let tries = tries::flatten(&catches, self.tidies_tries);
         faults.extend(tries.is_none().then_some(Fault::TooManyHandlers));

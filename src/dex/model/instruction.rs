@@ -106,7 +106,11 @@ pub(crate) fn holds_literal(opcode: Opcode, literal: i64) -> bool {
 /// The code units of an instruction, of which the format says how many count. `None` if the
 /// operands do not suit the opcode.
 #[inline]
-pub(super) fn encode(opcode: Opcode, registers: Registers, operand: Operand) -> Option<[u16; 5]> {
+pub(in crate::dex) fn encode(
+    opcode: Opcode,
+    registers: Registers,
+    operand: Operand,
+) -> Option<[u16; 5]> {
     use Format::*;
 
     let (format, count) = (opcode.format(), registers.len());

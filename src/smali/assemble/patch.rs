@@ -1,0 +1,144 @@
+//! Putting single classes into a DEX file or an archive, and keeping all else.
+
+use std::path::Path;
+
+use foldhash::HashMap;
+
+use super::marks::Storage;
+use super::options::{AssembleOptions, Dialect};
+use super::parse::ParsedClass;
+use super::plan::{Plan, Scope};
+use super::read::Reader;
+use super::{Assembly, Diagnostic, output};
+use crate::container::Container;
+use crate::dex::model::Class;
+use crate::hiddenapi::{Encoding, Survey};
+use crate::support::text::Counted;
+use crate::transform::Editor;
+use crate::{Error, ErrorKind, Monitor, Result};
+
+/// The file to patch, if the options or the inputs make a patch.
+pub(super) fn base(
+    plan: &Plan<'_>,
+    output: &Path,
+    options: &AssembleOptions,
+) -> Result<Option<Container>> {
+    let open = || output::open_base(options.base.as_deref(), plan.source());
+    if !options.patch {
+        // Forced, such a tree replaces its DEX files. What is wrong with its base shows there too.
+        let is_patch =
+            plan.omits_classes() && plan.is_whole && !options.force && options.version.is_none();
+        let base =
+            (is_patch && options.dialect == Dialect::Native).then(open).and_then(|it| it.ok()?);
+        return Ok(
+            base.filter(|it| it.check_writable().is_ok() && output::suits(output, it.kind()))
+        );
+    }
+    let Some(base) = open()? else {
+        return Err(Error::usage("there is no file to patch").with_help("name it with --base"));
+    };
+    base.check_writable()?;
+    if !output::suits(output, base.kind()) {
+        let message = format_args!("a patch gives a file of the same kind as {}", base.name());
+        return Err(Error::usage(message).in_file(output.display()));
+    }
+    if options.version.is_some() {
+        return Err(Error::usage("a patch keeps the DEX version, and raises it only if it must"));
+    }
+    Ok(Some(base))
+}
+
+/// Writes `base` to `output` with the classes of the plan in it.
+pub(super) fn apply(
+    mut plan: Plan<'_>,
+    base: &Container,
+    output: &Path,
+    options: &AssembleOptions,
+    monitor: &dyn Monitor,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Result<Assembly> {
+    let mut editor = Editor::new(base)?.spill(options.spill);
+    for unit in &mut plan.units {
+        let storage = storage(editor.survey(), unit.rules.storage);
+        unit.rules.storage = storage.map_err(|error| error.in_file(base.name()))?;
+    }
+    let reader = Reader { plan: &plan, options, monitor };
+    let texts = reader.parse(editor.symbols(), |_| true)?;
+    let mut files = reader.check(texts, || Some(base), editor.symbols(), diagnostics)?;
+    let encodings = reader.encode_marks(&mut files)?;
+    if !has_marks(editor.survey()) {
+        editor.mark_as(encodings[0]);
+    }
+
+    // In a tree that was written with its flags, a member without keywords is meant to have none.
+    let manifest = plan.manifest.as_ref().map(|(_, manifest)| manifest);
+    let states_flags =
+        manifest.is_some_and(|it| !it.flags_omitted && it.dex.iter().any(|it| it.flags.is_some()));
+    let (mut summary, mut inheriting) =
+        (Assembly { is_patch: true, ..Assembly::default() }, Vec::new());
+    for (unit, files) in plan.units.iter().zip(files) {
+        let entry =
+            matches!(unit.scope, Scope::Member(_) | Scope::Position(_)).then_some(&*unit.entry);
+        for parsed in files.into_iter().filter_map(|file| file.class) {
+            let ParsedClass { mut class, vocabulary, marks, version, place, .. } = parsed;
+            if !states_flags
+                && vocabulary.is_empty()
+                && marks.is_empty()
+                && has_marks(editor.survey())
+                && let Some(old) = editor.class_in(entry, class.ty)?
+                && inherit_marks(&mut class, old)
+            {
+                inheriting.push(place.file);
+            }
+            summary.classes += 1;
+            summary.marked_members += class.marks().filter(|&mark| mark != 0).count();
+            editor.put_in(entry, class, version);
+        }
+    }
+    if !inheriting.is_empty() {
+        let count = Counted(inheriting.len(), "class");
+        let message = format_args!(
+            "the text of {count} has no hidden-API keywords, so the members keep their marks:"
+        );
+        let help = "to remove the marks of a class, write `sdk` on one of its members";
+        monitor.warn(Error::usage(message).with_list(&inheriting).with_help(help));
+    }
+
+    let advise = |error: Error| match error.kind() {
+        ErrorKind::Limit if error.help().is_none() && !options.spill => {
+            error.with_help("in a .jar or an .apk, --spill moves classes into a new DEX file")
+        }
+        _ => error,
+    };
+    let (result, dex_files) = editor.finish_and_count(monitor).map_err(advise)?;
+    result.write_to(output).map(|()| Assembly { dex_files, ..summary })
+}
+
+fn has_marks(survey: Survey) -> bool {
+    survey.is_marked() && !survey.is_only_synchronized()
+}
+
+/// How to store new marks beside those of the base. `stated` is what the options or a manifest say.
+fn storage(base: Survey, stated: Storage) -> Result<Storage> {
+    let candidates = base.candidates();
+    match (stated, candidates) {
+        _ if !has_marks(base) => Ok(stated),
+        (Storage::Release(release), _) if !candidates.contains(&release.encoding()) => {
+            let message = format_args!("the marks are {}, not those of {release}", base.describe());
+            Err(Error::usage(message)
+                .with_help("`dexveil hide` marks a whole file for another release"))
+        }
+        (Storage::Release(_), _) => Ok(stated),
+        (Storage::Encoding(encoding), _) if candidates.contains(&encoding) => Ok(stated),
+        (_, [.., Encoding::Android11, Encoding::Android12]) => Ok(Storage::AnySection),
+        (_, [.., newest]) => Ok(Storage::Encoding(*newest)),
+        (_, []) => Err(Error::unsupported("its DEX files are marked in different ways")),
+    }
+}
+
+/// Gives each member the mark that it had in the `old` class, and says whether any has one.
+fn inherit_marks(class: &mut Class, mut old: Class) -> bool {
+    let old: HashMap<_, _> = old.marks_mut().map(|(member, mark)| (member, *mark)).collect();
+    class.marks_mut().for_each(|(member, mark)| *mark = old.get(&member).copied().unwrap_or(0));
+    class.marks().any(|mark| mark != 0)
+}

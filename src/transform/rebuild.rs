@@ -1,0 +1,211 @@
+//! Writing the DEX files that an editor has changed, and putting them into their container.
+
+use bytes::Bytes;
+use rayon::prelude::*;
+
+use crate::container::{Change, Consent, Container, DexFile, Entry, Kind, Rest, multidex_name};
+use crate::dex::Version;
+use crate::dex::model::{Class, Symbols, Tables};
+use crate::dex::write::{split_to_fit, write_members};
+use crate::hiddenapi::{Encoding, MarkedImporter, Place, Rewritten, with_marks};
+use crate::support::error::InFile as _;
+use crate::support::parallel::in_order;
+use crate::{Error, ErrorKind, Monitor, Result};
+
+/// One DEX entry, and what is to become of its classes.
+#[derive(Debug)]
+pub(super) struct Target<'a> {
+    pub(super) entry: &'a Entry,
+    pub(super) file: DexFile,
+    /// Several only for a DEX 041 container.
+    pub(super) members: Vec<Member>,
+    /// What the names and values of the new classes need.
+    pub(super) needed_version: Version,
+}
+
+#[derive(Debug)]
+pub(super) struct Member {
+    pub(super) place: Place,
+    /// The file's own classes in their order, and then those that were added.
+    pub(super) slots: Vec<Slot>,
+}
+
+#[derive(Debug)]
+pub(super) enum Slot {
+    /// Still only in the file.
+    Packed,
+    /// Imported, because its neighbours have changed.
+    Imported(Class),
+    Edited(Class),
+    Removed,
+}
+
+impl Slot {
+    pub(super) fn class(&self) -> Option<&Class> {
+        match self {
+            Self::Imported(class) | Self::Edited(class) => Some(class),
+            Self::Packed | Self::Removed => None,
+        }
+    }
+
+    /// The class, which from now on counts as changed.
+    pub(super) fn edit(&mut self) -> Option<&mut Class> {
+        *self = match std::mem::replace(self, Self::Removed) {
+            Self::Imported(class) => Self::Edited(class),
+            other => other,
+        };
+        if let Self::Edited(class) = self { Some(class) } else { None }
+    }
+}
+
+impl Target<'_> {
+    fn slots(&self) -> impl Iterator<Item = &Slot> {
+        self.members.iter().flat_map(|member| &member.slots)
+    }
+
+    fn edited(&self) -> impl Iterator<Item = &Class> {
+        self.slots().filter(|slot| matches!(slot, Slot::Edited(_))).filter_map(Slot::class)
+    }
+
+    fn has_removals(&self) -> bool {
+        self.slots().any(|slot| matches!(slot, Slot::Removed))
+    }
+
+    /// Imports the classes that are still packed.
+    pub(super) fn import_rest(&mut self, symbols: &Symbols) -> Result<()> {
+        for (dex, member) in self.file.members()?.iter().zip(&mut self.members) {
+            let importer = MarkedImporter::new(dex, member.place, symbols);
+            let importer = importer.in_file(self.entry.location())?;
+            let defs: Vec<_> = dex.classes().collect();
+            let packed =
+                member.slots.par_iter_mut().zip(defs).filter(|it| matches!(it.0, Slot::Packed));
+            let imported =
+                packed.map(|(slot, def)| importer.class(&def).map(|it| *slot = Slot::Imported(it)));
+            in_order(imported).in_file(self.entry.location())?;
+        }
+        Ok(())
+    }
+
+    /// The original's version, unless an edit needs a higher one.
+    fn version(&self, monitor: &dyn Monitor) -> Result<Version> {
+        let old = self.file.members()?[0].version();
+        let needed =
+            self.edited().map(Class::first_version).fold(self.needed_version, Version::max);
+        if needed > old {
+            monitor.warn(old.warning_of_raise(needed).in_file(self.entry.location()));
+        }
+        Ok(needed.max(old))
+    }
+
+    fn check_marks(&self, place: Place, tables: &Tables<'_>) -> Result<()> {
+        let encoding =
+            if place == Place::AccessFlags { Encoding::Android9 } else { Encoding::Android12 };
+        let fits = |mark: u32| {
+            encoding.is_loadable(mark)
+                && (place == Place::Section || mark & !encoding.storable_bits() == 0)
+        };
+        let misfit = |class: &Class| Some((class.ty, class.marks().find(|&mark| !fits(mark))?));
+        self.edited().find_map(misfit).map_or(Ok(()), |(class, mark)| {
+            let class = tables.descriptor(class);
+            Err(Error::usage(format_args!("this file cannot store the mark {mark:#x} in {class}")))
+        })
+    }
+}
+
+pub(super) struct Rebuilder<'a> {
+    pub(super) container: &'a Container,
+    pub(super) spills: bool,
+    pub(super) monitor: &'a dyn Monitor,
+}
+
+impl Rebuilder<'_> {
+    /// Gives the container, and how many DEX files were written for it.
+    pub(super) fn run(
+        &self,
+        mut targets: Vec<Target<'_>>,
+        mut symbols: Symbols,
+    ) -> Result<(Rewritten, usize)> {
+        targets.retain(|target| target.edited().next().is_some() || target.has_removals());
+        targets.iter_mut().try_for_each(|target| target.import_rest(&symbols))?;
+        let versions = targets.iter().map(|target| target.version(self.monitor));
+        let versions = versions.collect::<Result<Vec<_>>>()?;
+        let tables = &symbols.freeze();
+        let write = |(target, version): (&Target<'_>, _)| {
+            self.write(target, version, tables).in_file(target.entry.location())
+        };
+        let written = in_order(targets.par_iter().zip(versions).with_max_len(1).map(write))?;
+
+        let is_free = |name: &String| self.container.archives().all(|it| it.find(name).is_none());
+        let mut free_names = (1..).map(multidex_name).filter(is_free);
+        let mut files = Vec::new();
+        for (target, contents) in targets.iter().zip(written) {
+            let names = [target.entry.name().to_owned()].into_iter().chain(&mut free_names);
+            files.extend(contents.into_iter().zip(names).map(|file| (file, target.has_removals())));
+        }
+        let changes = files.iter().map(|((contents, name), has_removals)| Change {
+            name,
+            contents: contents.clone(),
+            is_whole: *has_removals,
+        });
+        let bytes = self.repack(&changes.collect::<Vec<_>>())?;
+
+        // Freeing so many small things is slow, and nobody need wait for it.
+        let members: Vec<_> = targets.into_iter().map(|target| target.members).collect();
+        rayon::spawn(move || drop((members, symbols)));
+        Ok((Rewritten::of(bytes), files.len()))
+    }
+
+    /// The entry's new contents, and then any further files that its classes have spilled into.
+    fn write(
+        &self,
+        target: &Target<'_>,
+        version: Version,
+        tables: &Tables<'_>,
+    ) -> Result<Vec<Bytes>> {
+        let place = target.members[0].place;
+        if target.members.iter().any(|member| member.place != place) {
+            return Err(Error::unsupported(
+                "the members of the container are marked in different ways",
+            ));
+        }
+        target.check_marks(place, tables)?;
+        let write = |members: &[Vec<&Class>]| {
+            with_marks(write_members(tables, members, version, &Err)?, place)
+        };
+        let mut members: Vec<Vec<_>> = (target.members.iter())
+            .map(|member| member.slots.iter().filter_map(Slot::class).collect())
+            .collect();
+        let can_spill = self.spills && self.container.kind() == Kind::Archive;
+        let mut files = match write(&members) {
+            Err(error) if can_spill && error.kind() == ErrorKind::Limit => {
+                let mut spilled = Vec::new();
+                for classes in &mut members {
+                    let runs = split_to_fit(tables, classes);
+                    spilled.extend(runs[1..].iter().map(|run| vec![classes[run.clone()].to_vec()]));
+                    classes.truncate(runs[0].end);
+                }
+                [members].iter().chain(&spilled).map(|members| write(members)).collect()
+            }
+            whole => whole.map(|bytes| vec![bytes]),
+        }?;
+        let end = target.file.members()?[0].header().container_size as usize;
+        files[0].extend_from_slice(&target.file.bytes()[end..]);
+        Ok(files.into_iter().map(Bytes::from).collect())
+    }
+
+    fn repack(&self, changes: &[Change<'_>]) -> Result<Bytes> {
+        match (self.container.kind(), changes) {
+            (_, []) => Ok(self.container.shared_bytes()),
+            (Kind::Dex, [change]) => {
+                self.container.check_replacements(
+                    changes,
+                    Rest::Unchanged,
+                    Consent::Implied,
+                    self.monitor,
+                )?;
+                Ok(change.contents.clone())
+            }
+            _ => self.container.rewrite(changes, Consent::Implied, self.monitor),
+        }
+    }
+}
