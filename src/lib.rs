@@ -17,6 +17,8 @@
 // Some crate-private items serve only the command line.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod analysis;
+mod classpath;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

@@ -8,22 +8,22 @@
 //! | Read the marks member by member | [`Marks`], [`Survey`] |
 //! | Predict what a device does | [`runtime`] |
 
+mod classes;
 mod encoding;
 mod flags;
 pub(crate) mod generate;
-pub(crate) mod hierarchy;
 pub(crate) mod list;
 mod marks;
 mod release;
 pub mod runtime;
 mod source;
 
+pub(crate) use classes::class_path;
 pub use encoding::Encoding;
 pub(crate) use encoding::Place;
 pub(crate) use flags::Labels;
 pub use flags::{ApiList, Flags, Tags};
 pub use generate::{Generator, StubKind};
-pub(crate) use hierarchy::Hierarchy;
 pub(crate) use list::Scope;
 pub use list::{Change, Difference, FlagTable, Row, TableBuilder};
 pub use marks::{

@@ -6,12 +6,11 @@ use bytes::Bytes;
 use rayon::prelude::*;
 use sha2::{Digest as _, Sha256};
 
-use super::hierarchy::Source;
 use super::list::builder::Batch;
 use super::list::list_file::Form;
 use super::runtime::{self, Overridden};
-use super::{Encoding, FlagTable, Hierarchy, Marks, Release, Row, Survey, TableBuilder};
-use crate::container::{self, Container, DexFile};
+use super::{Encoding, FlagTable, Marks, Release, Row, Survey, TableBuilder, class_path};
+use crate::container::{self, Container, DexFile, LocatedDex};
 use crate::dex::read::{ClassDef, Dex, Spelling};
 use crate::names::{DexStr, signature};
 use crate::support::error::InFile as _;
@@ -57,19 +56,19 @@ impl TableBuilder {
         release: Option<Release>,
         monitor: &dyn Monitor,
     ) -> Result<Survey> {
-        let members = Source::all(files)?;
+        let members = LocatedDex::all(files)?;
         let surveys = Survey::each(&members)?;
         let all = surveys.iter().copied().collect();
 
         let mut encodings = Vec::new();
-        for (Source { location, .. }, survey) in members.iter().zip(surveys) {
+        for (LocatedDex { location, .. }, survey) in members.iter().zip(surveys) {
             let survey = if release.is_some() { survey } else { survey.in_context(all) };
             let encoding = survey.reading(release, location, monitor);
             encodings.push(encoding.ok_or_else(Survey::ambiguity).in_file(location)?);
         }
         let batches = members.par_iter().zip(encodings).with_max_len(1);
         let batches = batches
-            .map(|(Source { location, dex }, encoding)| read(dex, encoding).in_file(location));
+            .map(|(LocatedDex { location, dex }, encoding)| read(dex, encoding).in_file(location));
         self.add_batches(in_order(batches)?);
         Ok(all)
     }
@@ -187,12 +186,11 @@ impl FlagSources {
 
     /// For each row, what its method overrides in the SDK. Only DEX files among the sources show it.
     pub(crate) fn overridden(&self, rows: &[Row<'_>]) -> Result<Vec<Option<Overridden>>> {
-        let sources = Source::all(&self.dex_files)?;
-        let hierarchy = Hierarchy::new(&sources)?;
+        let classes = class_path(&self.dex_files)?;
         let overridden = |row: &Row<'_>| {
             let (class, member) = signature::split(row.signature());
             let class = DexStr::new(class.as_bytes());
-            runtime::overridden(&hierarchy, &self.table, class, member.as_bytes())
+            runtime::overridden(&classes, &self.table, class, member.as_bytes())
         };
         Ok(rows.iter().map(overridden).collect())
     }

@@ -84,6 +84,13 @@ impl<'b> Strings<'b> {
         self.endings.get(position).is_some_and(|string| string.ends_with(ending))
     }
 
+    /// Whether both the name and the type of `name(I)V` or `name:I` occur.
+    fn has_member(&self, member: &str) -> bool {
+        let name = signature::member_name(member);
+        self.words.contains(name.as_bytes())
+            && self.has_ending(member[name.len()..].trim_start_matches(':').as_bytes())
+    }
+
     /// The hidden members that the classes among the strings declare or inherit.
     fn members<'a>(&self, program: &Program<'a>) -> Vec<Row<'a>> {
         let mut rows = Vec::new();
@@ -91,23 +98,14 @@ impl<'b> Strings<'b> {
         classes.sort_unstable();
         classes.dedup();
         for class in classes.iter().map(|class| DexStr::new(class)) {
-            let order = program.search_order(class, Sought::Method);
+            let ancestry = program.ancestry(class, Sought::Method);
             let mut seen = HashSet::default();
-            for (position, owner) in order.iter().enumerate() {
-                for row in program.table.class(owner.as_bytes()).rows() {
-                    let member = signature::split(row.signature()).1;
-                    let name = signature::member_name(member);
-                    if self.words.contains(name.as_bytes())
-                        && self.has_ending(member[name.len()..].trim_start_matches(':').as_bytes())
-                        && (position == 0 || name != "<init>")
-                        && seen.insert(member)
-                        && row.flags().list() != ApiList::SDK
-                        && !order[..position]
-                            .iter()
-                            .any(|&below| program.declares(below, member.as_bytes()))
-                    {
-                        rows.push(row);
-                    }
+            let listed =
+                ancestry.descriptors().flat_map(|it| program.table.class(it.as_bytes()).rows());
+            for member in listed.map(|row| signature::split(row.signature()).1) {
+                if self.has_member(member) && seen.insert(member) {
+                    let row = resolve(program, class, member.as_bytes());
+                    rows.extend(row.filter(|row| row.flags().list() != ApiList::SDK));
                 }
             }
         }
@@ -115,6 +113,13 @@ impl<'b> Strings<'b> {
         rows.dedup();
         rows
     }
+}
+
+/// The listed member that JNI finds in `class` under `name(I)V` or `name:I`.
+fn resolve<'a>(program: &Program<'a>, class: DexStr<'_>, member: &[u8]) -> Option<Row<'a>> {
+    program.resolve_listed(&program.ancestry(class, Sought::of(member)), member, |_, owner| {
+        program.table.class(program.classes.descriptor(owner).as_bytes()).member(member)
+    })
 }
 
 /// The descriptor for a word that may be a class's name, as `FindClass` or `loadClass` takes it.

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::program::{OBJECT, Program, Sought, Symbol};
+use crate::classpath::Ancestry;
 use crate::hiddenapi::{Row, Scope};
 use crate::names::DexStr;
 use crate::support::error::InFile as _;
@@ -29,8 +30,8 @@ struct Path<'a> {
     class: DexStr<'a>,
     sought: Sought,
     is_in_app: bool,
-    order: Vec<DexStr<'a>>,
-    /// The positions in `order` of the classes that the lists have, with their rows.
+    ancestry: Ancestry<'a>,
+    /// The positions in `ancestry` of the classes that the lists have, with their rows.
     listed: Vec<(usize, Scope<'a>)>,
 }
 
@@ -45,19 +46,21 @@ fn resolve_unit<'a>(program: &Program<'a>, unit: u32) -> Result<Vec<Reference<'a
         path.take_if(|path| (path.class, path.sought) != (class, sought));
         let path = path.get_or_insert_with(|| {
             let is_array = class.as_bytes().starts_with(b"[");
-            let order = program.search_order(if is_array { OBJECT } else { class }, sought);
-            let outside =
-                order.iter().enumerate().filter(|(_, class)| program.app_class(**class).is_none());
+            let ancestry = program.ancestry(if is_array { OBJECT } else { class }, sought);
+            let outside = ancestry
+                .descriptors()
+                .enumerate()
+                .filter(|&(_, class)| program.app_class(class).is_none());
             let mut scope = |class: DexStr<'a>| {
                 scopes.entry(class).or_insert_with(|| program.table.class(class.as_bytes())).clone()
             };
             let listed = outside
-                .map(|(at, &class)| (at, scope(class)))
+                .map(|(at, class)| (at, scope(class)))
                 .filter(|it| !it.1.is_empty())
                 .collect();
-            Path { class, sought, is_in_app: program.app_class(class).is_some(), order, listed }
+            Path { class, sought, is_in_app: program.app_class(class).is_some(), ancestry, listed }
         });
-        allowance = allowance.checked_sub(path.order.len()).ok_or_else(|| {
+        allowance = allowance.checked_sub(path.ancestry.len()).ok_or_else(|| {
             Error::limit("the class hierarchy is out of all proportion to the file's size")
         })?;
 
@@ -76,8 +79,12 @@ impl<'a> Path<'a> {
         let member = program.member_text(symbol);
         let (position, row) =
             self.listed.iter().find_map(|(at, scope)| Some((*at, scope.member(&member)?)))?;
-        let is_hidden_by_another = position > 0 && member.starts_with(b"<")
-            || self.order[..position].iter().any(|&class| program.declares(class, &member));
-        (!is_hidden_by_another).then_some(row)
+        if position == 0 {
+            return Some(row);
+        }
+        program.resolve_listed(&self.ancestry, &member, |position, _| {
+            let found = self.listed.binary_search_by_key(&position, |&(at, _)| at).ok()?;
+            self.listed[found].1.member(&member)
+        })
     }
 }

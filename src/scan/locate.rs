@@ -124,14 +124,14 @@ impl<'a> Locator<'a> {
 
     /// The app's classes that are in or below a package, or were before they were renamed.
     pub(super) fn classes_in(&self, package: &str) -> HashSet<DexStr<'a>> {
-        let hierarchy = self.program.hierarchy;
+        let path = self.program.classes;
         let prefix = format!("L{}/", package.replace('.', "/"));
-        let all = hierarchy.ids().map(|id| hierarchy.class(id).descriptor);
+        let all = path.ids().map(|id| path.class(id).descriptor);
         let mut classes: HashSet<_> =
             all.filter(|name| name.as_bytes().starts_with(prefix.as_bytes())).collect();
         for renamed in self.mapping.iter().flat_map(|mapping| mapping.renamed_in(package)) {
-            let id = hierarchy.find(DexStr::new(descriptor::from_java(renamed).as_bytes()));
-            classes.extend(id.map(|id| hierarchy.class(id).descriptor));
+            let id = path.find(DexStr::new(descriptor::from_java(renamed).as_bytes()));
+            classes.extend(id.map(|id| path.class(id).descriptor));
         }
         classes
     }

@@ -8,10 +8,9 @@ use super::mapping::Mapping;
 use super::program::{Names, Program};
 use super::report::{FlagFile, Note, Subject};
 use super::{App, Report, collect};
-use crate::container::{self, Container, DexFile};
-use crate::hiddenapi::hierarchy::Source;
+use crate::container::{self, Container, DexFile, LocatedDex};
 use crate::hiddenapi::runtime::Runtime;
-use crate::hiddenapi::{FlagSources, Hierarchy, Release};
+use crate::hiddenapi::{FlagSources, Release, class_path};
 use crate::support::error::InFile as _;
 use crate::support::files;
 use crate::{Monitor, Result};
@@ -162,11 +161,9 @@ impl Scanner {
         let loaded = files.len();
         container::with_readable(&mut files, monitor, |files| {
             // Real boot jars go before stubs, which lack the hidden members.
-            let mut sources = Source::all(self.flags.dex_files().iter().chain(&self.platform))?;
-            let platform_sources = sources.len();
-            sources.extend(Source::all(files)?);
-            let hierarchy = Hierarchy::new(&sources)?;
-            let program = Program::new(&hierarchy, &sources, platform_sources, (table, names))?;
+            let platform = self.flags.dex_files().iter().chain(&self.platform);
+            let (classes, own) = (class_path(platform.chain(files))?, LocatedDex::all(files)?);
+            let program = Program::new(&classes, &own, (table, names))?;
             work(&program, skipped + loaded - files.len()).in_file(app.containers()[0].name())
         })
     }

@@ -4,9 +4,9 @@ use rayon::prelude::*;
 
 use super::reach::Boot;
 use super::stubs;
-use crate::container::{self, Container};
-use crate::hiddenapi::hierarchy::{Link, Source};
-use crate::hiddenapi::{Hierarchy, StubKind};
+use crate::classpath::{ClassPath, Link};
+use crate::container::{self, Container, DexFile, LocatedDex};
+use crate::hiddenapi::{StubKind, class_path};
 use crate::support::monitor::never_skipping;
 use crate::support::parallel::in_order;
 use crate::{Error, Monitor, Result};
@@ -44,7 +44,7 @@ impl ClassPaths<'_> {
         let read_stubs = |&(kind, path): &(StubKind, _)| {
             // Without one of the stubs, a part of the SDK would come out as hidden.
             let files = container::load_all(path, &never_skipping(monitor))?;
-            Ok((kind, stubs::visible_members(&self.hierarchy(&Source::all(&files)?, monitor)?)?))
+            Ok((kind, stubs::visible_members(&self.link(&files, monitor)?)?))
         };
         let (own_files, (dependencies, stubs)) = rayon::join(
             || load(self.boot),
@@ -52,10 +52,8 @@ impl ClassPaths<'_> {
         );
         let (own_files, dependencies) = (own_files?, dependencies?);
 
-        let mut sources = Source::all(&own_files)?;
-        let own_sources = sources.len();
-        sources.extend(Source::all(&dependencies)?);
-        let boot = Boot::new(self.hierarchy(&sources, monitor)?, own_sources)?;
+        let classes = self.link(own_files.iter().chain(&dependencies), monitor)?;
+        let boot = Boot::new(classes, LocatedDex::all(&own_files)?)?;
         let mut unresolved = Vec::new();
         for (kind, classes) in stubs? {
             unresolved.extend(boot.expose(&classes, kind, self.warns_of_unresolved)?);
@@ -70,31 +68,31 @@ impl ClassPaths<'_> {
         finish(&boot)
     }
 
-    fn hierarchy<'s>(
+    fn link<'f>(
         &self,
-        sources: &'s [Source<'s>],
+        files: impl IntoIterator<Item = &'f DexFile>,
         monitor: &dyn Monitor,
-    ) -> Result<Hierarchy<'s>> {
-        let hierarchy = Hierarchy::new(sources)?;
-        hierarchy.check_unique()?;
-        hierarchy.check_acyclic()?;
+    ) -> Result<ClassPath> {
+        let classes = class_path(files)?;
+        classes.check_unique()?;
+        classes.check_acyclic()?;
         if self.missing_classes == Tolerance::Ignore {
-            return Ok(hierarchy);
+            return Ok(classes);
         }
-        for id in hierarchy.ids() {
-            for link in hierarchy.supertypes(id) {
+        for id in classes.ids() {
+            for link in classes.supertypes(id) {
                 let Link::Missing(missing) = link else { continue };
-                let class = hierarchy.class(id).descriptor;
+                let class = classes.class(id).descriptor;
                 let fault = Error::malformed(format_args!(
                     "the superclass or interface {missing} of {class} was not found"
                 ))
-                .in_file(hierarchy.source(id).location);
+                .in_file(classes.location(id));
                 if self.missing_classes == Tolerance::Fail {
                     return Err(fault.with_help("add the file that defines it, or pass --fragment"));
                 }
                 monitor.warn(fault);
             }
         }
-        Ok(hierarchy)
+        Ok(classes)
     }
 }

@@ -1,12 +1,11 @@
 //! The members that an app can name in the SDK's stubs.
 
-use foldhash::HashSet;
 use rayon::prelude::*;
 
 use crate::Result;
+use crate::classpath::{ClassId, ClassPath, Declared, Walker};
 use crate::dex::{AccessFlags, MemberKind};
-use crate::hiddenapi::hierarchy::{ClassId, Declared};
-use crate::hiddenapi::{Flags, Hierarchy, Labels, Tags};
+use crate::hiddenapi::{Flags, Labels, Tags};
 use crate::support::parallel::in_order;
 
 /// The API that a set of stubs describes.
@@ -50,55 +49,40 @@ pub(super) struct StubClass {
 pub(super) struct StubMember {
     /// `name(I)V` or `name:I`, in MUTF-8.
     pub(super) text: Vec<u8>,
-    pub(super) is_virtual: bool,
+    pub(super) kind: MemberKind,
 }
 
-pub(super) fn visible_members(hierarchy: &Hierarchy<'_>) -> Result<Vec<StubClass>> {
-    hierarchy.read_all()?;
-    let stubs = Stubs { hierarchy, subtypes: hierarchy.subtypes() };
-    let ids: Vec<_> = hierarchy.ids().collect();
-    in_order(ids.par_iter().map(|&id| {
+pub(super) fn visible_members(stubs: &ClassPath) -> Result<Vec<StubClass>> {
+    stubs.read_all()?;
+    let ids: Vec<_> = stubs.ids().collect();
+    let read = |walker: &mut Walker<'_>, id| {
         let mut members = Vec::new();
-        for member in hierarchy.declarations(id)?.iter() {
-            if stubs.is_visible(id, member)? {
-                let is_virtual = member.marked.member.kind == MemberKind::VirtualMethod;
-                members.push(StubMember { text: member.text.to_vec(), is_virtual });
+        for declared in stubs.declarations(id)?.iter() {
+            if is_visible(stubs, walker, id, declared)? {
+                members
+                    .push(StubMember { text: declared.text.to_vec(), kind: declared.member.kind });
             }
         }
-        Ok(StubClass { descriptor: hierarchy.class(id).descriptor.as_bytes().to_vec(), members })
-    }))
+        Ok(StubClass { descriptor: stubs.class(id).descriptor.as_bytes().to_vec(), members })
+    };
+    in_order(ids.into_par_iter().map_init(|| stubs.walker(), read))
 }
 
-struct Stubs<'a> {
-    hierarchy: &'a Hierarchy<'a>,
-    subtypes: Vec<Vec<ClassId>>,
-}
-
-impl Stubs<'_> {
-    /// Whether an app can name the member: in its own class, or through a public subclass that
-    /// inherits it.
-    fn is_visible(&self, class: ClassId, member: Declared<'_>) -> Result<bool> {
-        let is_public = |id| self.hierarchy.class(id).def.access.contains(AccessFlags::PUBLIC);
-        let access = member.marked.access;
-        if !access.intersects(AccessFlags::PUBLIC | AccessFlags::PROTECTED) {
-            return Ok(false);
-        }
-        if is_public(class) || access.contains(AccessFlags::CONSTRUCTOR) {
-            return Ok(is_public(class));
-        }
-        let (mut pending, mut seen) = (vec![class], HashSet::default());
-        while let Some(class) = pending.pop() {
-            for &subtype in &self.subtypes[class.index()] {
-                if seen.insert(subtype)
-                    && self.hierarchy.declarations(subtype)?.find(member.text).is_none()
-                {
-                    if is_public(subtype) {
-                        return Ok(true);
-                    }
-                    pending.push(subtype);
-                }
-            }
-        }
-        Ok(false)
+/// Whether an app can name the member: in its own class, or through a public subclass that inherits
+/// it.
+fn is_visible(
+    stubs: &ClassPath,
+    walker: &mut Walker<'_>,
+    class: ClassId,
+    declared: Declared<'_>,
+) -> Result<bool> {
+    let is_public = |id| stubs.class(id).access.contains(AccessFlags::PUBLIC);
+    let access = declared.member.access;
+    if !access.intersects(AccessFlags::PUBLIC | AccessFlags::PROTECTED) {
+        return Ok(false);
     }
+    if is_public(class) || access.contains(AccessFlags::CONSTRUCTOR) {
+        return Ok(is_public(class));
+    }
+    walker.is_inherited_by(class, declared.text, is_public)
 }

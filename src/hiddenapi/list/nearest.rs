@@ -3,8 +3,7 @@
 //! Edit distance is too slow for a hundred thousand candidates, so a cheap measure first makes a
 //! shortlist: how much two names share at their start and at their end.
 
-use crate::container::DexFile;
-use crate::hiddenapi::hierarchy::Source;
+use crate::container::{DexFile, LocatedDex};
 use crate::names::signature::{self, member_name};
 
 const SHORTLIST: usize = 24;
@@ -14,9 +13,9 @@ const LONGEST_COMPARED: usize = 256;
 
 /// For each of `signatures`, the member of `files` that is most like it. What is damaged is skipped.
 pub(crate) fn in_dex_files(files: &[DexFile], signatures: &[&str]) -> Vec<Option<String>> {
-    let sources = Source::all(files).unwrap_or_default();
+    let sources = LocatedDex::all(files).unwrap_or_default();
     let candidates = || {
-        sources.iter().flat_map(|Source { dex, .. }| {
+        sources.iter().flat_map(|LocatedDex { dex, .. }| {
             let with_members = dex.classes().filter(|class| class.data_offset != 0);
             with_members.filter_map(move |class| {
                 Some((dex.descriptor(class.ty).ok()?.as_bytes(), (dex, class)))

@@ -5,8 +5,7 @@ use std::sync::atomic::AtomicBool;
 use super::lookup::{Lookup, Target};
 use super::rewrite::{self, Input, Loaded, NewMarks, OnReady};
 use super::summary::{HideSummary, Tally};
-use crate::container::Container;
-use crate::hiddenapi::hierarchy::Source;
+use crate::container::{Container, LocatedDex};
 use crate::hiddenapi::{ApiList, Encoding, FlagTable, Flags, Release, Rewritten, Survey};
 use crate::support::monitor::never_skipping;
 use crate::support::text::Counted;
@@ -138,7 +137,7 @@ impl<'a> Hider<'a> {
         };
         let mut all = Survey::default();
         for Input { container, files, .. } in inputs {
-            let survey = Survey::each(&Source::all(files)?)?.into_iter().collect::<Survey>();
+            let survey = Survey::each(&LocatedDex::all(files)?)?.into_iter().collect::<Survey>();
             if !survey.is_marked() || survey.is_only_synchronized() {
                 let why = "there are no marks that would show the encoding";
                 return Err(unsettled(why.to_owned()).in_file(container.name()));

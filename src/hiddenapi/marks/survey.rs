@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
+use crate::container::LocatedDex;
 use crate::dex::read::Dex;
-use crate::hiddenapi::hierarchy::Source;
 use crate::hiddenapi::{ApiList, Encoding, Marks, Place, Release};
 use crate::support::error::InFile as _;
 use crate::support::parallel::in_order;
@@ -61,7 +61,7 @@ impl Survey {
     }
 
     /// The survey of each source.
-    pub(crate) fn each(sources: &[Source<'_>]) -> Result<Vec<Self>> {
+    pub(crate) fn each(sources: &[LocatedDex<'_>]) -> Result<Vec<Self>> {
         in_order(sources.par_iter().map(|source| Self::of(&source.dex).in_file(source.location)))
     }
 

@@ -5,7 +5,7 @@ use super::function::{BOXES, ClassFunction, Function, Lookup};
 use super::model::{self, Model};
 use super::reduce::{Need, Open, Reduced};
 use super::term::{ClassValue, Identity, Op, Operands, Term};
-use crate::hiddenapi::hierarchy::Link;
+use crate::classpath::Answer;
 use crate::names::{DexStr, descriptor, signature};
 use crate::scan::program::{Found, OBJECT, Query, Reach, Sought};
 
@@ -43,9 +43,9 @@ impl<'a> Analysis<'a> {
     pub(super) fn narrower(&mut self, bound: Term, ty: DexStr<'a>) -> Term {
         let is_wider = match self.terms.op(bound) {
             Op::Class(class) => {
-                let supertypes = self.program.search_order(class.descriptor, Sought::Method);
-                self.terms.work += supertypes.len() / 4;
-                supertypes.contains(&ty)
+                let ancestry = self.program.ancestry(class.descriptor, Sought::Method);
+                self.terms.work += ancestry.len() / 4;
+                ancestry.is_subtype_of(ty) == Answer::Yes(())
             }
             _ => false,
         };
@@ -54,7 +54,7 @@ impl<'a> Analysis<'a> {
 
     pub(super) fn fold_class(&mut self, class: ClassValue<'a>, function: ClassFunction) -> Term {
         let (program, name) = (self.program, class.descriptor.as_bytes());
-        let id = program.hierarchy.find(class.descriptor);
+        let id = program.classes.find(class.descriptor);
         let java = || descriptor::to_java(name);
         let related = |analysis: &mut Self, descriptor: &[u8]| {
             let descriptor = analysis.keep(descriptor);
@@ -81,19 +81,14 @@ impl<'a> Analysis<'a> {
             {
                 self.fold_class(class, ClassFunction::Ancestors)
             }
-            ClassFunction::Superclass => match id.map(|id| program.hierarchy.superclass(id)) {
-                Some(Some(parent)) => {
-                    related(self, program.hierarchy.descriptor(parent).as_bytes())
-                }
+            ClassFunction::Superclass => match id.map(|id| program.classes.superclass(id)) {
+                Some(Some(parent)) => related(self, program.classes.descriptor(parent).as_bytes()),
                 None if class.descriptor != OBJECT => Term::UNKNOWN,
                 _ => Term::ZERO,
             },
             ClassFunction::Interfaces => id.map_or(Term::UNKNOWN, |id| {
-                let names = program
-                    .hierarchy
-                    .interfaces(id)
-                    .iter()
-                    .map(|&link| program.hierarchy.descriptor(link));
+                let names =
+                    program.classes.interfaces(id).map(|link| program.classes.descriptor(link));
                 let classes: Operands = names.map(|name| self.terms.class(name, true)).collect();
                 self.terms.list(&classes)
             }),
@@ -176,15 +171,14 @@ impl<'a> Analysis<'a> {
         let query =
             Query { sought: lookup.sought, reach, class: class.descriptor, name, parameters };
         let mut found = program.search(&query);
-        let id = program.hierarchy.find(class.descriptor);
+        let id = program.classes.find(class.descriptor);
         if found.len() == 0
             && !class.is_exact
             && name != "<init>"
             && program.is_boot_class(class.descriptor)
         {
             let family = id.and_then(|id| program.family(id, SUBCLASSES)).unwrap_or_default();
-            for class in family.into_iter().map(|id| program.hierarchy.descriptor(Link::Known(id)))
-            {
+            for class in family.into_iter().map(|id| program.classes.class(id).descriptor) {
                 let below = program.search(&Query { class, reach: Reach::Declared, ..query });
                 found.effort += below.effort;
                 found.rows.extend(below.rows);

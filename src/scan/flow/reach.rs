@@ -4,8 +4,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::Analysis;
 use super::version::NESTING;
+use crate::classpath::ClassId;
 use crate::dex::TypeIndex;
-use crate::hiddenapi::hierarchy::ClassId;
 use crate::names::DexStr;
 use crate::scan::finding::Guard;
 use crate::scan::program::{Site, Symbol};
@@ -132,7 +132,7 @@ impl Analysis<'_> {
     /// False if other classes use this one, but only behind closed checks.
     fn is_used(&mut self, class: ClassId) -> bool {
         let (program, mut effort) = (self.program, 0);
-        let name = program.hierarchy.class(class).descriptor;
+        let name = program.classes.class(class).descriptor;
         let mut has_met_check = false;
         for member in program.members(class) {
             for site in program

@@ -242,7 +242,7 @@ impl<'a> Analysis<'a> {
         self.terms.work += family.len();
         let target = |class| {
             let target = program.resolve(class, &text).filter(|&it| program.code(it).is_some())?;
-            Some((program.hierarchy.class(class).descriptor, target))
+            Some((program.classes.class(class).descriptor, target))
         };
         family.into_iter().filter_map(target).collect()
     }

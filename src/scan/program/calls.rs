@@ -2,11 +2,10 @@
 
 use foldhash::HashSet;
 
-use super::key::Key;
 use super::{Program, Site, Symbol};
-use crate::dex::read::{Member, Value};
-use crate::dex::{MemberKind, Opcode, ReferenceKind};
-use crate::hiddenapi::hierarchy::{ClassId, Link};
+use crate::classpath::{Ancestry, ClassId, Link, Sought};
+use crate::dex::read::{ClassDef, Value};
+use crate::dex::{FieldIndex, MemberIndex, MemberKind, MethodIndex, Opcode, ReferenceKind};
 use crate::names::DexStr;
 
 /// More calls than this through a supertype, such as `Runnable`, say nothing of who calls one
@@ -14,7 +13,7 @@ use crate::names::DexStr;
 const INDIRECT_CALLS: usize = 32;
 
 /// With more subtypes than this, it is cheaper to resolve every row of the right name and type.
-const HEIRS: usize = 64;
+const SUBTYPES: usize = 64;
 
 /// The instructions that may call a method.
 #[derive(Default)]
@@ -33,9 +32,16 @@ impl Callers {
 }
 
 impl<'a> Program<'a> {
-    fn symbol(&self, class: ClassId, member: &Member) -> Option<Symbol> {
-        let unit = self.hierarchy.class(class).source.checked_sub(self.platform_sources)? as u32;
-        (!self.is_boot[class.index()]).then(|| Symbol { unit, index: member.index() })
+    /// The file that the app's class is loaded from, and its definition there.
+    fn class_def(&self, id: ClassId) -> Option<(u32, ClassDef)> {
+        let unit = self.unit_of(id)?;
+        Some((unit, self.dex(unit).class(self.classes.class(id).position)?))
+    }
+
+    /// The file that a class is loaded from, if it is the app's.
+    fn unit_of(&self, id: ClassId) -> Option<u32> {
+        let unit = self.classes.class(id).source.checked_sub(self.platform_sources)?;
+        (!self.is_boot[id.index()]).then_some(unit as u32)
     }
 
     /// The app's member that a row leads to, before any virtual dispatch.
@@ -49,15 +55,20 @@ impl<'a> Program<'a> {
 
     /// The app's member that `class` has or inherits under `name(I)V` or `name:I`.
     pub(in crate::scan) fn resolve(&self, class: ClassId, member: &[u8]) -> Option<Symbol> {
-        let own = self.hierarchy.declarations(class).ok()?.find(member).map(|found| (class, found));
-        let (class, declared) = own.or_else(|| self.hierarchy.resolve(class, member).ok()?)?;
-        self.symbol(class, &declared.marked.member)
+        let (class, declared) = self.classes.resolve(class, member).likely()?;
+        let index = match declared.member.kind.is_method() {
+            true => MemberIndex::Method(MethodIndex(declared.member.id)),
+            false => MemberIndex::Field(FieldIndex(declared.member.id)),
+        };
+        Some(Symbol { unit: self.unit_of(class)?, index })
     }
 
-    /// The members that a class itself declares.
+    /// The members that a class of the app itself declares, in the order of its file.
     pub(in crate::scan) fn members(&self, class: ClassId) -> impl Iterator<Item = Symbol> {
-        let members = self.hierarchy.source(class).dex.members(&self.hierarchy.class(class).def);
-        members.into_iter().flatten().map_while(move |member| self.symbol(class, &member.ok()?))
+        self.class_def(class).into_iter().flat_map(|(unit, def)| {
+            let members = self.dex(unit).members(&def).into_iter().flatten();
+            members.map_while(move |member| Some(Symbol { unit, index: member.ok()?.index() }))
+        })
     }
 
     /// The value that a static field has before its class's initialiser runs, if it is given one,
@@ -65,26 +76,13 @@ impl<'a> Program<'a> {
     pub(in crate::scan) fn initial_value(&self, field: Symbol) -> Option<(usize, Value<'a>)> {
         let class = self.app_class(self.class_of(field))?;
         let position = self.members(class).position(|member| member == field)?;
-        let values = self.dex(field.unit).static_values(&self.hierarchy.class(class).def).ok()?;
+        let values = self.dex(field.unit).static_values(&self.class_def(class)?.1).ok()?;
         Some((position, values.iter().nth(position)?.ok()?))
     }
 
     /// A class and everything below it, unless those are more than `most`.
     pub(in crate::scan) fn family(&self, class: ClassId, most: usize) -> Option<Vec<ClassId>> {
-        let subtypes = self.subtypes.get_or_init(|| self.hierarchy.subtypes());
-        let (mut family, mut next) = (vec![class], 0);
-        while let Some(parent) = family.get(next) {
-            for &child in &subtypes[parent.index()] {
-                if family.len() == most {
-                    return None;
-                }
-                if !family.contains(&child) {
-                    family.push(child);
-                }
-            }
-            next += 1;
-        }
-        Some(family)
+        self.classes.family(class, most)
     }
 
     /// The rows of every file that have the name and type of `member` and name one of `classes`, or
@@ -95,38 +93,20 @@ impl<'a> Program<'a> {
         classes: Option<&[DexStr<'_>]>,
         effort: &mut usize,
     ) -> Vec<Symbol> {
-        let key = self.units[member.unit as usize].index.key(member.index);
-        let hashes = classes.map(|classes| {
-            let mut hashes: Vec<_> = classes.iter().map(|&class| self.hasher.text(class)).collect();
-            hashes.sort_unstable();
-            hashes
-        });
-        let (low, high) = match hashes.as_deref() {
-            Some(&[only]) => (only, only),
-            _ => (0, u32::MAX),
-        };
-        let rows = self
-            .between(Key { class: low, ..key }, Key { class: high, ..key })
-            .inspect(|_| *effort += 1);
-        let is_wanted =
-            |key: &Key| hashes.as_ref().is_none_or(|all| all.binary_search(&key.class).is_ok());
-        let rows =
-            rows.filter(|(key, row)| is_wanted(key) && row.is_method() == member.is_method());
-        let mut rows: Vec<_> = rows.map(|(_, row)| row).collect();
-        rows.sort_unstable();
-        rows
+        let found = self.index.namesakes(member, classes);
+        *effort += found.effort;
+        found.rows
     }
 
     /// The rows that lead to a member of the app.
     pub(in crate::scan) fn references(&self, member: Symbol, effort: &mut usize) -> Vec<Symbol> {
         let class = self.class_of(member);
         let Some(id) = self.app_class(class) else { return Vec::new() };
-        let heirs =
-            if self.is_constructor(member) { Some(vec![id]) } else { self.family(id, HEIRS) };
-        let heirs: Option<Vec<_>> = heirs.map(|ids| {
-            ids.into_iter().map(|id| self.hierarchy.descriptor(Link::Known(id))).collect()
-        });
-        let mut rows = self.namesakes(member, heirs.as_deref(), effort);
+        let family =
+            if self.is_constructor(member) { Some(vec![id]) } else { self.family(id, SUBTYPES) };
+        let family: Option<Vec<_>> =
+            family.map(|ids| ids.into_iter().map(|id| self.classes.class(id).descriptor).collect());
+        let mut rows = self.namesakes(member, family.as_deref(), effort);
         *effort += 16 * rows.len();
         rows.retain(|&row| self.class_of(row) == class || self.definition(row) == Some(member));
         rows
@@ -153,8 +133,8 @@ impl<'a> Program<'a> {
     }
 
     fn add_indirect_callers(&self, method: Symbol, class: ClassId, callers: &mut Callers) {
-        let above = &self.hierarchy.method_search_order(class)[1..];
-        let names: Vec<_> = above.iter().map(|&link| self.hierarchy.descriptor(link)).collect();
+        let ancestry = self.classes.ancestry(Link::Known(class), Sought::Method);
+        let names: Vec<_> = ancestry.descriptors().skip(1).collect();
         let is_dispatch = |site: &Site| {
             !matches!(self.opcode(*site), Some(Opcode::INVOKE_SUPER | Opcode::INVOKE_SUPER_RANGE))
         };
@@ -171,7 +151,7 @@ impl<'a> Program<'a> {
                 .extend(sites.filter(|site| makers.contains(&site.method)).filter(is_dispatch));
             callers.is_open = true;
         }
-        callers.is_open |= self.may_override_platform(method, above);
+        callers.is_open |= self.may_override_platform(method, &ancestry);
     }
 
     /// The methods that construct a class or read its `INSTANCE`, as those do that use a lambda.
@@ -189,13 +169,13 @@ impl<'a> Program<'a> {
     }
 
     /// Where a supertype's members are unknown, the customary names of callbacks have to do.
-    fn may_override_platform(&self, method: Symbol, supertypes: &[Link<'a>]) -> bool {
+    fn may_override_platform(&self, method: Symbol, ancestry: &Ancestry<'_>) -> bool {
         let text = self.member_text(method);
         let is_customary = matches!(text[..], [b'o', b'n', b'A'..=b'Z', ..]) || text == b"run()V";
-        supertypes.iter().any(|&link| match link {
+        ancestry.supertypes().iter().any(|ancestor| match ancestor.class {
             Link::Known(id) => {
                 self.is_boot[id.index()]
-                    && self.hierarchy.declarations(id).is_ok_and(|own| own.find(&text).is_some())
+                    && self.classes.declarations(id).is_ok_and(|own| own.find(&text).is_some())
             }
             Link::Missing(class) => {
                 is_customary && class != super::OBJECT

@@ -1,120 +1,63 @@
 //! An app's code together with the platform that it runs on.
 
 mod calls;
-mod index;
-mod key;
 mod names;
 mod search;
 
-use std::sync::OnceLock;
-
-use rayon::prelude::*;
-
 pub(super) use self::calls::Callers;
-use self::index::{Definition, Index};
-use self::key::{Hasher, Key};
 pub(super) use self::names::Names;
-pub(super) use self::search::{Found, Query, Reach, Sought};
+pub(super) use self::search::{Found, Query, Reach};
+use crate::analysis::references::{Definition, References};
+pub(super) use crate::analysis::references::{Site, Symbol};
+use crate::classpath::{ClassId, ClassPath};
+pub(super) use crate::classpath::{OBJECT, Sought};
+use crate::container::LocatedDex;
 use crate::dex::read::{ClassDef, Code, DebugEvent, DebugInfo, Dex, MemberRef};
-use crate::dex::{
-    AccessFlags, MemberIndex, MethodIndex, Opcode, ReferenceKind, StringIndex, TypeIndex,
-};
-use crate::hiddenapi::hierarchy::{ClassId, Source};
-use crate::hiddenapi::{FlagTable, Hierarchy};
+use crate::dex::{AccessFlags, MemberIndex, Opcode, StringIndex};
+use crate::hiddenapi::FlagTable;
 use crate::names::DexStr;
-use crate::support::error::InFile as _;
-use crate::support::parallel::in_order;
 use crate::{Error, Result};
-
-/// The descriptor of the root of all classes.
-pub(super) const OBJECT: DexStr<'static> = DexStr::new(b"Ljava/lang/Object;");
-
-/// A row in the field or method table of one of the app's DEX files.
-///
-/// Many rows can lead to one member. The row in the class that defines it stands for the member.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Symbol {
-    pub(super) unit: u32,
-    pub(super) index: MemberIndex,
-}
-
-impl Symbol {
-    pub(super) fn is_method(self) -> bool {
-        matches!(self.index, MemberIndex::Method(_))
-    }
-
-    /// Another row of the same file.
-    pub(super) fn beside(self, index: MemberIndex) -> Self {
-        Self { index, ..self }
-    }
-}
-
-/// An instruction of the app.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Site {
-    pub(super) method: Symbol,
-    pub(super) address: u32,
-}
-
-/// One DEX file of the app.
-struct Unit<'a> {
-    source: &'a Source<'a>,
-    index: Index,
-}
 
 /// The app's classes behind the platform's, with an index of what its code uses.
 ///
 /// Every row of the field and method tables has been checked, so looking one up cannot fail.
 pub(super) struct Program<'a> {
-    pub(super) hierarchy: &'a Hierarchy<'a>,
+    pub(super) classes: &'a ClassPath,
     pub(super) table: &'a FlagTable,
     pub(super) names: &'a Names,
-    /// How many of the hierarchy's sources are the platform's.
+    /// How many of the class path's sources are the platform's.
     platform_sources: usize,
-    units: Vec<Unit<'a>>,
-    hasher: Hasher,
+    /// The app's DEX files.
+    units: &'a [LocatedDex<'a>],
+    index: References<'a>,
     is_boot: Vec<bool>,
-    subtypes: OnceLock<Vec<Vec<ClassId>>>,
 }
 
 impl<'a> Program<'a> {
-    /// `hierarchy` is that of `sources`, in which the app's follow the first `platform_sources`.
+    /// The sources of `classes` are the platform's, and then `units`.
     pub(super) fn new(
-        hierarchy: &'a Hierarchy<'a>,
-        sources: &'a [Source<'a>],
-        platform_sources: usize,
+        classes: &'a ClassPath,
+        units: &'a [LocatedDex<'a>],
         (table, names): (&'a FlagTable, &'a Names),
     ) -> Result<Self> {
-        let hasher = Hasher::default();
-        let index = |(position, source): (usize, &'a Source<'a>)| {
-            // Of a class that the app has twice, only the first copy is ever loaded.
-            let is_first_copy = |def: &ClassDef| {
-                let id = source.dex.descriptor(def.ty).ok().and_then(|name| hierarchy.find(name));
-                id.map(|id| hierarchy.class(id)).is_some_and(|first| {
-                    first.source < platform_sources || (first.source, first.def) == (position, *def)
-                })
-            };
-            let index = Index::new(&source.dex, &hasher, is_first_copy).in_file(source.location)?;
-            Ok(Unit { source, index })
+        let platform_sources = classes.source_count() - units.len();
+        // Of a class that the app has twice, only the first copy is ever loaded.
+        let is_first_copy = |unit: usize, def: &ClassDef| {
+            let id = units[unit].dex.descriptor(def.ty).ok().and_then(|name| classes.find(name));
+            id.map(|id| classes.class(id)).is_some_and(|first| {
+                first.source < platform_sources
+                    || (first.source, first.position) == (platform_sources + unit, def.position)
+            })
         };
         let is_boot = |id| {
-            let class = hierarchy.class(id);
+            let class = classes.class(id);
             class.source < platform_sources || !table.class(class.descriptor.as_bytes()).is_empty()
         };
-        let own = sources.par_iter().enumerate().skip(platform_sources).with_max_len(1);
-        let (units, is_boot) =
-            rayon::join(|| in_order(own.map(index)), || hierarchy.ids().map(is_boot).collect());
-        let subtypes = OnceLock::new();
-        Ok(Self {
-            hierarchy,
-            table,
-            names,
-            platform_sources,
-            units: units?,
-            hasher,
-            is_boot,
-            subtypes,
-        })
+        let (index, is_boot) = rayon::join(
+            || References::new(units, is_first_copy),
+            || classes.ids().map(is_boot).collect(),
+        );
+        Ok(Self { classes, table, names, platform_sources, units, index: index?, is_boot })
     }
 
     pub(super) fn unit_count(&self) -> u32 {
@@ -122,33 +65,31 @@ impl<'a> Program<'a> {
     }
 
     pub(super) fn dex(&self, unit: u32) -> &'a Dex<'a> {
-        &self.units[unit as usize].source.dex
+        &self.units[unit as usize].dex
     }
 
     pub(super) fn location(&self, unit: u32) -> &'a str {
-        self.units[unit as usize].source.location
+        self.units[unit as usize].location
     }
 
     /// The length of all the app's code.
     pub(super) fn code_units(&self) -> usize {
-        self.units.iter().map(|unit| unit.index.code_units).sum()
+        self.index.code_units()
     }
 
     /// The methods whose code cannot be read to its end, each with the reason.
     pub(super) fn damaged(&self) -> impl Iterator<Item = (Symbol, &Error)> {
-        self.units.iter().zip(0..).flat_map(|(Unit { index, .. }, unit)| {
-            index.damaged.iter().map(move |(id, error)| (method(unit, *id), error))
-        })
+        self.index.damaged()
     }
 
     /// The class with this descriptor, if the runtime would load it from the app.
     pub(super) fn app_class(&self, descriptor: DexStr<'_>) -> Option<ClassId> {
-        self.hierarchy.find(descriptor).filter(|id| !self.is_boot[id.index()])
+        self.classes.find(descriptor).filter(|id| !self.is_boot[id.index()])
     }
 
     /// Whether the lists or the platform's files have this class.
     pub(super) fn is_boot_class(&self, descriptor: DexStr<'_>) -> bool {
-        match self.hierarchy.find(descriptor) {
+        match self.classes.find(descriptor) {
             Some(id) => self.is_boot[id.index()],
             None => !self.table.class(descriptor.as_bytes()).is_empty(),
         }
@@ -163,23 +104,13 @@ impl<'a> Program<'a> {
         self.dex(symbol.unit).member_ref(symbol.index).ok()
     }
 
-    fn class_and_name(&self, symbol: Symbol) -> Result<(TypeIndex, StringIndex)> {
-        let dex = self.dex(symbol.unit);
-        match symbol.index {
-            MemberIndex::Field(index) => dex.field_id(index).map(|id| (id.class, id.name)),
-            MemberIndex::Method(index) => dex.method_id(index).map(|id| (id.class, id.name)),
-        }
-    }
-
     /// The class that the row names.
     pub(super) fn class_of(&self, symbol: Symbol) -> DexStr<'a> {
-        let class = self.class_and_name(symbol).map(|(class, _)| class);
-        class.and_then(|class| self.dex(symbol.unit).descriptor(class)).unwrap_or_default()
+        self.index.class_of(symbol)
     }
 
     pub(super) fn name_of(&self, symbol: Symbol) -> DexStr<'a> {
-        let name = self.class_and_name(symbol).map(|(_, name)| name);
-        name.and_then(|name| self.dex(symbol.unit).string(name)).unwrap_or_default()
+        self.index.name_of(symbol)
     }
 
     /// The type of a field, or the return type of a method.
@@ -202,8 +133,7 @@ impl<'a> Program<'a> {
     }
 
     fn defined(&self, method: Symbol) -> Option<&Definition> {
-        let MemberIndex::Method(MethodIndex(id)) = method.index else { return None };
-        self.units[method.unit as usize].index.definitions.get(id as usize)?.as_ref()
+        self.index.definition(method)
     }
 
     /// Whether a row is that of a method which the app defines, and from which it is loaded.
@@ -220,7 +150,7 @@ impl<'a> Program<'a> {
     }
 
     pub(super) fn code(&self, method: Symbol) -> Option<Code<'a>> {
-        self.dex(method.unit).code(&self.defined(method)?.member).ok()?
+        self.index.code(method)
     }
 
     pub(super) fn opcode(&self, site: Site) -> Option<Opcode> {
@@ -230,7 +160,7 @@ impl<'a> Program<'a> {
     /// The row that the call at `site` names.
     pub(super) fn callee(&self, site: Site) -> Option<Symbol> {
         let &index = self.code(site.method)?.units().get(site.address as usize + 1)?;
-        Some(method(site.method.unit, u16::from_le_bytes(index).into()))
+        Some(Symbol::method(site.method.unit, u16::from_le_bytes(index).into()))
     }
 
     /// The source file of a method's class.
@@ -254,30 +184,17 @@ impl<'a> Program<'a> {
 
     /// The instructions that name exactly this row.
     pub(super) fn uses(&self, symbol: Symbol) -> impl ExactSizeIterator<Item = Site> {
-        let places = self.units[symbol.unit as usize].index.uses(symbol.index).iter();
-        places.map(move |at| Site { method: method(symbol.unit, at.method), address: at.address })
+        self.index.uses(symbol)
     }
 
     /// The rows of one file that some instruction names.
     pub(super) fn used(&self, unit: u32) -> impl Iterator<Item = Symbol> {
-        self.units[unit as usize].index.used().map(move |index| Symbol { unit, index })
-    }
-
-    /// The rows of every file that some instruction names and whose keys lie in a range.
-    fn between(&self, low: Key, high: Key) -> impl Iterator<Item = (Key, Symbol)> {
-        self.units.iter().zip(0..).flat_map(move |(Unit { index, .. }, unit)| {
-            index.between(low, high).map(move |(key, index)| (key, Symbol { unit, index }))
-        })
+        self.index.used(unit)
     }
 
     /// The rows of every file that have this name and that some instruction names, in order.
     pub(super) fn named(&self, name: DexStr<'_>) -> impl Iterator<Item = Symbol> + use<> {
-        let low = Key { name: self.hasher.text(name), ty: 0, class: 0 };
-        let rows =
-            self.between(low, Key { ty: u32::MAX, class: u32::MAX, ..low }).map(|(_, row)| row);
-        let mut rows: Vec<_> = rows.filter(|&row| self.name_of(row) == name).collect();
-        rows.sort_unstable();
-        rows.into_iter()
+        self.index.named(name).into_iter()
     }
 
     /// Whether a file has this string.
@@ -286,23 +203,9 @@ impl<'a> Program<'a> {
     }
 
     /// Visits every string constant in the code of one file.
-    pub(super) fn for_each_string(&self, unit: u32, mut visit: impl FnMut(Site, DexStr<'a>)) {
-        let definitions = self.units[unit as usize].index.definitions.iter().flatten();
-        for method in definitions.map(|definition| method(unit, definition.member.id)) {
-            let Some(code) = self.code(method) else { continue };
-            // The index has already noted any damage.
-            _ = index::for_each_reference(&code, |address, kind, index| {
-                if kind == ReferenceKind::String {
-                    visit(Site { method, address }, self.dex(unit).string(StringIndex(index))?);
-                }
-                Ok(())
-            });
-        }
+    pub(super) fn for_each_string(&self, unit: u32, visit: impl FnMut(Site, DexStr<'a>)) {
+        self.index.for_each_string(unit, visit);
     }
-}
-
-fn method(unit: u32, id: u32) -> Symbol {
-    Symbol { unit, index: MemberIndex::Method(MethodIndex(id)) }
 }
 
 /// A binary search, which the runtime's verifier makes sound by refusing unsorted strings.

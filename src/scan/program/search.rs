@@ -4,19 +4,11 @@
 //! both.
 
 use super::Program;
+use crate::classpath::{Ancestry, Answer, Candidate, Declarations, Link, Sought};
 use crate::dex::AccessFlags;
-use crate::hiddenapi::hierarchy::{Declarations, Link};
 use crate::hiddenapi::runtime::{self, Overridden};
 use crate::hiddenapi::{ApiList, Row};
 use crate::names::{DexStr, descriptor, signature};
-
-/// The kind of member that a look-up asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::scan) enum Sought {
-    Field,
-    /// A method, or under the name `<init>` a constructor.
-    Method,
-}
 
 /// Which members of a class a look-up sees.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -87,22 +79,12 @@ impl Query<'_> {
 }
 
 impl<'a> Program<'a> {
-    /// The classes in which the runtime looks for a member of `class`, in its order. They end at a
-    /// class that is not at hand, since that may declare anything.
-    pub(in crate::scan) fn search_order<'q>(
-        &self,
-        class: DexStr<'q>,
-        sought: Sought,
-    ) -> Vec<DexStr<'q>>
+    /// The classes in which the runtime looks for a member of `class`.
+    pub(in crate::scan) fn ancestry<'q>(&self, class: DexStr<'q>, sought: Sought) -> Ancestry<'q>
     where
         'a: 'q,
     {
-        let links = match (self.hierarchy.find(class), sought) {
-            (Some(id), Sought::Field) => self.hierarchy.field_search_order(id),
-            (Some(id), Sought::Method) => self.hierarchy.method_search_order(id),
-            (None, _) => vec![Link::Missing(class)],
-        };
-        links.into_iter().map(|link| self.hierarchy.descriptor(link)).collect()
+        self.classes.ancestry(self.classes.link_to(class), sought)
     }
 
     /// What the method of `row` overrides in the SDK, as seen from `class` or else from its own.
@@ -113,31 +95,57 @@ impl<'a> Program<'a> {
     ) -> Option<Overridden> {
         let (own, member) = signature::split(row.signature());
         let class = class.unwrap_or(DexStr::new(own.as_bytes()));
-        runtime::overridden(self.hierarchy, self.table, class, member.as_bytes())
+        runtime::overridden(self.classes, self.table, class, member.as_bytes())
     }
 
     /// What the copy of `class` that the runtime loads declares, if that copy is at hand.
-    fn declarations(&self, class: DexStr<'_>) -> Option<&'a Declarations> {
-        let id = self.hierarchy.find(class)?;
+    fn declarations(&self, class: Link<'_>) -> Option<&'a Declarations> {
+        let id = class.known()?;
         let is_loaded =
-            !self.is_boot[id.index()] || self.hierarchy.class(id).source < self.platform_sources;
-        is_loaded.then(|| self.hierarchy.declarations(id).ok())?
+            !self.is_boot[id.index()] || self.classes.class(id).source < self.platform_sources;
+        is_loaded.then(|| self.classes.declarations(id).ok())?
     }
 
-    /// Whether `class` itself declares `name(I)V` or `name:I`, as far as the files show.
-    pub(in crate::scan) fn declares(&self, class: DexStr<'_>, member: &[u8]) -> bool {
-        self.declarations(class).is_some_and(|own| own.find(member).is_some())
+    /// The row of the lists that `name(I)V` or `name:I` resolves to, unless it resolves to a member
+    /// that they lack. `listed` gives the row of the class at a position of the ancestry.
+    pub(in crate::scan) fn resolve_listed(
+        &self,
+        ancestry: &Ancestry<'_>,
+        member: &[u8],
+        listed: impl Fn(usize, Link<'_>) -> Option<Row<'a>>,
+    ) -> Option<Row<'a>> {
+        let resolution = ancestry.resolve(|position, class| {
+            // A superclass's constructor makes no object of this class.
+            if position > 0 && member.starts_with(b"<") {
+                return Answer::No;
+            }
+            let (row, declarations) = (listed(position, class), self.declarations(class));
+            match declarations.and_then(|own| own.find(member)) {
+                Some(own) => Answer::Yes(Candidate { member: row, access: own.member.access }),
+                // The lists have no access flags, so they never keep a member from being inherited.
+                None if row.is_some() => {
+                    let access = AccessFlags::PUBLIC | AccessFlags::ABSTRACT;
+                    Answer::Yes(Candidate { member: row, access })
+                }
+                None if declarations.is_some() => Answer::No,
+                None => Answer::Unknown,
+            }
+        });
+        resolution.likely().flatten()
     }
 
+    /// A look-up by name alone may have an answer for each overload: the first in the ancestry.
     pub(in crate::scan) fn search(&self, query: &Query<'_>) -> Found<'a> {
         let classes = match query.reach {
             _ if query.name == "<init>" => vec![query.class],
             Reach::Declared => vec![query.class],
-            Reach::Public | Reach::Inherited => self.search_order(query.class, query.sought),
+            Reach::Public | Reach::Inherited => {
+                self.ancestry(query.class, query.sought).descriptors().collect()
+            }
         };
         let (mut found, mut seen) = (Found::default(), foldhash::HashSet::default());
         for class in classes {
-            let declarations = self.declarations(class);
+            let declarations = self.declarations(self.classes.link_to(class));
             let is_visible = |access: AccessFlags| {
                 query.reach != Reach::Public || access.contains(AccessFlags::PUBLIC)
             };
@@ -146,14 +154,14 @@ impl<'a> Program<'a> {
             for row in rows {
                 let member = signature::split(row.signature()).1.as_bytes();
                 let declared = declarations.and_then(|own| own.find(member));
-                if declared.is_none_or(|declared| is_visible(declared.marked.access))
+                if declared.is_none_or(|declared| is_visible(declared.member.access))
                     && query.overload(member).is_some_and(|overload| seen.insert(overload))
                 {
                     found.rows.push(row);
                 }
             }
             let declared = declarations.into_iter().flat_map(Declarations::iter);
-            let visible = declared.filter(|declared| is_visible(declared.marked.access));
+            let visible = declared.filter(|declared| is_visible(declared.member.access));
             let overloads = visible.filter_map(|declared| query.overload(declared.text));
             found.unlisted += overloads.filter(|&overload| seen.insert(overload)).count();
             if query.is_exact() && found.len() > 0 {

@@ -5,8 +5,7 @@ use std::path::PathBuf;
 
 use crate::Result;
 use crate::cli::{Console, destination};
-use crate::container::{self, Container};
-use crate::hiddenapi::hierarchy::Source;
+use crate::container::{self, Container, LocatedDex};
 use crate::hiddenapi::{ApiList, Encoding, FlagTable, Hider, Marks, Release};
 use crate::names::signature;
 use crate::support::monitor::never_skipping;
@@ -56,14 +55,14 @@ impl Args {
         if self.print_hidden_api {
             let marked = container::load_all(&Container::open_all(&paths, console)?, console)?;
             console.print(|out| {
-                Source::all(&marked)?.iter().try_for_each(|source| print_hidden(out, source))
+                LocatedDex::all(&marked)?.iter().try_for_each(|source| print_hidden(out, source))
             })?;
         }
         Ok(())
     }
 }
 
-fn print_hidden(out: &mut dyn Write, Source { dex, .. }: &Source<'_>) -> Result<()> {
+fn print_hidden(out: &mut dyn Write, LocatedDex { dex, .. }: &LocatedDex<'_>) -> Result<()> {
     let mut text = Vec::new();
     Marks::new(dex)?.for_each(|marked| {
         if marked.stored != 0 {

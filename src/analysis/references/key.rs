@@ -1,16 +1,14 @@
-//! Keys by which a member's rows are found in every DEX file without comparing text.
+//! Keys by which a member's rows are found in every DEX file with few comparisons of text.
 
-use std::hash::{BuildHasher as _, Hash};
-
-use foldhash::quality::RandomState;
+use std::hash::{BuildHasher, Hash};
 
 use crate::Result;
 use crate::dex::read::Dex;
 use crate::dex::{FieldIndex, MethodIndex, ProtoIndex, TypeIndex};
 use crate::names::DexStr;
 
-/// Hashes of the three parts of a signature. Rows are taken to be equal if their keys are, which
-/// no input can contrive, since the hashes are seeded afresh for each app.
+/// Hashes of the three parts of a signature. Equal rows have equal keys, but a large app also has
+/// unequal rows whose keys collide.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Key {
     pub(super) name: u32,
@@ -19,12 +17,12 @@ pub(super) struct Key {
 }
 
 #[derive(Default)]
-pub(super) struct Hasher(RandomState);
+pub(super) struct Hasher<S>(S);
 
 /// The hash and the length of some text.
 type Part = (u32, usize);
 
-impl Hasher {
+impl<S: BuildHasher> Hasher<S> {
     fn hash(&self, value: impl Hash) -> u32 {
         self.0.hash_one(value) as u32
     }

@@ -1,5 +1,7 @@
 //! One cheap pass over a DEX file's code, which notes where each field and method is used.
 
+use std::hash::BuildHasher;
+
 use rayon::prelude::*;
 
 use super::key::{Hasher, Key};
@@ -22,10 +24,10 @@ pub(super) struct Place {
 
 /// A method that the file defines.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::scan) struct Definition {
-    pub(in crate::scan) member: Member,
+pub(crate) struct Definition {
+    pub(crate) member: Member,
     /// The position in the class table.
-    pub(in crate::scan) class: u32,
+    pub(crate) class: u32,
 }
 
 /// What a DEX file defines and uses. Fields and methods share one numbering, with methods first.
@@ -54,7 +56,7 @@ impl Index {
     /// Indexes those classes of `dex` that are `wanted`.
     pub(super) fn new(
         dex: &Dex<'_>,
-        hasher: &Hasher,
+        hasher: &Hasher<impl BuildHasher + Sync>,
         wanted: impl Fn(&ClassDef) -> bool + Send,
     ) -> Result<Self> {
         let (keys, defined) = rayon::join(|| hasher.keys(dex), || definitions(dex, wanted));
