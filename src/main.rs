@@ -1,8 +1,10 @@
 //! The `dexveil` command.
 
+mod cli;
+
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
-    dexveil::cli::main()
+    cli::main()
 }

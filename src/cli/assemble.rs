@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use dexveil::Result;
+use dexveil::dex::Version;
+use dexveil::hiddenapi::Release;
+use dexveil::output::{Counted, Printable};
+use dexveil::smali::{self, AssembleOptions, Assembly, Strictness};
+
 use super::{Console, Outcome};
-use crate::Result;
-use crate::dex::Version;
-use crate::hiddenapi::Release;
-use crate::smali::{self, AssembleOptions, Assembly, Strictness};
-use crate::support::text::{Counted, Printable};
 
 /// Turn smali text into DEX code, hidden-API flags included
 #[derive(clap::Args)]
@@ -65,20 +66,18 @@ pub(in crate::cli) struct Args {
 
 impl Args {
     pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
-        let options = AssembleOptions {
-            release: self.android,
-            version: self.dex_version,
-            base: self.base,
-            patch: self.patch,
-            rebuild: self.rebuild,
-            spill: self.spill,
-            force: self.force,
-            strictness: match (self.strict, self.lenient) {
-                (true, _) => Strictness::Strict,
-                (_, true) => Strictness::Lenient,
-                _ => Strictness::Normal,
-            },
-            ..AssembleOptions::default()
+        let mut options = AssembleOptions::default();
+        options.release = self.android;
+        options.version = self.dex_version;
+        options.base = self.base;
+        options.patch = self.patch;
+        options.rebuild = self.rebuild;
+        options.spill = self.spill;
+        options.force = self.force;
+        options.strictness = match (self.strict, self.lenient) {
+            (true, _) => Strictness::Strict,
+            (_, true) => Strictness::Lenient,
+            _ => Strictness::Normal,
         };
         let done = assemble(&self.inputs, &self.output, &options, console)?;
         let marked = match done.marked_members {

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::hiddenapi::{Published, Release};
-use crate::{Error, Result};
+use dexveil::hiddenapi::{Published, Release};
+use dexveil::{Error, Result};
 
 /// The version of the cache's layout. A later layout gets a new folder, and keeps reading this one.
 const LAYOUT: &str = "lists-v1";

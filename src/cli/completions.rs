@@ -2,9 +2,9 @@
 
 use clap::CommandFactory as _;
 use clap_complete::Shell;
+use dexveil::Result;
 
 use super::{Cli, Console, Outcome};
-use crate::Result;
 
 /// Print the completion script for a shell
 #[derive(clap::Args)]

@@ -1,7 +1,7 @@
 //! Standard output for results; standard error for errors, warnings, summaries and progress.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, IsTerminal as _, Write};
+use std::io::{self, IsTerminal as _, Write};
 use std::path::Path;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -10,10 +10,8 @@ use std::time::{Duration, Instant};
 use anstream::AutoStream;
 use clap::ColorChoice;
 use clap::builder::styling::{AnsiColor, Style};
+use dexveil::{Error, Monitor, Result, output};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-
-use crate::support::files::{self, Sink, Staged};
-use crate::{Error, Monitor, Result};
 
 const ERROR: Style = AnsiColor::Red.on_default().bold();
 const WARNING: Style = AnsiColor::Yellow.on_default().bold();
@@ -61,10 +59,7 @@ impl Console {
     /// Lets `write` print results on standard output, buffered. A closed pipe is no error.
     pub(super) fn print<T>(&self, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
         self.end_progress();
-        let mut out = BufWriter::with_capacity(64 << 10, Sink::new(io::stdout().lock()));
-        let written = write(&mut out);
-        let flushed = out.flush();
-        written.and_then(|value| Ok(flushed.map(|()| value)?))
+        output::write_stdout(write)
     }
 
     /// As [`Console::print`], but into a file if `path` names one. The file is replaced only if
@@ -74,16 +69,15 @@ impl Console {
         path: Option<&Path>,
         write: impl FnOnce(&mut dyn Write) -> Result<T>,
     ) -> Result<T> {
-        let Some(path) = path.filter(|path| !files::is_standard_output(path)) else {
-            return self.print(write);
-        };
-        let (staged, value) = Staged::written_by(path, write)?;
-        staged.commit().map(|()| value)
+        match path.filter(|path| !output::is_standard_output(path)) {
+            Some(path) => output::write_file(path, write),
+            None => self.print(write),
+        }
     }
 
     /// Prints one JSON document on standard output.
     pub(super) fn print_json(&self, value: &impl serde::Serialize) -> Result<()> {
-        self.print(|out| crate::support::json::write_pretty(out, value))
+        self.print(|out| output::write_json(out, value))
     }
 
     /// Says what was done, unless `--quiet`. Names from an input must be `Printable` already.

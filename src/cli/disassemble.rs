@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
+use dexveil::container::Container;
+use dexveil::hiddenapi::Release;
+use dexveil::output::{Counted, Printable, is_standard_output};
+use dexveil::smali::{self, DisassembleOptions, Disassembly};
+use dexveil::{Error, ErrorKind, Result};
+
+use super::options::is_folder;
 use super::{Console, Outcome};
-use crate::container::{Container, folder};
-use crate::hiddenapi::Release;
-use crate::smali::{DisassembleOptions, Disassembly, DisassemblyJob};
-use crate::support::files;
-use crate::support::text::{Counted, Printable};
-use crate::{Error, Result};
 
 /// Turn DEX code into smali text, hidden-API flags included
 #[derive(clap::Args)]
@@ -61,24 +62,28 @@ const STYLE: &str = "Style";
 
 impl Args {
     pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
-        let options = DisassembleOptions {
-            release: self.android,
-            flag_keywords: !self.no_flags,
-            classes: self.classes,
-            force: self.force,
-            debug_info: !self.no_debug_info,
-            locals: self.locals,
-            sequential_labels: self.sequential_labels,
-            code_offsets: self.code_offsets,
-            ..DisassembleOptions::default()
-        };
+        let mut options = DisassembleOptions::default();
+        options.release = self.android;
+        options.flag_keywords = !self.no_flags;
+        options.classes = self.classes;
+        options.force = self.force;
+        options.debug_info = !self.no_debug_info;
+        options.locals = self.locals;
+        options.sequential_labels = self.sequential_labels;
+        options.code_offsets = self.code_offsets;
+
         let containers = Container::open_all(&[&self.input], console)?;
-        let job = DisassemblyJob::new(&containers, &options, console);
-        let Some(folder) = self.output.filter(|path| !files::is_standard_output(path)) else {
-            return Ok(outcome(console.print(|out| job.into_stream(out))?, console));
+        let Some(folder) = self.output.filter(|path| !is_standard_output(path)) else {
+            let done =
+                console.print(|out| smali::disassemble_to(&containers, &options, out, console))?;
+            return Ok(outcome(done, console));
         };
-        let is_folder = folder::is_folder(&self.input);
-        let done = if is_folder { job.into_subfolders(&folder) } else { job.into_folder(&folder) }?;
+        let done = match &containers[..] {
+            [only] if !is_folder(&self.input) => {
+                smali::disassemble(only, &folder, &options, console)?
+            }
+            all => smali::disassemble_all(all, &folder, &options, console)?,
+        };
         console.summary(format_args!(
             "disassembled {} from {} into {}",
             Counted(done.classes, "class"),
@@ -95,10 +100,10 @@ pub(super) fn outcome(done: Disassembly, console: &Console) -> Outcome {
         return Outcome::Success;
     }
     console.error(
-        &Error::malformed(format_args!(
-            "the text is incomplete in {}",
-            Counted(done.losses, "damaged place")
-        ))
+        &Error::new(
+            ErrorKind::Malformed,
+            format_args!("the text is incomplete in {}", Counted(done.losses, "damaged place")),
+        )
         .with_help("everything else was written; `dexveil verify` lists what is wrong"),
     );
     Outcome::Unusable

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use crate::Result;
+use dexveil::Result;
+use dexveil::container::Container;
+use dexveil::inspect::{self, DumpOptions};
+
 use crate::cli::options::Format;
 use crate::cli::{Console, Outcome};
-use crate::container::Container;
-use crate::inspect::{self, DumpOptions};
 
 /// Print every byte of a DEX file beside what it means
 #[derive(clap::Args)]
@@ -30,9 +31,9 @@ pub(in crate::cli) struct Args {
 
 impl Args {
     pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
-        let sections =
-            self.sections.iter().map(|name| inspect::section_named(name)).collect::<Result<_>>()?;
-        let options = DumpOptions { sections, json: self.format == Format::Json };
+        let mut options = DumpOptions::default();
+        options.sections = self.sections.iter().map(|name| name.parse()).collect::<Result<_>>()?;
+        options.json = self.format == Format::Json;
         let containers = Container::open_all(&self.inputs, console)?;
         console.print(|out| inspect::dump(&containers, &options, out, console))?;
         Ok(Outcome::Success)

@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 
+use dexveil::container::Container;
+use dexveil::output::{Counted, Grouped, Printable, is_standard_output};
+use dexveil::transform::{Extracted, Extractor};
+use dexveil::{Error, Result};
 use serde_json::json;
 
 use super::options::Format;
 use super::{Console, Outcome};
-use crate::container::Container;
-use crate::support::files;
-use crate::support::text::{Counted, Grouped, Printable};
-use crate::transform::{Extracted, Extractor};
-use crate::{Error, Result};
 
 /// Write the code of any container as standard DEX files
 #[derive(clap::Args)]
@@ -43,7 +42,7 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        if files::is_standard_output(&self.output) {
+        if is_standard_output(&self.output) {
             return Err(Error::usage("`extract` writes a folder, not standard output"));
         }
         let containers = Container::open_all(&self.inputs, console)?;

@@ -3,16 +3,14 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use dexveil::hiddenapi::{ApiList, FileBatch, HideSummary, Hider, Release, Row};
+use dexveil::output::{Counted, Grouped};
+use dexveil::{Error, Result};
 use serde::Serialize;
 
-use super::destination::{self, Destination};
+use super::destination::DestinationOptions;
 use super::options::{Format, ListOptions};
 use super::{Console, Outcome};
-use crate::container::{Container, DexFile};
-use crate::hiddenapi::list::nearest;
-use crate::hiddenapi::{ApiList, HideSummary, Hider, Loaded, OnReady, Release, Row};
-use crate::support::text::{Counted, Grouped};
-use crate::{Error, Result};
 
 /// Mark the members that the lists name as hidden
 ///
@@ -40,7 +38,7 @@ pub(super) struct Args {
     format: Format,
 
     #[command(flatten)]
-    destination: Destination,
+    destination: DestinationOptions,
 
     #[command(flatten)]
     lists: ListOptions,
@@ -53,25 +51,24 @@ impl Args {
                 .with_help("add --flags CSV, or a text list such as --blocked FILE"));
         };
         self.destination.check_summary_format(self.format)?;
-        let monitor = &destination::monitor(&self.inputs, console);
-        let containers = Container::open_all(&self.inputs, monitor)?;
-        let paths = self.destination.paths(&self.inputs, &containers)?;
+        let batch = FileBatch::open(&self.inputs, console)?;
+        let destination = self.destination.resolve(&self.inputs)?;
         let (loaded, table) =
-            rayon::join(|| Loaded::new(&containers, monitor), || self.lists.load());
+            rayon::join(|| batch.load(&destination, console), || self.lists.load());
         let (loaded, table) = (loaded?, table?);
 
         let hider = Hider::new(&table).default_list(self.default).strict(self.strict);
         let hider = self.android.map_or(hider, |release| hider.release(release));
-        let hide = |on_ready: OnReady<'_>| hider.hide_with(loaded, monitor, on_ready);
-        let summary = destination::write_all(&paths, hide).map_err(|error| {
+        let summary = loaded.hide(&hider, console).map_err(|error| {
             if table.is_empty() { error.in_file(first_list.display()) } else { error }
         })?;
         if self.format == Format::Text && console.is_quiet() {
             return Ok(Outcome::Success);
         }
-        let (mut report, files) = (Report::new(&summary, self.default), summary.into_files());
+        let mut report = Report::new(&summary, self.default);
+        let search = summary.into_nearest_members();
         // Unmapping a large list takes as long as the search does.
-        rayon::join(|| report.find_nearest(&files), || drop(table));
+        rayon::join(|| report.find_nearest(search), || drop(table));
         match self.format {
             Format::Json => console.print_json(&report)?,
             Format::Text => console.summary(report),
@@ -122,10 +119,10 @@ impl Report {
         }
     }
 
-    fn find_nearest(&mut self, files: &[DexFile]) {
+    fn find_nearest(&mut self, search: impl Fn(&[&str]) -> Vec<Option<String>>) {
         let signatures: Vec<_> =
             self.first_unmatched.iter().map(|entry| &*entry.signature).collect();
-        let found = nearest::in_dex_files(files, &signatures);
+        let found = search(&signatures);
         self.first_unmatched.iter_mut().zip(found).for_each(|(entry, found)| entry.nearest = found);
     }
 }

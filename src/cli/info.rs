@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::Result;
+use dexveil::Result;
+use dexveil::container::Container;
+use dexveil::hiddenapi::Release;
+use dexveil::inspect::{self, InfoOptions};
+
 use crate::cli::options::Format;
 use crate::cli::{Console, Outcome};
-use crate::container::Container;
-use crate::hiddenapi::Release;
-use crate::inspect::{self, InfoOptions};
 
 /// Summarise each DEX file: version, compiler, checksums, counts, sections and flags
 #[derive(clap::Args)]
@@ -27,7 +28,9 @@ pub(in crate::cli) struct Args {
 
 impl Args {
     pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
-        let options = InfoOptions { release: self.android, json: self.format == Format::Json };
+        let mut options = InfoOptions::default();
+        options.release = self.android;
+        options.json = self.format == Format::Json;
         let containers = Container::open_all(&self.inputs, console)?;
         console.print(|out| inspect::info(&containers, &options, out, console))?;
         Ok(Outcome::Success)

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
+use dexveil::output::Printable;
+use dexveil::{Error, Result};
+
 use super::{Console, Outcome, compat};
-use crate::support::text::Printable;
-use crate::{Error, Result};
 
 /// Make links that run dexveil under the names of the tools that it replaces
 #[derive(clap::Args)]

@@ -2,14 +2,12 @@
 
 use std::path::PathBuf;
 
-use clap::ValueEnum;
-use clap::builder::PossibleValue;
+use dexveil::Result;
+use dexveil::container::Container;
+use dexveil::inspect::{self, ListOptions, Table};
 
-use crate::Result;
 use crate::cli::options::Format;
 use crate::cli::{Console, Outcome};
-use crate::container::Container;
-use crate::inspect::{self, ListOptions, Table};
 
 /// List the classes, methods, fields, strings, types, prototypes or DEX files
 #[derive(clap::Args)]
@@ -42,30 +40,15 @@ pub(in crate::cli) struct Args {
     format: Format,
 }
 
-impl ValueEnum for Table {
-    fn value_variants<'a>() -> &'a [Self] {
-        &[
-            Self::Classes,
-            Self::Methods,
-            Self::Fields,
-            Self::Strings,
-            Self::Types,
-            Self::Protos,
-            Self::Dex,
-        ]
-    }
-
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        Some(PossibleValue::new(self.name()))
-    }
-}
-
 impl Args {
     pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
-        let Self { table, inputs, filter, defined, java, format } = self;
-        let options = ListOptions { filter, defined, java, json: format == Format::Json };
-        let containers = Container::open_all(&inputs, console)?;
-        console.print(|out| inspect::list(&containers, table, &options, out, console))?;
+        let mut options = ListOptions::default();
+        options.filter = self.filter;
+        options.defined = self.defined;
+        options.java = self.java;
+        options.json = self.format == Format::Json;
+        let containers = Container::open_all(&self.inputs, console)?;
+        console.print(|out| inspect::list(&containers, self.table, &options, out, console))?;
         Ok(Outcome::Success)
     }
 }

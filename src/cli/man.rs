@@ -4,10 +4,10 @@ use std::fs;
 use std::path::PathBuf;
 
 use clap::CommandFactory as _;
+use dexveil::output::Printable;
+use dexveil::{Error, Result};
 
 use super::{Cli, Console, Outcome};
-use crate::support::text::Printable;
-use crate::{Error, Result};
 
 /// Write a manual page for each command
 #[derive(clap::Args)]

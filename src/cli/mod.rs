@@ -1,7 +1,7 @@
-//! The command line: arguments in, one library call, output out. It is not part of the public API.
+//! The command line: arguments in, one library call, output out.
 //!
 //! Each command is a file with its `Args` and their `run`. Those in `compat` take the arguments of
-//! the tools that dexveil replaces.
+//! the tools that dexveil replaces, and only they may use `dexveil::drop_in`.
 
 mod assemble;
 mod cache;
@@ -31,9 +31,9 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{ColorChoice, Parser, Subcommand};
+use dexveil::{Error, Result};
 
 use self::console::Console;
-use crate::{Error, Result};
 
 /// Mark, read and check Android's hidden-API flags; inspect, disassemble and assemble DEX files.
 #[derive(Parser)]
@@ -135,7 +135,7 @@ fn arguments() -> Vec<OsString> {
 }
 
 /// Runs the command that the process's arguments name.
-pub fn main() -> ExitCode {
+pub(crate) fn main() -> ExitCode {
     let cli = Cli::parse_from(arguments());
     let console = Console::new(cli.quiet, cli.color);
     let outcome = match cli.run(&console) {

@@ -1,12 +1,22 @@
 //! Options that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
+use dexveil::hiddenapi::{ApiList, FlagSources, FlagTable, Release};
+use dexveil::{Error, Result};
 
 use super::{Console, cache};
-use crate::hiddenapi::{ApiList, FlagSources, FlagTable, Release};
-use crate::{Error, Result};
+
+/// Whether an argument is `-`, which stands for standard input or output.
+pub(super) fn is_dash(argument: &Path) -> bool {
+    argument.as_os_str() == "-"
+}
+
+/// Whether an argument names a folder. `-` never does.
+pub(super) fn is_folder(argument: &Path) -> bool {
+    !is_dash(argument) && argument.is_dir()
+}
 
 /// The `--format` of a command that prints data.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]

@@ -1,25 +1,18 @@
 //! `dexveil scan`
 
 use std::io::{self, IsTerminal as _, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use bytes::Bytes;
 use clap::ValueEnum;
-use rayon::prelude::*;
+use dexveil::container::Container;
+use dexveil::hiddenapi::runtime::Verdict;
+use dexveil::output::{Counted, Printable, is_standard_output, write_json_line};
+use dexveil::scan::{Apps, Baseline, Format, Gate, Grouping, Report, Scanner};
+use dexveil::{Error, Monitor, Result};
+use serde_json::json;
 
 use super::options::FlagSourceOptions;
 use super::{Console, Outcome};
-use crate::container::folder::is_folder;
-use crate::container::{self, Container};
-use crate::hiddenapi::runtime::Verdict;
-use crate::scan::{self, App, Baseline, Format, Grouping, Report, Scanner};
-use crate::support::monitor::usable;
-use crate::support::text::{self, Counted, Printable};
-use crate::support::{files, json};
-use crate::{Error, Monitor as _, Result};
-
-/// How many apps each thread is given before the results so far are printed.
-const APPS_PER_THREAD: usize = 4;
 
 /// Find an app's uses of hidden APIs, and say which of them break
 #[derive(clap::Args)]
@@ -61,7 +54,7 @@ pub(in crate::cli) struct Args {
 
     /// Exit 1 if a use that runs has this verdict or a worse one
     #[arg(long, value_enum, value_name = "VERDICT", default_value_t)]
-    fail_on: Gate,
+    fail_on: FailOn,
 
     /// Let the findings in FILE pass the gate
     #[arg(long, value_name = "FILE")]
@@ -73,87 +66,52 @@ pub(in crate::cli) struct Args {
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
-enum Gate {
+enum FailOn {
     #[default]
     Deny,
     Warn,
     Never,
 }
 
-/// The files of one app.
-enum Input {
-    Paths(Vec<PathBuf>),
-    Piped(Bytes),
-    /// A file in a folder that cannot be opened, or a folder without apps.
-    Unusable(Error),
-}
-
-impl Input {
-    fn open(self, console: &Console) -> Result<App> {
-        match self {
-            Self::Paths(paths) => App::open_usable(&paths, console),
-            Self::Piped(bytes) => App::new(vec![Container::from_shared(Path::new("-"), bytes)?]),
-            Self::Unusable(fault) => Err(fault),
-        }
-    }
-
-    fn name(&self) -> String {
-        match self {
-            Self::Paths(paths) => files::display_name(&paths[0]),
-            Self::Piped(_) => files::display_name(Path::new("-")),
-            Self::Unusable(fault) => fault.file().unwrap_or_default().to_owned(),
-        }
-    }
-}
-
 impl Args {
     pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
-        let inputs = self.inputs(console)?;
-        if inputs.len() > 1 && !matches!(self.format, Format::Text | Format::Jsonl) {
-            let (first, second) = (inputs[0].name(), inputs[1].name());
-            return Err(Error::usage(format_args!(
-                "{first} and {second} are different apps, and this format holds one"
-            ))
-            .with_help("use --format jsonl, or scan them one at a time"));
-        }
-        if inputs.len() > 1 && self.mapping.is_some() {
-            return Err(Error::usage("a mapping belongs to one app")
-                .with_help("scan the apps one at a time"));
-        }
-        let baseline =
-            self.baseline.as_deref().map(Baseline::read).transpose()?.unwrap_or_default();
+        let apps = self.find_apps(console)?;
+        let names = apps.names();
+        self.check_several(&names)?;
+        let mut gate = self.gate()?;
         let scanner = self.scanner(console)?;
 
-        let mut accepted = Baseline::default();
-        let mut is_failing = false;
-        let has_color = self.output.as_deref().is_none_or(files::is_standard_output)
-            && console.colors_results();
-        let mut print = |mut report: Report, out: &mut dyn Write| {
-            baseline.apply(&mut report);
-            if self.write_baseline.is_some() {
-                accepted.add(&report);
-                accepted.apply(&mut report);
-            }
-            is_failing |= match self.fail_on {
-                Gate::Deny => report.fails(Verdict::Deny),
-                Gate::Warn => report.fails(Verdict::Warn),
-                Gate::Never => false,
-            };
-            report.write_styled(self.format, has_color, out)
-        };
-        let count = inputs.len();
-        let unusable =
-            console.print_to(self.output.as_deref(), |out| {
-                match <[Input; 1]>::try_from(inputs) {
-                    Ok([only]) if self.format != Format::Jsonl => {
-                        print(scanner.scan(&only.open(console)?, console)?, out).map(|()| 0)
+        let is_batch = names.len() > 1 || self.format == Format::Jsonl;
+        // A bar would get in the way of reports on the same terminal.
+        let shows_progress = is_batch && (self.output.is_some() || !io::stdout().is_terminal());
+        let monitor: &dyn Monitor = if shows_progress { console } else { &NoProgress(console) };
+        let (mut unusable, mut is_failing) = (0, false);
+        console.print_to(self.output.as_deref(), |out| {
+            apps.scan(&scanner, monitor, |name, report| {
+                unusable += usize::from(report.is_err());
+                match report {
+                    Ok(mut report) => {
+                        if self.write_baseline.is_some() {
+                            gate.accept(&report);
+                        }
+                        is_failing |= !gate.passes(&mut report);
+                        self.write(&report, out, console)?;
+                        if is_batch && self.format == Format::Text {
+                            writeln!(out)?;
+                        }
                     }
-                    Ok(only) => self.scan_each(only.into(), &scanner, console, out, &mut print),
-                    Err(all) => self.scan_each(all, &scanner, console, out, &mut print),
+                    Err(error) if self.format == Format::Jsonl => {
+                        write_json_line(out, &json!({"app": name, "error": error.to_string()}))?;
+                    }
+                    Err(error) if is_batch => console.error(&error),
+                    Err(error) => return Err(error),
                 }
-            })?;
+                Ok(out.flush()?)
+            })
+        })?;
+
         if unusable > 0 {
-            let apps = Counted(count, "app");
+            let apps = Counted(names.len(), "app");
             console.summary(format_args!("{unusable} of {apps} could not be scanned"));
         }
         if unusable > 0 || console.has_skipped() {
@@ -164,11 +122,59 @@ impl Args {
             return Ok(Outcome::Unusable);
         }
         if let Some(path) = &self.write_baseline {
-            let count = Counted(accepted.len(), "entry");
-            accepted.write(path)?;
+            gate.baseline().write(path)?;
+            let count = Counted(gate.baseline().len(), "entry");
             console.summary(format_args!("wrote {count} to {}", Printable(path.display())));
         }
         Ok(if is_failing { Outcome::Negative } else { Outcome::Success })
+    }
+
+    fn find_apps(&self, console: &Console) -> Result<Apps> {
+        const HELP: &str = "name an APK, a bundle, a JAR or a DEX file";
+
+        if self.apps.is_empty() && io::stdin().is_terminal() {
+            return Err(Error::usage("there is no app to scan").with_help(HELP));
+        }
+        let paths = if self.apps.is_empty() { &[PathBuf::from("-")] } else { &self.apps[..] };
+        // This format has a line for every input, the unusable ones too.
+        if self.format == Format::Jsonl {
+            return Apps::find(paths, Grouping::Splits, console);
+        }
+        let apps = Apps::find(paths, Grouping::Packages, console)?.skip_unusable(console)?;
+        if apps.names().is_empty() {
+            return Err(
+                Error::usage("there is no app to scan: standard input is empty").with_help(HELP)
+            );
+        }
+        Ok(apps)
+    }
+
+    /// Refuses the options that hold for only one app, if there are several.
+    fn check_several(&self, names: &[String]) -> Result<()> {
+        let [first, second, ..] = names else { return Ok(()) };
+        if !matches!(self.format, Format::Text | Format::Jsonl) {
+            return Err(Error::usage(format_args!(
+                "{first} and {second} are different apps, and this format holds one"
+            ))
+            .with_help("use --format jsonl, or scan them one at a time"));
+        }
+        if self.mapping.is_some() {
+            return Err(Error::usage("a mapping belongs to one app")
+                .with_help("scan the apps one at a time"));
+        }
+        Ok(())
+    }
+
+    fn gate(&self) -> Result<Gate> {
+        let gate = Gate::new(match self.fail_on {
+            FailOn::Deny => Some(Verdict::Deny),
+            FailOn::Warn => Some(Verdict::Warn),
+            FailOn::Never => None,
+        });
+        let baseline = self.baseline.as_ref().map(Baseline::read).transpose()?;
+        // A new baseline starts empty, so that what is no longer found drops out of it.
+        let kept = baseline.filter(|_| self.write_baseline.is_none());
+        Ok(gate.with_baseline(kept.unwrap_or_default()))
     }
 
     fn scanner(&self, console: &Console) -> Result<Scanner> {
@@ -184,100 +190,24 @@ impl Args {
         Ok(scanner.list_unresolved(self.unresolved))
     }
 
-    /// Scans apps side by side, and prints them in order. Gives how many were unusable.
-    fn scan_each(
-        &self,
-        inputs: Vec<Input>,
-        scanner: &Scanner,
-        console: &Console,
-        out: &mut dyn Write,
-        print: &mut dyn FnMut(Report, &mut dyn Write) -> Result<()>,
-    ) -> Result<usize> {
-        if self.output.is_some() || !io::stdout().is_terminal() {
-            console.begin("scanning", inputs.len() as u64);
-        }
-        let scan = |input: Input| {
-            let name = input.name();
-            let report = input.open(console).and_then(|app| scanner.scan(&app, console));
-            console.advance(1);
-            (name, report)
-        };
-        let (mut inputs, mut unusable) = (inputs.into_iter(), 0);
-        while inputs.len() > 0 {
-            let batch = inputs.by_ref().take(APPS_PER_THREAD * rayon::current_num_threads());
-            let batch = batch.collect::<Vec<_>>().into_par_iter().with_max_len(1);
-            for (name, report) in batch.map(scan).collect::<Vec<_>>() {
-                unusable += usize::from(report.is_err());
-                match (report, self.format) {
-                    (Ok(report), Format::Jsonl) => print(report, out)?,
-                    (Ok(report), _) => print(report, out).and_then(|()| Ok(writeln!(out)?))?,
-                    (Err(error), Format::Jsonl) => {
-                        json::write_line(
-                            out,
-                            &serde_json::json!({"app": name, "error": error.to_string()}),
-                        )?;
-                    }
-                    (Err(error), _) => console.error(&error),
-                }
-            }
-            out.flush()?;
-        }
-        Ok(unusable)
-    }
-
-    fn inputs(&self, console: &Console) -> Result<Vec<Input>> {
-        if self.apps.is_empty() && io::stdin().is_terminal() {
-            return Err(Error::usage("there is no app to scan")
-                .with_help("name an APK, a bundle, a JAR or a DEX file"));
-        }
-        let standard_input = [PathBuf::from("-")];
-        let (mut paths, mut inputs) = (Vec::new(), Vec::new());
-        for path in if self.apps.is_empty() { &standard_input } else { &self.apps[..] } {
-            if !files::is_standard_stream(path) {
-                paths.push(path.clone());
-                continue;
-            }
-            match files::read(path)? {
-                bytes if container::is_binary(&bytes) => inputs.push(Input::Piped(bytes)),
-                bytes => paths.extend(listed_paths(&text::decode(bytes)?)),
-            }
-        }
-        let (mut files, mut faults) = (Vec::new(), Vec::new());
-        for path in paths {
-            let found =
-                if is_folder(&path) { scan::find_in(&path, console) } else { vec![Ok(path)] };
-            found.into_iter().for_each(|found| match found {
-                Ok(path) => files.push(path),
-                Err(fault) => faults.push(fault),
-            });
-        }
-        let grouping =
-            if self.format == Format::Jsonl { Grouping::Splits } else { Grouping::Packages };
-        inputs.extend(scan::group(files, grouping).into_iter().map(Input::Paths));
-        if self.format == Format::Jsonl {
-            inputs.extend(faults.into_iter().map(Input::Unusable));
+    fn write(&self, report: &Report, out: &mut dyn Write, console: &Console) -> Result<()> {
+        if self.output.as_deref().is_none_or(is_standard_output) && console.colors_results() {
+            report.write_in_color(self.format, out)
         } else {
-            inputs =
-                usable(faults.into_iter().map(Err).chain(inputs.into_iter().map(Ok)), console)?;
+            report.write(self.format, out)
         }
-        if inputs.is_empty() && self.format != Format::Jsonl {
-            return Err(Error::usage("there is no app to scan: standard input is empty")
-                .with_help("name an APK, a bundle, a JAR or a DEX file"));
-        }
-        Ok(inputs)
     }
 }
 
-/// The paths in a list that has one on each line, or a zero byte after each.
-fn listed_paths(list: &[u8]) -> impl Iterator<Item = PathBuf> {
-    let separators: &[u8] = if list.contains(&0) { b"\0" } else { b"\r\n" };
-    list.split(|byte| separators.contains(byte)).filter(|line| !line.trim_ascii().is_empty()).map(
-        |line| {
-            #[cfg(unix)]
-            let line = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(line);
-            #[cfg(not(unix))]
-            let line = String::from_utf8_lossy(line).into_owned();
-            PathBuf::from(line)
-        },
-    )
+/// The console without its progress bar.
+struct NoProgress<'a>(&'a Console);
+
+impl Monitor for NoProgress<'_> {
+    fn warn(&self, warning: Error) {
+        self.0.warn(warning);
+    }
+
+    fn skip(&self, fault: Error) -> Result<()> {
+        self.0.skip(fault)
+    }
 }

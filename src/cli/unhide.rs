@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 
+use dexveil::Result;
+use dexveil::hiddenapi::{FileBatch, UnhideSummary, Unhider};
+use dexveil::output::{Counted, Grouped};
 use serde_json::json;
 
-use super::destination::{self, Destination};
+use super::destination::DestinationOptions;
 use super::options::Format;
 use super::{Console, Outcome};
-use crate::Result;
-use crate::container::Container;
-use crate::hiddenapi::{Loaded, UnhideSummary, Unhider};
-use crate::support::text::{Counted, Grouped};
 
 /// Remove hidden-API marks, in any encoding
 #[derive(clap::Args)]
@@ -28,20 +27,16 @@ pub(super) struct Args {
     format: Format,
 
     #[command(flatten)]
-    destination: Destination,
+    destination: DestinationOptions,
 }
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
         self.destination.check_summary_format(self.format)?;
-        let monitor = &destination::monitor(&self.inputs, console);
-        let containers = Container::open_all(&self.inputs, monitor)?;
-        let paths = self.destination.paths(&self.inputs, &containers)?;
+        let batch = FileBatch::open(&self.inputs, console)?;
+        let loaded = batch.load(&self.destination.resolve(&self.inputs)?, console)?;
         let unhider = self.only.into_iter().fold(Unhider::new(), Unhider::only);
-        let loaded = Loaded::new(&containers, monitor)?;
-        let UnhideSummary { removed, kept } = destination::write_all(&paths, |on_ready| {
-            unhider.unhide_with(&loaded, monitor, on_ready)
-        })?;
+        let UnhideSummary { removed, kept, .. } = loaded.unhide(&unhider, console)?;
         match self.format {
             Format::Json => console.print_json(&json!({ "removed": removed, "kept": kept }))?,
             Format::Text => {

@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | Read CSV files, text lists or marked jars | [`FlagTable`], [`FlagSources`] |
 //! | Work out the lists from boot jars and stubs | [`Generator`] |
-//! | Mark and unmark DEX files | [`Hider`], [`Unhider`] |
+//! | Mark and unmark DEX files | [`Hider`], [`Unhider`], and on disk [`FileBatch`] |
 //! | Read the marks member by member | [`Marks`], [`Survey`] |
 //! | Predict what a device does | [`runtime`] |
 
@@ -25,15 +25,13 @@ pub(crate) use flags::Labels;
 pub use flags::{ApiList, Flags, Tags};
 pub use generate::{Generator, StubKind};
 pub(crate) use list::Scope;
-pub use list::{Change, Difference, FlagTable, Row, TableBuilder};
+pub use list::{Change, Difference, FlagTable, Row, TableBuilder, TextList};
 pub use marks::{
-    HideSummary, Hider, MarkedMember, MarkedMembers, Marks, Rewritten, Survey, UnhideSummary,
-    Unhider, verify,
+    Destination, FileBatch, HideSummary, Hider, LoadedBatch, MarkedMember, MarkedMembers, Marks,
+    Rewritten, Survey, UnhideSummary, Unhider, verify,
 };
-pub(crate) use marks::{Loaded, OnReady, findings, problems_at_load, store, store_in_plain};
-pub(crate) use marks::{MarkedImporter, with_marks};
-pub(crate) use release::Published;
-pub use release::Release;
+pub(crate) use marks::{MarkedImporter, check_distinct, findings, problems_at_load, store, with_marks};
+pub use release::{Published, Release};
 pub use source::{FlagSources, Origin};
 
 // Released under this path.

@@ -3,8 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
+use sha2::{Digest as _, Sha256};
+
 use super::{ApiList, Encoding, Flags};
 use crate::Error;
+use crate::support::text::Hex;
 
 /// An Android release with hidden-API restrictions: 9 or later.
 ///
@@ -27,10 +30,33 @@ struct Row {
 
 /// The `hiddenapi-flags.csv` that Google publishes for a release.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Published {
+pub struct Published {
     /// The release's name in the address.
-    pub(crate) code: &'static str,
-    pub(crate) sha256: &'static str,
+    code: &'static str,
+    sha256: &'static str,
+}
+
+impl Published {
+    /// The file's address at Google, or below the address of a `mirror`.
+    pub fn address(self, mirror: Option<&str>) -> String {
+        let base = mirror.unwrap_or("https://dl.google.com/developers/android");
+        format!("{}/{}/non-sdk/hiddenapi-flags.csv", base.trim_end_matches('/'), self.code)
+    }
+
+    /// Checks that `contents` are those that were published.
+    ///
+    /// # Errors
+    ///
+    /// If their SHA-256 differs. Google has replaced a list before, so they may still be genuine.
+    pub fn check(self, contents: &[u8]) -> Result<(), Error> {
+        let digest = Hex(&Sha256::digest(contents)).to_string();
+        if digest == self.sha256 {
+            return Ok(());
+        }
+        Err(Error::malformed("the SHA-256 is not the published one")
+            .with_note(format_args!("published:  {}", self.sha256))
+            .with_note(format_args!("downloaded: {digest}")))
+    }
 }
 
 const fn published(code: &'static str, sha256: &'static str) -> Option<Published> {
@@ -129,7 +155,7 @@ impl Release {
     }
 
     /// The file that Google publishes for the release, or for a later one the newest known.
-    pub(crate) fn published(self) -> Option<Published> {
+    pub fn published(self) -> Option<Published> {
         self.row().published
     }
 }

@@ -185,7 +185,7 @@ impl FlagSources {
     }
 
     /// For each row, what its method overrides in the SDK. Only DEX files among the sources show it.
-    pub(crate) fn overridden(&self, rows: &[Row<'_>]) -> Result<Vec<Option<Overridden>>> {
+    pub fn overridden(&self, rows: &[Row<'_>]) -> Result<Vec<Option<Overridden>>> {
         let classes = class_path(&self.dex_files)?;
         let overridden = |row: &Row<'_>| {
             let (class, member) = signature::split(row.signature());

@@ -1,7 +1,8 @@
 //! Reports on DEX files: a summary, listings of their tables, and an annotated hex dump.
 //!
-//! Each writes text or JSON, in which nothing from an input can act on a terminal. To work with
-//! the tables themselves, use [`dex::read`](crate::dex::read).
+//! [`info`], [`list`] and [`dump`] write text or JSON, in which nothing from an input can act on a
+//! terminal. [`summaries`] and [`for_each_row`] give the first two as data. To work with the tables
+//! themselves, use [`dex::read`](crate::dex::read).
 
 pub(crate) mod dexdump;
 mod dump;
@@ -10,18 +11,28 @@ mod list;
 
 use std::fmt;
 use std::io::Write;
+use std::str::FromStr;
 
-pub(crate) use dump::section_named;
 pub use dump::{DumpOptions, dump};
-pub use info::{InfoOptions, info};
-pub use list::{ListOptions, Table, list};
+pub use info::{Checksum, Counts, FlagSummary, InfoOptions, Section, Summary, info, summaries};
+pub use list::{ListOptions, Row, Table, for_each_row, list};
 
 use crate::container::{Container, Entry};
+use crate::dex::SectionKind;
 use crate::support::error::InFile as _;
 use crate::support::json;
 use crate::support::monitor::confine;
 use crate::support::text::Printable;
-use crate::{Monitor, Result};
+use crate::{Error, Monitor, Result};
+
+/// Parses a name of the specification, such as `string_id_item`, or that name less its `_item`.
+impl FromStr for SectionKind {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        dump::section_named(name)
+    }
+}
 
 /// Runs `report` on each entry, and goes on past one that is at fault if `monitor` agrees.
 fn each_entry(

@@ -176,9 +176,10 @@ impl Pattern {
         self.sure_readings().any(|reading| reading.matches_class(descriptor))
     }
 
-    /// Whether the pattern names a member, such as `La/B;->m(I)V`, or its class.
-    pub(crate) fn matches_member(&self, signature: &str) -> bool {
-        let (class, member) = signature::split(signature);
+    /// Whether the pattern names a class such as `La/B;`, or a member such as `La/B;->m(I)V` or its
+    /// class.
+    pub(crate) fn matches(&self, name: &str) -> bool {
+        let (class, member) = signature::split(name);
         self.sure_readings().any(|it| it.matches_class(class) && it.matches_member(member))
     }
 

@@ -110,7 +110,7 @@ fn check_is_part_of_app(container: &Container) -> Result<()> {
 
 /// The files below a folder that may be apps or their splits, and the faults of those that cannot be
 /// opened. `monitor` is warned of the others.
-pub(crate) fn find_in(path: &Path, monitor: &dyn Monitor) -> Vec<Result<PathBuf>> {
+pub(super) fn find_in(path: &Path, monitor: &dyn Monitor) -> Vec<Result<PathBuf>> {
     let take = |file: Container| check_is_part_of_app(&file).map(|()| file.path().to_owned());
     folder::search(path, take, monitor)
 }
@@ -138,8 +138,9 @@ fn identify(container: &Container) -> Option<Manifest> {
 }
 
 /// What makes several files one app.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Grouping {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Grouping {
     /// Only that one is a split of the other.
     Splits,
     /// That they have the same package. A file without a manifest joins the app in the nearest folder
@@ -148,7 +149,7 @@ pub(crate) enum Grouping {
 }
 
 /// Sorts files into apps, in the order in which each first occurs.
-pub(crate) fn group(paths: Vec<PathBuf>, grouping: Grouping) -> Vec<Vec<PathBuf>> {
+pub(super) fn group(paths: Vec<PathBuf>, grouping: Grouping) -> Vec<Vec<PathBuf>> {
     if paths.len() == 1 {
         return vec![paths];
     }

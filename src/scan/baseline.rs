@@ -39,8 +39,12 @@ struct Document {
     accepted: Vec<Entry>,
 }
 
-#[derive(Debug, Default)]
-pub(crate) struct Baseline(BTreeMap<Key, bool>);
+/// The uses that a project has accepted, which a [`Gate`](super::Gate) lets pass.
+///
+/// A use is known by its member, its route and its outermost class, so it stays accepted when the
+/// code around it changes. One that was accepted as a warning is new again once it is denied.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Baseline(BTreeMap<Key, bool>);
 
 /// The outermost class of a use, or the name of its native library.
 pub(super) fn user(one: &Use) -> &str {
@@ -59,7 +63,13 @@ impl Key {
 }
 
 impl Baseline {
-    pub(crate) fn read(path: &Path) -> Result<Self> {
+    /// Reads a file that [`Baseline::write`] wrote.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, is no baseline, or has a later format.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
         text::decode(files::read(path)?)
             .and_then(|text| Self::parse(&text))
             .in_file(files::display_name(path))
@@ -87,9 +97,8 @@ impl Baseline {
         *self.0.entry(key).or_default() |= is_denied;
     }
 
-    /// Accepts every use that runs. A guarded one is left out, so that it is new if it loses its
-    /// guard.
-    pub(crate) fn add(&mut self, report: &Report) {
+    /// Accepts every use that runs.
+    pub(super) fn add(&mut self, report: &Report) {
         for finding in &report.findings {
             for one in finding.uses.iter().filter(|one| one.runs()) {
                 self.insert(Key::new(finding, one), finding.verdict == Verdict::Deny);
@@ -98,7 +107,7 @@ impl Baseline {
     }
 
     /// Marks the uses that it accepts.
-    pub(crate) fn apply(&self, report: &mut Report) {
+    pub(super) fn apply(&self, report: &mut Report) {
         for finding in &mut report.findings {
             for position in 0..finding.uses.len() {
                 let was_denied = self.0.get(&Key::new(finding, &finding.uses[position]));
@@ -108,14 +117,28 @@ impl Baseline {
         }
     }
 
-    pub(crate) fn len(&self) -> usize {
+    /// How many entries it has.
+    pub fn len(&self) -> usize {
         self.0.len()
     }
 
-    pub(crate) fn write(self, path: &Path) -> Result<()> {
-        let accepted = self.0.into_iter().map(|(key, denied)| Entry { key, denied }).collect();
+    /// Whether it accepts nothing.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Writes it as sorted JSON, replacing any old file in one step.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        let accepted = self.0.iter().map(|(key, &denied)| Entry { key: key.clone(), denied });
         let mut contents = Vec::new();
-        json::write_pretty(&mut contents, &Document { format: FORMAT, accepted })?;
-        files::write(path, &contents)
+        json::write_pretty(
+            &mut contents,
+            &Document { format: FORMAT, accepted: accepted.collect() },
+        )?;
+        files::write(path.as_ref(), &contents)
     }
 }

@@ -152,22 +152,27 @@ pub(super) enum Guard {
     OnPath,
 }
 
-/// A reflective look-up whose member is not known.
+/// A reflective look-up whose member is not known, so that it may reach a hidden one.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub(super) struct Unresolved {
+#[non_exhaustive]
+pub struct Unresolved {
+    /// Where it is.
     #[serde(flatten)]
-    pub(super) place: Place,
-    /// As much as is known of what it looks in, and for.
-    pub(super) target_class: Option<String>,
-    pub(super) target_name: Option<String>,
+    pub place: Place,
+    /// The class that it looks in, if that is known.
+    pub target_class: Option<String>,
+    /// The name that it looks for, if that is known.
+    pub target_name: Option<String>,
 }
 
 /// Something that turns the runtime's checks off, which app stores object to.
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Bypass {
+#[non_exhaustive]
+pub struct Bypass {
     /// The library's name, or `setHiddenApiExemptions`.
-    pub(super) name: &'static str,
+    pub name: &'static str,
     /// The library's package.
-    pub(super) package: Option<String>,
-    pub(super) uses: Vec<Place>,
+    pub package: Option<String>,
+    /// Where the app uses it.
+    pub uses: Vec<Place>,
 }

@@ -1,6 +1,7 @@
 //! Finding an app's uses of hidden APIs, and what each release does with them.
 //!
 //! A [`Scanner`] holds the lists and the platform, and makes a [`Report`] of each [`App`].
+//! [`Apps`] finds and scans many, and a [`Gate`] with a [`Baseline`] says whether a build may pass.
 //!
 //! ```
 //! use dexveil::Silent;
@@ -19,10 +20,12 @@
 
 mod app;
 mod baseline;
+mod batch;
 mod bypass;
 mod collect;
 mod finding;
 mod flow;
+mod gate;
 mod inventory;
 mod jni;
 mod linking;
@@ -33,10 +36,11 @@ mod program;
 mod report;
 mod scanner;
 
-pub use app::App;
-pub(crate) use app::{Grouping, find_in, group};
-pub(crate) use baseline::Baseline;
-pub use finding::{Confidence, Finding, Place, Use};
+pub use app::{App, Grouping};
+pub use baseline::Baseline;
+pub use batch::Apps;
+pub use finding::{Bypass, Confidence, Finding, Place, Unresolved, Use};
+pub use gate::Gate;
 pub(crate) use inventory::{Item, Selection};
-pub use report::{Format, Report};
+pub use report::{Format, Note, Report};
 pub use scanner::Scanner;

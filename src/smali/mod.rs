@@ -11,7 +11,10 @@ mod manifest;
 
 pub(crate) use assemble::AssemblyDialect;
 pub use assemble::{AssembleOptions, Assembly, Diagnostic, Strictness, assemble, assemble_text};
-pub use disassemble::{DisassembleOptions, Disassembly, disassemble, disassemble_class};
+pub use disassemble::{
+    DisassembleOptions, Disassembly, disassemble, disassemble_all, disassemble_class,
+    disassemble_to,
+};
 pub(crate) use disassemble::{DisassemblyJob, SmaliNames, TextDialect};
 
 /// Starts the comment that stands for a part of a class that cannot be read.

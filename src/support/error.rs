@@ -53,8 +53,9 @@ pub enum ErrorKind {
 }
 
 impl Error {
+    /// An error with a cause, and as yet no place, notes or advice.
     #[cold]
-    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+    pub fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
         Self(Box::new(Details {
             kind,
             message: message.to_string(),
@@ -81,14 +82,15 @@ impl Error {
         Self::new(ErrorKind::Limit, message)
     }
 
+    /// An error of kind [`ErrorKind::Usage`].
     #[cold]
-    pub(crate) fn usage(message: impl fmt::Display) -> Self {
+    pub fn usage(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Usage, message)
     }
 
     /// A failed system call, worded as "`path`: cannot `action`: `cause`".
     #[cold]
-    pub(crate) fn io(action: &str, path: &Path, cause: io::Error) -> Self {
+    pub fn io(action: &str, path: &Path, cause: io::Error) -> Self {
         let mut error = Self::from(cause).in_file(path.display());
         error.0.message = format!("cannot {action}: {}", error.0.message);
         error
@@ -103,7 +105,8 @@ impl Error {
     }
 
     /// Names the file or archive entry, unless a more precise one is named already.
-    pub(crate) fn in_file(mut self, file: impl fmt::Display) -> Self {
+    #[must_use]
+    pub fn in_file(mut self, file: impl fmt::Display) -> Self {
         self.0.file.get_or_insert_with(|| file.to_string());
         self
     }
@@ -118,7 +121,9 @@ impl Error {
         self
     }
 
-    pub(crate) fn with_note(mut self, note: impl fmt::Display) -> Self {
+    /// Adds a line of detail.
+    #[must_use]
+    pub fn with_note(mut self, note: impl fmt::Display) -> Self {
         self.0.notes.push(note.to_string());
         self
     }
@@ -149,7 +154,9 @@ impl Error {
         self
     }
 
-    pub(crate) fn with_help(mut self, help: impl fmt::Display) -> Self {
+    /// Says what the user can do about it, in place of any earlier advice.
+    #[must_use]
+    pub fn with_help(mut self, help: impl fmt::Display) -> Self {
         self.0.help = Some(help.to_string());
         self
     }

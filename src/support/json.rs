@@ -7,14 +7,22 @@ use serde::{Serialize, Serializer};
 use super::text::{Printable, is_unprintable};
 use crate::Result;
 
-/// Writes one indented document and a line end.
-pub(crate) fn write_pretty(out: &mut dyn Write, value: &impl Serialize) -> Result<()> {
+/// Writes one indented JSON document and a line end, with control characters escaped.
+///
+/// # Errors
+///
+/// Those of `out`, and if `value` has no JSON form.
+pub fn write_pretty(out: &mut dyn Write, value: &impl Serialize) -> Result<()> {
     serde_json::to_writer_pretty(Escaping(out), value).map_err(io::Error::from)?;
     Ok(writeln!(out)?)
 }
 
-/// Writes one document on one line.
-pub(crate) fn write_line(out: &mut dyn Write, value: &impl Serialize) -> Result<()> {
+/// Writes one JSON document on one line, with control characters escaped.
+///
+/// # Errors
+///
+/// Those of `out`, and if `value` has no JSON form.
+pub fn write_line(out: &mut dyn Write, value: &impl Serialize) -> Result<()> {
     serde_json::to_writer(Escaping(out), value).map_err(io::Error::from)?;
     Ok(writeln!(out)?)
 }

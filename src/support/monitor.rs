@@ -40,8 +40,8 @@ pub(crate) fn skipping_only(
     SkippingOnly(monitor, test)
 }
 
-/// `monitor`, for an operation that needs every one of its inputs.
-pub(crate) fn never_skipping(monitor: &dyn Monitor) -> impl Monitor {
+/// `monitor`, for an operation that needs every one of its inputs: it [skips](Monitor::skip) none.
+pub fn never_skipping(monitor: &dyn Monitor) -> impl Monitor {
     skipping_only(|_| false, monitor)
 }
 

@@ -71,8 +71,10 @@ pub(crate) fn is_unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Displays a value from an input with every [unprintable](is_unprintable) character as `\uXXXX`.
-pub(crate) struct Printable<T>(pub(crate) T);
+/// Displays a value from an input, with `\uXXXX` for every character that could move a terminal's
+/// cursor, break a line or reorder the text around it.
+#[derive(Clone, Copy, Debug)]
+pub struct Printable<T>(pub T);
 
 impl<T: fmt::Display> fmt::Display for Printable<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -93,7 +95,8 @@ impl<T: fmt::Display> fmt::Display for Printable<T> {
 }
 
 /// Displays a number with commas between the thousands.
-pub(crate) struct Grouped(pub(crate) usize);
+#[derive(Clone, Copy, Debug)]
+pub struct Grouped(pub usize);
 
 impl fmt::Display for Grouped {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -106,7 +109,10 @@ impl fmt::Display for Grouped {
 }
 
 /// Displays a count with its noun, as in "1 class" and "1,200 classes".
-pub(crate) struct Counted(pub(crate) usize, pub(crate) &'static str);
+///
+/// The noun is singular, and its plural ends in `s`, in `es` after an `s`, or in `ies` for a `y`.
+#[derive(Clone, Copy, Debug)]
+pub struct Counted(pub usize, pub &'static str);
 
 impl fmt::Display for Counted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

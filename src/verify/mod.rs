@@ -1,37 +1,52 @@
 //! What Android will refuse of the files at some paths.
+//!
+//! This checks archives and the DEX files in them. For bytes in memory there are
+//! [`hiddenapi::verify`](fn@hiddenapi::verify) and [`dex::verify`](crate::dex::verify).
+//!
+//! ```
+//! use dexveil::Silent;
+//! use dexveil::verify::{VerifyOptions, verify};
+//!
+//! let mut options = VerifyOptions::default();
+//! options.release = Some("14".parse()?);
+//! let verification = verify(&["examples/app.apk"], &options, &Silent)?;
+//! assert_eq!(verification.dex_files, 1);
+//! assert!(verification.problems.is_empty());
+//! # Ok::<(), dexveil::Error>(())
+//! ```
+
+mod report;
 
 use std::path::Path;
 
 use rayon::prelude::*;
 
+pub use self::report::{Finding, Verification};
 use crate::container::{ArchiveFault, Consequence, Container, Entry};
 use crate::dex::verify::{Findings, Problem};
 use crate::hiddenapi::{self, Release};
 use crate::{Error, ErrorKind, Monitor, Result};
 
-/// The outcome of verifying.
-#[derive(Debug, Default)]
-pub(crate) struct Verification {
-    pub(crate) dex_files: usize,
-    pub(crate) problems: Vec<Finding>,
-    /// What is wrong, and does not keep Android from loading the file.
-    pub(crate) warnings: Vec<Finding>,
+/// What to [`verify`] against.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct VerifyOptions {
+    /// The release that the DEX version and the encoding of the flags must also suit.
+    pub release: Option<Release>,
 }
 
-#[derive(Debug)]
-pub(crate) struct Finding {
-    /// A file, or an entry as in `app.apk/classes.dex`.
-    pub(crate) file: String,
-    pub(crate) problem: Problem,
-}
-
-/// Checks the archives and the DEX files at `paths`. Damage is a problem even where it keeps a file
-/// from being opened. Only what is unreadable or no code at all is [skipped](Monitor::skip).
-pub(crate) fn verify(
+/// Checks the archives and the DEX files at `paths`, which are as for [`Container::open_all`].
+/// Damage is a problem even where it keeps a file from being opened.
+///
+/// # Errors
+///
+/// If a file that `monitor` does not [skip](Monitor::skip) is unreadable or no code at all.
+pub fn verify(
     paths: &[impl AsRef<Path>],
-    release: Option<Release>,
+    options: &VerifyOptions,
     monitor: &dyn Monitor,
 ) -> Result<Verification> {
+    let release = options.release;
     let mut verification = Verification::default();
     let mut containers = Vec::new();
     for opened in Container::open_each(paths, monitor) {

@@ -1,24 +1,17 @@
 //! `dexveil baksmali`
 
 use std::ffi::OsString;
-use std::io::Write;
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::builder::BoolishValueParser;
 use clap::{ArgAction, Subcommand};
+use dexveil::container::Entry;
+use dexveil::drop_in::baksmali::{self, Style, Table};
+use dexveil::output::{Counted, Printable};
+use dexveil::{Error, ErrorKind, Result};
 
 use crate::cli::{self, Console, Outcome};
-use crate::container::{Container, Entry};
-use crate::dex::read::Dex;
-use crate::dex::{FieldIndex, MemberIndex, MethodIndex, StringIndex, TypeIndex};
-use crate::names::PutQuoted as _;
-use crate::smali::{DisassembleOptions, DisassemblyJob, SmaliNames, TextDialect};
-use crate::support::Budget;
-use crate::support::error::InFile as _;
-use crate::support::put::Put as _;
-use crate::support::text::{Counted, Printable};
-use crate::{Error, Result};
 
 /// Drop-in for baksmali 2.5.2
 #[derive(clap::Args)]
@@ -181,7 +174,7 @@ impl Unimplemented {
 }
 
 fn refusal(what: &str) -> Error {
-    Error::unsupported(format_args!("baksmali's `{what}` is not implemented"))
+    Error::new(ErrorKind::Unsupported, format_args!("baksmali's `{what}` is not implemented"))
 }
 
 impl Args {
@@ -209,24 +202,20 @@ impl Disassemble {
             return Err(refusal(option));
         }
         self.threads.map(cli::set_jobs).transpose()?;
-        let mut options = DisassembleOptions {
-            dialect: TextDialect::Baksmali,
-            classes: self.classes,
-            locals: self.use_locals,
-            code_offsets: self.code_offsets,
-            sequential_labels: self.sequential_labels,
+        let mut options = baksmali::options(Style {
             implicit_references: self.implicit_references,
-            debug_info: self.debug_info.unwrap_or(true),
             parameter_registers: self.parameter_registers.unwrap_or(true),
             accessor_comments: self.accessor_comments.unwrap_or(true),
             api_level: self.input.api.and_then(|level| level.try_into().ok()),
-            ..DisassembleOptions::default()
-        };
-        for [prefix, file] in self.resolve_resources.as_chunks().0 {
-            options.add_resources(&prefix.to_string_lossy(), Path::new(file))?;
-        }
-        let job = DisassemblyJob::new(&[], &options, console);
-        let done = job.into_bare_folder(&self.input.entry(console)?, &self.output)?;
+            resources: self.resolve_resources.as_chunks().0,
+        })?;
+        options.classes = self.classes;
+        options.locals = self.use_locals;
+        options.code_offsets = self.code_offsets;
+        options.sequential_labels = self.sequential_labels;
+        options.debug_info = self.debug_info.unwrap_or(true);
+        let entry = self.input.entry(console)?;
+        let done = baksmali::disassemble(&entry, &self.output, &options, console)?;
         Ok(cli::disassemble::outcome(done, console))
     }
 }
@@ -234,9 +223,7 @@ impl Disassemble {
 impl Input {
     /// The one entry that baksmali would take: the first, or the one whose name ends as given.
     fn entry(&self, console: &Console) -> Result<Entry> {
-        let container =
-            Container::open(&self.file).or_else(|error| self.by_partial_name().ok_or(error))?;
-        container.warn_of_omissions(console);
+        let container = baksmali::open(&self.file, console)?;
         let (first, others) = container.entries().split_first().expect("a container has an entry");
         if !others.is_empty() {
             console.summary(format_args!(
@@ -247,93 +234,18 @@ impl Input {
         }
         Ok(first.clone())
     }
-
-    /// Baksmali takes an entry's name in quotes, or else the last parts of its path.
-    fn by_partial_name(&self) -> Option<Container> {
-        let archive = self.file.ancestors().skip(1).find(|ancestor| ancestor.is_file())?;
-        let given = self.file.strip_prefix(archive).ok()?.to_str()?;
-        if let Some(exact) = given.strip_prefix('"').and_then(|name| name.strip_suffix('"')) {
-            return Container::open(archive.join(exact)).ok();
-        }
-        let names = dex_names(&Container::open_maybe_empty(archive).ok()?).ok()?;
-        let matching: Vec<_> =
-            names.iter().filter(|name| Path::new(name).ends_with(given)).collect();
-        let [name] = matching[..] else { return None };
-        Container::open(archive.join(name)).ok()
-    }
 }
-
-/// What baksmali counts as the DEX files of a container: in an archive, every entry that starts as
-/// one, in the archive's order.
-fn dex_names(container: &Container) -> Result<Vec<String>> {
-    use crate::container::Kind;
-
-    match (container.kind(), container.archives().next()) {
-        (Kind::Archive | Kind::Bundle, Some(archive)) => {
-            // Entries may overlap, so their sizes are bounded together.
-            let (budget, mut names) = (Budget::for_file(container.bytes().len()), Vec::new());
-            for file in archive.files() {
-                budget
-                    .spend(file.size().try_into().unwrap_or(usize::MAX >> 1))
-                    .in_file(container.name())?;
-                if archive.read(file).is_ok_and(|bytes| Dex::has_magic(&bytes)) {
-                    names.push(file.name().into_owned());
-                }
-            }
-            Ok(names)
-        }
-        (Kind::Dex, _) => Ok(vec![container.name().to_owned()]),
-        _ => Ok(container.entries().iter().map(|entry| entry.name().to_owned()).collect()),
-    }
-}
-
-/// How many rows a table has, and how to write one.
-type Table = (fn(&Dex<'_>) -> u32, fn(&Dex<'_>, &SmaliNames<'_>, &mut Vec<u8>, u32) -> Result<()>);
 
 impl List {
     fn run(self, console: &Console) -> Result<()> {
-        let (input, table): (_, Table) = match self {
-            Self::Classes(input) => (
-                input,
-                (
-                    |dex| dex.header().class_defs.size,
-                    |dex, names, out, row| {
-                        dex.class(row).map_or(Ok(()), |class| names.ty(out, class.ty))
-                    },
-                ),
-            ),
-            Self::Fields(input) => (
-                input,
-                (
-                    |dex| dex.header().field_ids.size,
-                    |_, names, out, row| names.member(out, MemberIndex::Field(FieldIndex(row))),
-                ),
-            ),
-            Self::Methods(input) => (
-                input,
-                (
-                    |dex| dex.header().method_ids.size,
-                    |_, names, out, row| names.member(out, MemberIndex::Method(MethodIndex(row))),
-                ),
-            ),
-            Self::Strings(input) => (
-                input,
-                (
-                    |dex| dex.header().string_ids.size,
-                    |dex, _, out, row| {
-                        dex.string(StringIndex(row)).map(|string| _ = out.quoted(string))
-                    },
-                ),
-            ),
-            Self::Types(input) => (
-                input,
-                (
-                    |dex| dex.header().type_ids.size,
-                    |_, names, out, row| names.ty(out, TypeIndex(row)),
-                ),
-            ),
+        let (input, table) = match self {
+            Self::Classes(input) => (input, Table::Classes),
+            Self::Fields(input) => (input, Table::Fields),
+            Self::Methods(input) => (input, Table::Methods),
+            Self::Strings(input) => (input, Table::Strings),
+            Self::Types(input) => (input, Table::Types),
             Self::Dex { file } => {
-                let names = dex_names(&Container::open_maybe_empty(&file)?)?;
+                let names = baksmali::dex_names(&file)?;
                 return console.print(|out| {
                     names.iter().try_for_each(|name| Ok(writeln!(out, "{}", Printable(name))?))
                 });
@@ -343,21 +255,6 @@ impl List {
             Self::Dependencies(_) => return Err(refusal("list dependencies")),
         };
         let file = input.entry(console)?.load(console)?;
-        console.print(|out| {
-            file.members()?
-                .iter()
-                .try_for_each(|dex| print_table(dex, table, out).in_file(file.location()))
-        })
+        console.print(|out| baksmali::list(&file, table, out))
     }
-}
-
-fn print_table(dex: &Dex<'_>, (count, write_row): Table, out: &mut dyn Write) -> Result<()> {
-    let (names, budget, mut line) = (SmaliNames::new(dex), dex.budget(), Vec::new());
-    for row in 0..count(dex) {
-        line.clear();
-        write_row(dex, &names, &mut line, row)?;
-        budget.spend(line.len())?;
-        out.write_all(line.put("\n"))?;
-    }
-    Ok(())
 }

@@ -2,13 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::dexdump::{each_file, verified};
+use dexveil::drop_in::dexdump::dexlist;
+use dexveil::{Error, Result};
+
+use super::dexdump::each_file;
 use crate::cli::{Console, Outcome};
-use crate::container::{Container, Entry};
-use crate::inspect::dexdump::{check_loadable, list_methods};
-use crate::support::monitor::confine;
-use crate::support::text::Printable;
-use crate::{Error, Result};
 
 /// Drop-in for ART's dexlist
 #[derive(clap::Args)]
@@ -37,17 +35,7 @@ impl Args {
         });
         let only = only.transpose()?;
         each_file(&self.files, self.output.as_deref(), console, |path, out, monitor| {
-            let containers = Container::open_all(&[path], monitor)?;
-            let mut heading = Some(Printable(path.display()));
-            let mut list = |entry: &Entry| {
-                let file = entry.load_intact()?;
-                heading.take().map_or(Ok(()), |heading| writeln!(out, "#{heading}"))?;
-                file.members()?.iter().try_for_each(|dex| {
-                    verified(dex, &file, || check_loadable(dex), || list_methods(dex, only, out))
-                })
-            };
-            let mut entries = containers.iter().flat_map(Container::entries);
-            entries.try_for_each(|entry| confine(list(entry))?.or_else(|fault| monitor.skip(fault)))
+            dexlist(path, only, out, monitor)
         })
     }
 }

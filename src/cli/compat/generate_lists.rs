@@ -4,12 +4,10 @@ use std::path::PathBuf;
 
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches, value_parser};
+use dexveil::Result;
+use dexveil::drop_in::generate_lists::{Rule, flag_names, generate};
 
 use crate::cli::{Console, Outcome};
-use crate::hiddenapi::Labels;
-use crate::hiddenapi::generate::assign::{Assignment, Reach, Rule};
-use crate::support::text::Counted;
-use crate::{Error, Monitor as _, Result};
 
 /// Drop-in for Soong's script that merges CSV files and text lists into hiddenapi-flags.csv
 #[derive(clap::Args)]
@@ -28,17 +26,7 @@ pub(in crate::cli) struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        let assignment = Assignment::from_files(&self.csv, &self.rules.0, console)?;
-        let conflicts = assignment.conflicts();
-        if conflicts.len() > 0 {
-            let count = Counted(conflicts.len(), "member");
-            let warning = Error::usage(format_args!(
-                "{count} ended on several lists, which marking refuses:"
-            ));
-            console
-                .warn(conflicts.take(5).map(|row| row.signature()).fold(warning, Error::with_note));
-        }
-        console.print_to(Some(&self.output), |out| Ok(assignment.write_csv(out)?))?;
+        generate(&self.csv, &self.rules.0, &self.output, console)?;
         Ok(Outcome::Success)
     }
 }
@@ -63,7 +51,7 @@ impl clap::Args for Rules {
                 .help(format!("Signatures that get the flag {name}"))
         };
         command
-            .args(Labels::known_names().map(list))
+            .args(flag_names().map(list))
             .arg(
                 switch(IGNORE_CONFLICTS).help(
                     "The list before applies only to members that exist and have no list yet",
@@ -89,12 +77,11 @@ impl clap::Args for Rules {
 impl FromArgMatches for Rules {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let mut rules = Vec::new();
-        for (name, labels) in
-            Labels::known_names().filter_map(|name| Some((name, Labels::from_name(name)?)))
-        {
-            rules.extend(occurrences::<PathBuf>(matches, name).map(|(position, path)| {
-                (position, Rule { path: path.clone(), labels, tag: None, reach: Reach::Named })
-            }));
+        for name in flag_names() {
+            let paths = occurrences::<PathBuf>(matches, name);
+            rules.extend(
+                paths.filter_map(|(position, path)| Some((position, Rule::new(name, path)?))),
+            );
         }
         rules.sort_by_key(|&(position, _)| position);
 
@@ -106,9 +93,9 @@ impl FromArgMatches for Rules {
                     return Err(clap::Error::raw(ErrorKind::MissingRequiredArgument, message));
                 };
                 match name {
-                    IGNORE_CONFLICTS => rule.reach = Reach::Unassigned,
-                    PACKAGES => rule.reach = Reach::Packages,
-                    _ => rule.tag = Some(value.clone()),
+                    IGNORE_CONFLICTS => rule.ignore_conflicts(),
+                    PACKAGES => rule.name_packages(),
+                    _ => rule.tag(value),
                 }
             }
         }

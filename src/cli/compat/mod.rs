@@ -10,9 +10,9 @@ mod smali;
 mod veridex;
 
 use clap::Subcommand;
+use dexveil::Result;
 
 use super::{Console, Outcome};
-use crate::Result;
 
 /// The commands that also run when the binary is called by their name.
 pub(super) const NAMES: [&str; 7] =

@@ -4,10 +4,9 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{ArgAction, Subcommand};
+use dexveil::{Error, ErrorKind, Result, drop_in};
 
 use crate::cli::{self, Console, Outcome};
-use crate::smali::{AssembleOptions, AssemblyDialect, Strictness};
-use crate::{Error, Result};
 
 /// Drop-in for smali
 #[derive(clap::Args)]
@@ -69,7 +68,10 @@ impl Args {
         match self.command {
             Some(Command::Assemble(assemble)) if !self.version => assemble.run(console)?,
             Some(Command::PrintTokens { .. }) => {
-                return Err(Error::unsupported("`print-tokens` is not implemented"));
+                return Err(Error::new(
+                    ErrorKind::Unsupported,
+                    "`print-tokens` is not implemented",
+                ));
             }
             _ => console.print(|out| {
                 Ok(writeln!(out, "smali 3.0.9 (dexveil {})", env!("CARGO_PKG_VERSION"))?)
@@ -82,16 +84,14 @@ impl Args {
 impl Assemble {
     fn run(self, console: &Console) -> Result<()> {
         if self.allow_odex_opcodes {
-            return Err(Error::unsupported("--allow-odex-opcodes is not implemented").with_help(
-                "only Dalvik before Android 4.0 accepts those instructions in a DEX file",
-            ));
+            return Err(Error::new(
+                ErrorKind::Unsupported,
+                "--allow-odex-opcodes is not implemented",
+            )
+            .with_help("only Dalvik before Android 4.0 accepts those instructions in a DEX file"));
         }
         self.threads.map(cli::set_jobs).transpose()?;
-        let options = AssembleOptions {
-            strictness: Strictness::Lenient,
-            dialect: AssemblyDialect::Smali { api_level: self.api },
-            ..AssembleOptions::default()
-        };
+        let options = drop_in::smali::options(self.api);
         cli::assemble::assemble(&self.inputs, &self.output, &options, console).map(drop)
     }
 }

@@ -1,21 +1,15 @@
 //! `dexveil veridex`
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::io::{self, Write};
 use std::path::PathBuf;
 
+use dexveil::Result;
+use dexveil::container::Container;
+use dexveil::drop_in::veridex::{Veridex, parse_list};
+use dexveil::hiddenapi::{FlagSources, Release};
+use dexveil::scan::Scanner;
+
 use crate::cli::{Console, Outcome};
-use crate::container::Container;
-use crate::hiddenapi::runtime::Route;
-use crate::hiddenapi::{ApiList, FlagSources, Flags, Release};
-use crate::scan::{App, Item, Scanner, Selection};
-use crate::{Error, ErrorKind, Monitor as _, Result};
-
-/// What veridex calls the list of a member that the lists lack.
-const INVALID: &str = "invalid";
-
-const INDENT: &str = "       ";
 
 /// Drop-in for ART's veridex
 #[derive(clap::Args)]
@@ -63,99 +57,17 @@ fn paths(list: Option<&OsString>) -> Vec<PathBuf> {
 
 impl Args {
     pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
-        let excluded = split(self.exclude_api_lists.as_ref())
-            .map(|name| (name != INVALID).then(|| name.parse()).transpose());
-        let excluded: Vec<Option<ApiList>> = excluded.collect::<Result<_>>()?;
-        let wants = |list| !excluded.contains(&list);
-        let class_prefixes: Vec<_> =
-            split(self.app_class_filter.as_ref()).map(str::to_owned).collect();
-
+        let excluded = split(self.exclude_api_lists.as_ref()).map(parse_list);
+        let veridex = Veridex {
+            excluded: excluded.collect::<Result<_>>()?,
+            class_prefixes: split(self.app_class_filter.as_ref()).map(str::to_owned).collect(),
+            api_level: self.target_sdk_version,
+            imprecise: self.imprecise,
+        };
         let flags = FlagSources::open(&[&self.api_flags], None, console)?;
         let stubs = Container::open_all(&paths(self.core_stubs.as_ref()), console)?;
         let scanner = Scanner::new(flags, Release::newest()).platform(&stubs, console)?;
-        let selection = Selection {
-            wants: &wants,
-            class_prefixes: &class_prefixes,
-            api_level: self.target_sdk_version,
-            guesses: self.imprecise,
-        };
-        let items = match App::open_usable(&paths(Some(&self.dex_file)), console) {
-            Ok(app) => scanner.inventory(&app, &selection, console)?,
-            // The build runs veridex on every APK, including those that have only resources.
-            Err(error) if is_archive_without_code(&error) => {
-                console.warn(error);
-                Vec::new()
-            }
-            Err(error) => return Err(error),
-        };
-        console.print(|out| {
-            items
-                .iter()
-                .zip(1..)
-                .try_for_each(|(item, number)| self.write_item(item, number, out))?;
-            Ok(self.write_totals(&items, wants, out)?)
-        })?;
+        console.print(|out| veridex.run(&scanner, &paths(Some(&self.dex_file)), out, console))?;
         Ok(Outcome::Success)
     }
-
-    fn write_item(&self, item: &Item, number: usize, out: &mut dyn Write) -> io::Result<()> {
-        let is_linked = item.route == Route::Linking;
-        let route = if is_linked { "Linking" } else { "Reflection" };
-        let potential = if self.imprecise && !is_linked { " potential" } else { "" };
-        writeln!(
-            out,
-            "#{number}: {route} {} {}{potential} use(s):",
-            label(item.flags),
-            item.member
-        )?;
-        if is_linked || self.imprecise {
-            let mut counts = BTreeMap::<_, usize>::new();
-            item.users.iter().for_each(|user| *counts.entry(user).or_default() += 1);
-            for (user, count) in counts {
-                match count {
-                    1 => writeln!(out, "{INDENT}{user}"),
-                    _ => writeln!(out, "{INDENT}{user} ({count} occurrences)"),
-                }?;
-            }
-        } else {
-            item.users.iter().try_for_each(|user| writeln!(out, "{INDENT}{user}"))?;
-        }
-        writeln!(out)
-    }
-
-    fn write_totals(
-        &self,
-        items: &[Item],
-        wants: impl Fn(Option<ApiList>) -> bool,
-        out: &mut dyn Write,
-    ) -> io::Result<()> {
-        let (total, linked) =
-            (items.len(), items.iter().filter(|item| item.route == Route::Linking).count());
-        writeln!(
-            out,
-            "{total} hidden API(s) used: {linked} linked against, {} through reflection",
-            total - linked
-        )?;
-        for list in [None].into_iter().chain(ApiList::named().map(Some)).filter(|&list| wants(list))
-        {
-            let count = items.iter().filter(|item| item.flags.map(Flags::list) == list).count();
-            writeln!(out, "\t{count} in {}", label(list.map(Flags::from)))?;
-        }
-        if !self.imprecise {
-            writeln!(out, "To run an analysis that can give more reflection accesses, ")?;
-            writeln!(out, "but could include false positives, pass the --imprecise flag. ")?;
-        }
-        Ok(())
-    }
-}
-
-fn is_archive_without_code(error: &Error) -> bool {
-    let is_archive = |file| Container::open_maybe_empty(std::path::Path::new(file)).is_ok();
-    error.kind() == ErrorKind::NoDex && error.file().is_some_and(is_archive)
-}
-
-/// The list and then the domains.
-fn label(flags: Option<Flags>) -> String {
-    let Some(flags) = flags else { return INVALID.to_owned() };
-    flags.domain_names().fold(flags.list().to_string(), |label, domain| format!("{label},{domain}"))
 }

@@ -7,12 +7,13 @@ use std::io::{self, Read as _};
 use std::sync::mpsc;
 use std::time::Duration;
 
+use dexveil::{Error, ErrorKind, Monitor, Result};
 use ureq::Agent;
 use ureq::http::Uri;
 use ureq::tls::TlsConfig;
 
-use crate::support::limits;
-use crate::{Error, ErrorKind, Monitor, Result};
+/// Far more than any list has.
+const MAX_SIZE: usize = 1 << 30;
 
 pub(super) struct Downloader {
     address: String,
@@ -110,7 +111,7 @@ impl Downloader {
             };
             contents.extend_from_slice(&piece);
             monitor.advance(piece.len() as u64);
-            if contents.len() > limits::INFLATED_SIZE {
+            if contents.len() > MAX_SIZE {
                 return Err(Fault::Lasting("the file is larger than any list".into()));
             }
         }

@@ -3,10 +3,9 @@
 use std::ffi::OsString;
 use std::net::IpAddr;
 
+use dexveil::{Error, Result};
 use ureq::Proxy;
 use ureq::http::Uri;
-
-use crate::{Error, Result};
 
 /// Gives the value of a variable.
 type Environment<'a> = &'a dyn Fn(&str) -> Option<OsString>;

@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
+use dexveil::{Error, Result};
 use rustls_native_certs::{load_certs_from_paths, load_native_certs};
 use ureq::tls::{Certificate, RootCerts};
-
-use crate::{Error, Result};
 
 /// The system's roots, those that `SSL_CERT_FILE` and `SSL_CERT_DIR` name, and Mozilla's, which
 /// serve a system that has none.

@@ -3,17 +3,15 @@
 use std::io::Write;
 use std::path::Path;
 
+use dexveil::Result;
+use dexveil::hiddenapi::Release;
+use dexveil::hiddenapi::runtime::{self, Access, LoggedAccess, Runtime, Verdict};
+use dexveil::output::{Counted, Printable};
 use serde::Serialize;
 
-use crate::Result;
 use crate::cli::flags::JsonFlags;
 use crate::cli::options::Format;
 use crate::cli::{Console, Outcome};
-use crate::hiddenapi::Release;
-use crate::hiddenapi::runtime::{self, Access, LoggedAccess, Runtime, Verdict};
-use crate::support::error::InFile as _;
-use crate::support::files;
-use crate::support::text::{Counted, Printable};
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -79,8 +77,7 @@ pub(super) fn explain(
     format: Format,
     console: &Console,
 ) -> Result<Outcome> {
-    let accesses =
-        runtime::read_shared_log(files::read(log)?, console).in_file(files::display_name(log))?;
+    let accesses = runtime::read_log_file(log, console)?;
     let mut entries: Vec<_> = accesses.iter().map(|logged| Entry::new(logged, runtime)).collect();
     entries.sort_by_key(|entry| entry.breaks != Some(true));
     match format {

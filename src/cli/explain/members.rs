@@ -2,14 +2,14 @@
 
 use std::io::Write;
 
+use dexveil::hiddenapi::runtime::{Access, Decision, Domain, Overridden, Route, Runtime};
+use dexveil::hiddenapi::{FlagSources, Row};
+use dexveil::{Error, Monitor as _, Result};
 use serde::Serialize;
 
 use crate::cli::flags::JsonMember;
 use crate::cli::options::Format;
 use crate::cli::{Console, Outcome};
-use crate::hiddenapi::runtime::{Access, Decision, Domain, Overridden, Route, Runtime};
-use crate::hiddenapi::{FlagSources, Row};
-use crate::{Error, Monitor as _, Result};
 
 /// Everything about an access but its member.
 pub(super) struct Question {
@@ -95,7 +95,7 @@ impl Question {
             writeln!(out, "{release}, target SDK {target_sdk}, {route} from {caller} code")?;
         }
         for Answer { row, decision, highest_target_sdk } in answers {
-            write!(out, "\n{}\n  list:     {}", row.signature(), row.labels)?;
+            write!(out, "\n{}\n  list:     {}", row.signature(), row.labels())?;
             match release.fit(row.flags()).list() {
                 list if list == row.flags().list() => writeln!(out)?,
                 list => writeln!(out, " ({list} on {release}, which lacks that list)")?,

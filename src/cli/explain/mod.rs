@@ -7,12 +7,12 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use dexveil::hiddenapi::runtime::{Domain, Policy, Route, Runtime};
+use dexveil::hiddenapi::{Encoding, Release};
+use dexveil::{Error, Result};
 
 use super::options::{FlagSourceOptions, Format};
 use super::{Console, Outcome};
-use crate::hiddenapi::runtime::{Domain, Policy, Route, Runtime};
-use crate::hiddenapi::{Encoding, Release};
-use crate::{Error, Result};
 
 /// Say what the runtime does with an access to a member, or with those in a log
 #[derive(clap::Args)]
@@ -93,15 +93,13 @@ impl From<PolicyName> for Policy {
 }
 
 /// A parser for a library type that knows nothing of `clap`.
-fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(
-    values: [T; N],
+fn one_of<T: Copy + Send + Sync>(
+    values: &'static [T],
     name: fn(T) -> &'static str,
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(values.map(name)).try_map(move |given| {
-        values
-            .into_iter()
-            .find(|&value| name(value).eq_ignore_ascii_case(&given))
-            .ok_or("unknown value")
+    PossibleValuesParser::new(values.iter().copied().map(name)).try_map(move |given| {
+        let mut values = values.iter().copied();
+        values.find(|&value| name(value).eq_ignore_ascii_case(&given)).ok_or("unknown value")
     })
 }
 

@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::PathBuf;
 
+use dexveil::Result;
+use dexveil::hiddenapi::runtime::Runtime;
+use dexveil::hiddenapi::{Change, Difference, FlagSources, Release};
+use dexveil::output::{Counted, Grouped};
 use serde::Serialize;
 
 use super::JsonFlags;
-use crate::Result;
 use crate::cli::Console;
 use crate::cli::options::Format;
-use crate::hiddenapi::runtime::Runtime;
-use crate::hiddenapi::{Change, Difference, FlagSources, Release};
-use crate::support::text::{Counted, Grouped};
 
 /// Compare two sources of flags: members added, removed, tightened and loosened
 #[derive(clap::Args)]
@@ -60,7 +60,8 @@ impl Args {
             runtime.as_ref().is_none_or(|r| difference.becomes_denied(r))
         };
 
-        let mut groups = BTreeMap::from(Change::ALL.map(|change| (change, Vec::new())));
+        let mut groups: BTreeMap<_, _> =
+            Change::ALL.iter().map(|&change| (change, Vec::new())).collect();
         for difference in old.table().diff(new.table()).filter(is_shown) {
             groups.entry(difference.change()).or_default().push(difference);
         }
@@ -68,7 +69,7 @@ impl Args {
             Format::Text => console
                 .print(|out| groups.values().flatten().try_for_each(|d| write_line(out, d)))?,
             Format::Json => {
-                let to_json = |&Difference { signature, old, new }: &Difference<'_>| {
+                let to_json = |&Difference { signature, old, new, .. }: &Difference<'_>| {
                     serde_json::json!(JsonDifference {
                         signature,
                         old: old.map(Into::into),

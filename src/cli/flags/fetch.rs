@@ -2,16 +2,12 @@
 
 use std::time::Duration;
 
-use sha2::{Digest as _, Sha256};
+use dexveil::hiddenapi::{FlagTable, Release};
+use dexveil::output::{Counted, Printable, write_file};
+use dexveil::{Error, ErrorKind, Monitor as _, Result};
 
 use crate::cli::download::Downloader;
 use crate::cli::{Console, cache};
-use crate::hiddenapi::{FlagTable, Release};
-use crate::support::files;
-use crate::support::text::{Counted, Hex, Printable};
-use crate::{Error, Monitor as _, Result};
-
-const BASE_ADDRESS: &str = "https://dl.google.com/developers/android";
 
 /// Download the list that Google publishes for a release, for `explain` and `scan` to use
 ///
@@ -43,27 +39,19 @@ impl Args {
                 format_args!("{} is not known yet, so this is the list of {release}", self.android);
             console.warn(Error::usage(warning));
         }
-        let base = std::env::var("DEXVEIL_FLAGS_URL").ok().filter(|base| !base.is_empty());
-        let base = base.as_deref().unwrap_or(BASE_ADDRESS).trim_end_matches('/');
-        let address = format!("{base}/{}/non-sdk/hiddenapi-flags.csv", published.code);
+        let mirror = std::env::var("DEXVEIL_FLAGS_URL").ok().filter(|base| !base.is_empty());
+        let address = published.address(mirror.as_deref());
 
         let timeout = Duration::from_secs(self.timeout.into());
         let list = Downloader::new(&address, timeout, self.retries)?.get(console)?;
         let count = count_members(&address, &list)
             .map_err(|error| error.with_help("the server did not send a list; nothing was kept"))?;
-        let digest = Hex(&Sha256::digest(&list)).to_string();
-        if digest != published.sha256 {
-            console.warn(
-                Error::malformed("the SHA-256 is not the published one")
-                    .in_file(&address)
-                    .with_note(format_args!("published:  {}", published.sha256))
-                    .with_note(format_args!("downloaded: {digest}"))
-                    .with_help(
-                        "Google has replaced a list after publishing it before; this one is kept",
-                    ),
-            );
+        if let Err(mismatch) = published.check(&list) {
+            console.warn(mismatch.in_file(&address).with_help(
+                "Google has replaced a list after publishing it before; this one is kept",
+            ));
         }
-        files::write(&path, &list)?;
+        write_file(&path, |out| Ok(out.write_all(&list)?))?;
         console
             .summary(format_args!("fetched the list of {release}: {}", Counted(count, "member")));
         console.print(|out| Ok(writeln!(out, "{}", Printable(path.display()))?))
@@ -74,7 +62,7 @@ fn count_members(address: &str, list: &[u8]) -> Result<usize> {
     let mut builder = FlagTable::builder();
     builder.add_csv_text(address, list)?;
     match builder.build()?.len() {
-        0 => Err(Error::malformed("the list is empty").in_file(address)),
+        0 => Err(Error::new(ErrorKind::Malformed, "the list is empty").in_file(address)),
         count => Ok(count),
     }
 }

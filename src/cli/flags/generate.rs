@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
+use dexveil::container::Container;
+use dexveil::hiddenapi::{ApiList, Generator, StubKind};
+use dexveil::output::{Counted, Grouped};
+use dexveil::{Error, Monitor as _, Result, never_skipping};
+
 use crate::cli::Console;
 use crate::cli::options::{Format, ListOptions};
-use crate::container::Container;
-use crate::hiddenapi::{ApiList, Generator, StubKind};
-use crate::support::monitor::never_skipping;
-use crate::support::text::{Counted, Grouped};
-use crate::{Error, Monitor as _, Result};
 
 /// Work out the flags of every member from boot jars, SDK stubs and lists
 ///

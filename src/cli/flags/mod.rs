@@ -7,12 +7,13 @@ mod show;
 mod split;
 
 use clap::Subcommand;
+use dexveil::Result;
+use dexveil::hiddenapi::{Encoding, FlagTable, Flags, Row};
+use dexveil::output::write_json;
 use serde::Serialize;
 
 use super::options::Format;
 use super::{Console, Outcome};
-use crate::Result;
-use crate::hiddenapi::{Encoding, FlagTable, Flags, Row};
 
 /// Show, generate, split, compare and fetch tables of flags
 #[derive(clap::Args)]
@@ -99,7 +100,7 @@ fn write_table(
         Format::Json => {
             let encodings = encodings.iter().map(Encoding::to_string).collect();
             let members = table.rows().map(JsonMember::from).collect();
-            crate::support::json::write_pretty(out, &Document { encodings, members })
+            write_json(out, &Document { encodings, members })
         }
     }
 }

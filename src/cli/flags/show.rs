@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::Result;
+use dexveil::Result;
+use dexveil::container::Container;
+use dexveil::hiddenapi::{FlagTable, Flags, Release};
+use dexveil::output::{Counted, Grouped};
+
 use crate::cli::Console;
 use crate::cli::options::Format;
-use crate::container::{self, Container};
-use crate::hiddenapi::{FlagTable, Flags, Release};
-use crate::support::text::{Counted, Grouped};
 
 /// Print every member with the flags that it is marked with, as CSV that `hide --flags` reads
 #[derive(clap::Args)]
@@ -31,10 +32,8 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<()> {
-        let mut files = container::load_all(&Container::open_all(&self.inputs, console)?, console)?;
-        let mut builder = FlagTable::builder();
-        let survey = builder.add_marked_files(&mut files, self.android, console)?;
-        let table = builder.build()?;
+        let containers = Container::open_all(&self.inputs, console)?;
+        let (table, survey) = FlagTable::from_marks(&containers, self.android, console)?;
         console.print_to(self.output.as_deref(), |out| {
             super::write_table(out, &table, survey.candidates(), self.format)
         })?;

@@ -8,11 +8,12 @@ use super::list_file::{self, Form, IN_FILE, Vocabulary};
 use super::sheet;
 use super::sort::Runs;
 use super::table::{SkippedLines, Slot};
-use crate::hiddenapi::{ApiList, FlagTable, Labels};
+use crate::container::{self, Container};
+use crate::hiddenapi::{ApiList, FlagTable, Labels, Release, Survey};
 use crate::names::signature;
 use crate::support::error::InFile as _;
 use crate::support::{files, text};
-use crate::{Error, Result};
+use crate::{Error, Monitor, Result};
 
 /// Collects the sources of a [`FlagTable`].
 ///
@@ -32,6 +33,24 @@ pub struct TableBuilder {
     runs: Runs,
     skipped: Vec<SkippedLines>,
     vocabulary: Vocabulary,
+}
+
+impl FlagTable {
+    /// Every member of `containers` with the flags that it is marked with, and what the marks of
+    /// all the files show of their encoding. `release` is as for [`TableBuilder::add_marks`].
+    ///
+    /// # Errors
+    ///
+    /// As [`TableBuilder::add_marks`].
+    pub fn from_marks(
+        containers: &[Container],
+        release: Option<Release>,
+        monitor: &dyn Monitor,
+    ) -> Result<(Self, Survey)> {
+        let (mut builder, mut files) = (Self::builder(), container::load_all(containers, monitor)?);
+        let survey = builder.add_marked_files(&mut files, release, monitor)?;
+        Ok((builder.build()?, survey))
+    }
 }
 
 impl TableBuilder {

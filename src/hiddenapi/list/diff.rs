@@ -34,8 +34,9 @@ pub enum Change {
 }
 
 impl Change {
-    pub(crate) const ALL: [Self; 5] =
-        [Self::Added, Self::Removed, Self::Tightened, Self::Loosened, Self::Retagged];
+    /// Every kind of change, in order.
+    pub const ALL: &[Self] =
+        &[Self::Added, Self::Removed, Self::Tightened, Self::Loosened, Self::Retagged];
 
     /// The name in lower case.
     pub const fn name(self) -> &'static str {

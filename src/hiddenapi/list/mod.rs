@@ -7,9 +7,11 @@ pub(crate) mod nearest;
 mod query;
 mod sheet;
 mod sort;
+mod split;
 mod table;
 
 pub use builder::TableBuilder;
 pub use diff::{Change, Difference};
+pub use split::TextList;
 pub(crate) use table::Scope;
 pub use table::{FlagTable, Row};

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::fmt;
 use std::io::{self, Write};
 use std::ops::Range;
 
@@ -83,6 +84,11 @@ impl<'a> Row<'a> {
     /// What else the line of the CSV file said.
     pub fn tags(&self) -> Tags {
         self.labels.tags
+    }
+
+    /// The list, domains and tags, as they follow the signature in a CSV file.
+    pub fn labels(&self) -> impl fmt::Display + use<> {
+        self.labels
     }
 }
 

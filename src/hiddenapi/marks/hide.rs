@@ -86,7 +86,7 @@ impl<'a> Hider<'a> {
         self.hide_with(Loaded::new(containers, monitor)?, monitor, &|_, _| Ok(()))
     }
 
-    pub(crate) fn hide_with(
+    pub(super) fn hide_with(
         &self,
         loaded: Loaded<'_>,
         monitor: &dyn Monitor,

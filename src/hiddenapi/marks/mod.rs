@@ -1,6 +1,7 @@
 //! Flags inside DEX files: reading, writing, removing and checking them.
 
 mod classes;
+mod batch;
 mod hide;
 mod lookup;
 mod read;
@@ -13,10 +14,11 @@ mod unhide;
 mod verify;
 
 pub(crate) use classes::{MarkedImporter, with_marks};
+pub(crate) use batch::check_distinct;
+pub use batch::{Destination, FileBatch, LoadedBatch};
 pub use hide::Hider;
 pub use read::{MarkedMember, MarkedMembers, Marks};
 pub use rewrite::Rewritten;
-pub(crate) use rewrite::{Loaded, OnReady};
 pub(crate) use store::{store, store_in_plain};
 pub use summary::HideSummary;
 pub use survey::Survey;

@@ -42,7 +42,7 @@ impl Rewritten {
         self.stage(path.as_ref())?.commit()
     }
 
-    pub(crate) fn stage(&self, path: &Path) -> Result<Staged> {
+    pub(super) fn stage(&self, path: &Path) -> Result<Staged> {
         Staged::new(path, self.parts.iter().map(|part| &**part))
     }
 }
@@ -56,10 +56,12 @@ pub(super) struct NewMarks {
 }
 
 /// Containers that can be written back, with their DEX files loaded and found intact.
-pub(crate) struct Loaded<'a> {
+#[derive(Debug)]
+pub(super) struct Loaded<'a> {
     pub(super) inputs: Vec<Input<'a>>,
 }
 
+#[derive(Debug)]
 pub(super) struct Input<'a> {
     /// Among all the containers that were given.
     position: usize,
@@ -69,7 +71,7 @@ pub(super) struct Input<'a> {
 
 impl<'a> Loaded<'a> {
     /// A container is [skipped](Monitor::skip) whole if any of its DEX files is damaged.
-    pub(crate) fn new(containers: &'a [Container], monitor: &dyn Monitor) -> Result<Self> {
+    pub(super) fn new(containers: &'a [Container], monitor: &dyn Monitor) -> Result<Self> {
         let load = |(position, container): (usize, &'a Container)| {
             container.check_writable()?;
             let files = container.entries().par_iter().with_max_len(1).map(Entry::load_intact);
@@ -82,7 +84,7 @@ impl<'a> Loaded<'a> {
 
 /// Is shown each result as soon as it is ready, with the position of its container. The run as a
 /// whole may still fail.
-pub(crate) type OnReady<'a> = &'a (dyn Fn(usize, &Rewritten) -> Result<()> + Sync);
+pub(super) type OnReady<'a> = &'a (dyn Fn(usize, &Rewritten) -> Result<()> + Sync);
 
 /// Gives each of the files the marks that `decide` chooses, or none if it gives `None`, and collects
 /// what it reports on the side. A container that turns out to be damaged may be skipped.

@@ -125,8 +125,10 @@ impl<'a> HideSummary<'a> {
         nearest::in_dex_files(&self.files, signatures)
     }
 
-    /// The files as they were before marking.
-    pub(crate) fn into_files(self) -> Vec<DexFile> {
-        self.files
+    /// [`HideSummary::nearest_members`] as a function that does not borrow the table, which can
+    /// then be freed during the search.
+    pub fn into_nearest_members(self) -> impl Fn(&[&str]) -> Vec<Option<String>> + use<> {
+        let files = self.files;
+        move |signatures| nearest::in_dex_files(&files, signatures)
     }
 }

@@ -153,7 +153,7 @@ impl Survey {
     }
 
     /// Where the marks are and whose they look like, in words.
-    pub(crate) fn describe(self) -> &'static str {
+    pub fn describe(self) -> &'static str {
         match self.candidates() {
             [Encoding::Android9] => "in the access flags, as in Android 9",
             [Encoding::Android10, Encoding::Android11] => "in a section, as in Android 10 and 11",

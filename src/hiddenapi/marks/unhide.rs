@@ -65,7 +65,7 @@ impl Unhider {
         self.unhide_with(&Loaded::new(containers, monitor)?, monitor, &|_, _| Ok(()))
     }
 
-    pub(crate) fn unhide_with(
+    pub(super) fn unhide_with(
         &self,
         loaded: &Loaded<'_>,
         monitor: &dyn Monitor,

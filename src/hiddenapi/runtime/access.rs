@@ -17,7 +17,8 @@ pub enum Route {
 }
 
 impl Route {
-    pub(crate) const ALL: [Self; 3] = [Self::Linking, Self::Reflection, Self::Jni];
+    /// Every route.
+    pub const ALL: &[Self] = &[Self::Linking, Self::Reflection, Self::Jni];
 
     /// `linking`, `reflection` or `jni`.
     pub const fn name(self) -> &'static str {
@@ -78,7 +79,8 @@ const CORE_PACKAGES: [&str; 23] = [
 const ICU_PACKAGES: [&str; 3] = ["Landroid/icu/", "Lcom/android/i18n/", "Lcom/android/icu/"];
 
 impl Domain {
-    pub(crate) const ALL: [Self; 3] = [Self::App, Self::Platform, Self::CorePlatform];
+    /// Every domain.
+    pub const ALL: &[Self] = &[Self::App, Self::Platform, Self::CorePlatform];
 
     /// `app`, `platform` or `core-platform`.
     pub const fn name(self) -> &'static str {

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use memchr::memmem;
 
@@ -10,6 +11,8 @@ use crate::hiddenapi::flags::normalise;
 use crate::hiddenapi::list::list_file;
 use crate::hiddenapi::{Flags, Labels};
 use crate::names::grammar::TOLERANT;
+use crate::support::error::InFile as _;
+use crate::support::files;
 use crate::support::limits;
 use crate::support::text::{self, Counted};
 use crate::{Error, Monitor, Result};
@@ -57,10 +60,17 @@ pub fn read_log(log: Vec<u8>, monitor: &dyn Monitor) -> Result<Vec<LoggedAccess>
     read_shared_log(log.into(), monitor)
 }
 
-pub(crate) fn read_shared_log(
-    log: bytes::Bytes,
-    monitor: &dyn Monitor,
-) -> Result<Vec<LoggedAccess>> {
+/// As [`read_log`], from a file or, for `-`, from standard input.
+///
+/// # Errors
+///
+/// As [`read_log`], and if the file cannot be read.
+pub fn read_log_file(path: impl AsRef<Path>, monitor: &dyn Monitor) -> Result<Vec<LoggedAccess>> {
+    let path = path.as_ref();
+    read_shared_log(files::read(path)?, monitor).in_file(files::display_name(path))
+}
+
+fn read_shared_log(log: bytes::Bytes, monitor: &dyn Monitor) -> Result<Vec<LoggedAccess>> {
     let log = text::decode(log)?;
     let starts: Vec<_> = memmem::find_iter(&log, OPENING).collect();
     let (mut unreadable, mut first_unreadable) = (0, None);
@@ -146,7 +156,7 @@ fn parse(line: &str) -> Option<LoggedAccess> {
         flags: labels
             .flags
             .with_list(labels.list().unwrap_or(crate::hiddenapi::ApiList::UNSUPPORTED)),
-        route: Route::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(route))?,
+        route: *Route::ALL.iter().find(|known| known.name().eq_ignore_ascii_case(route))?,
         caller,
         was_denied: outcome.map(|outcome| outcome.starts_with("denied")),
         count: 1,

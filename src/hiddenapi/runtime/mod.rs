@@ -29,8 +29,7 @@ mod tests;
 pub use access::{Access, Domain, Overridden, Policy, Route};
 pub use android9::runtime_access_flags;
 pub use decision::{Decision, Reason, Verdict};
-pub(crate) use logcat::read_shared_log;
-pub use logcat::{LoggedAccess, read_log};
+pub use logcat::{LoggedAccess, read_log, read_log_file};
 pub(crate) use overriding::overridden;
 
 use super::{ApiList, Encoding, Flags, Release};

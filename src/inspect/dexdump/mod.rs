@@ -24,16 +24,23 @@ use crate::{Error, Result};
 
 /// What `dexdump` shows.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Options {
-    pub(crate) xml: bool,
-    pub(crate) annotations: bool,
-    pub(crate) disassemble: bool,
+pub struct Options {
+    /// The layout is XML, not plain text.
+    pub xml: bool,
+    /// Each class's annotations.
+    pub annotations: bool,
+    /// Each method's instructions.
+    pub disassemble: bool,
     /// Only public classes, and their public and protected members.
-    pub(crate) exports_only: bool,
-    pub(crate) file_header: bool,
-    pub(crate) class_headers: bool,
-    pub(crate) debug_info: bool,
-    pub(crate) strings: bool,
+    pub exports_only: bool,
+    /// The file's header.
+    pub file_header: bool,
+    /// Each class's header.
+    pub class_headers: bool,
+    /// Positions and locals.
+    pub debug_info: bool,
+    /// Every string.
+    pub strings: bool,
 }
 
 /// Fails with the first problem for which ART's tools would refuse a file, its checksum aside.

@@ -67,10 +67,14 @@ pub(super) struct FlagFile {
 }
 
 /// Something that limits the result.
-#[derive(Debug, Serialize)]
-pub(super) struct Note {
-    code: &'static str,
-    message: String,
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Note {
+    /// What kind of limit it is, as in the JSON form: `no-platform`, `no-target-sdk`,
+    /// `skipped-files`, `damaged-code`, `unread-libraries` or `limit-reached`. More may come.
+    pub code: &'static str,
+    /// The same in words.
+    pub message: String,
 }
 
 impl Note {
@@ -171,6 +175,22 @@ impl Report {
         &self.findings
     }
 
+    /// What the app has that turns the runtime's checks off.
+    pub fn bypasses(&self) -> &[Bypass] {
+        &self.bypasses
+    }
+
+    /// The look-ups whose members are not known, whether or not the written report
+    /// [lists them](super::Scanner::list_unresolved).
+    pub fn unresolved(&self) -> &[Unresolved] {
+        &self.unresolved
+    }
+
+    /// What limits the result. With any of these, the findings may be incomplete.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
     /// Whether some use that runs on this release has this verdict or a worse one.
     pub fn fails(&self, verdict: Verdict) -> bool {
         self.findings
@@ -187,13 +207,16 @@ impl Report {
         self.write_styled(format, false, out)
     }
 
-    /// As [`Report::write`], and with `has_color` the text is coloured for a terminal.
-    pub(crate) fn write_styled(
-        &self,
-        format: Format,
-        has_color: bool,
-        out: &mut dyn Write,
-    ) -> Result<()> {
+    /// As [`Report::write`], with a terminal's colours in [`Format::Text`].
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`.
+    pub fn write_in_color(&self, format: Format, out: &mut dyn Write) -> Result<()> {
+        self.write_styled(format, true, out)
+    }
+
+    fn write_styled(&self, format: Format, has_color: bool, out: &mut dyn Write) -> Result<()> {
         match format {
             Format::Text => Ok(text::write(self, has_color, out)?),
             Format::Json => json::write_pretty(out, &self.document()),

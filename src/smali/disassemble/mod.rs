@@ -4,6 +4,7 @@
 //! class at a time into text; its methods are spread over the files named for what they write.
 
 mod accessor;
+mod batch;
 mod body;
 mod class;
 mod debug;
@@ -25,6 +26,7 @@ mod value;
 use std::path::Path;
 use std::slice;
 
+pub use batch::{disassemble_all, disassemble_to};
 pub(crate) use job::Job as DisassemblyJob;
 pub(crate) use names::Names as SmaliNames;
 pub(crate) use options::Dialect as TextDialect;

@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 use bytes::Bytes;
 
 pub(crate) use self::staged::{Staged, write};
-pub(crate) use self::stream::{Sink, is_standard_output};
+pub(crate) use self::stream::Sink;
+pub use self::stream::is_standard_output;
 use crate::{Error, Result};
 
 /// Whether `path` is `-`, which stands for standard input or output.

@@ -52,7 +52,7 @@ fn descriptor(path: &Path) -> Option<u32> {
 }
 
 /// Whether `path` is `-`, or another name of standard output.
-pub(crate) fn is_standard_output(path: &Path) -> bool {
+pub fn is_standard_output(path: &Path) -> bool {
     Stream::at(path) == Some(Stream::StandardOutput)
 }
 

@@ -1,14 +1,13 @@
 //! The command line of Android 9's tool.
 
-use std::io::Write;
 use std::path::PathBuf;
 
-use crate::Result;
-use crate::cli::{Console, destination};
-use crate::container::{self, Container, LocatedDex};
-use crate::hiddenapi::{ApiList, Encoding, FlagTable, Hider, Marks, Release};
-use crate::names::signature;
-use crate::support::monitor::never_skipping;
+use dexveil::Result;
+use dexveil::container::Container;
+use dexveil::drop_in::hiddenapi;
+use dexveil::hiddenapi::{ApiList, FlagTable};
+
+use crate::cli::Console;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -45,31 +44,11 @@ impl Args {
         ] {
             paths.iter().try_for_each(|path| builder.add_list(list, path).map(drop))?;
         }
-        let table = builder.build()?;
-        let containers = Container::open_all(&self.dex, &never_skipping(console))?;
-        let paths: Vec<_> =
-            containers.iter().map(|container| container.path().to_owned()).collect();
-
-        let hider = Hider::new(&table).release(Release::newest_with(Encoding::Android9));
-        destination::hide_all(hider, &containers, &paths, console)?;
+        let paths = hiddenapi::mark_as_android_9(&self.dex, &builder.build()?, console)?;
         if self.print_hidden_api {
-            let marked = container::load_all(&Container::open_all(&paths, console)?, console)?;
-            console.print(|out| {
-                LocatedDex::all(&marked)?.iter().try_for_each(|source| print_hidden(out, source))
-            })?;
+            let marked = Container::open_all(&paths, console)?;
+            console.print(|out| hiddenapi::write_marked(&marked, out, console))?;
         }
         Ok(())
     }
-}
-
-fn print_hidden(out: &mut dyn Write, LocatedDex { dex, .. }: &LocatedDex<'_>) -> Result<()> {
-    let mut text = Vec::new();
-    Marks::new(dex)?.for_each(|marked| {
-        if marked.stored != 0 {
-            text.clear();
-            dex.member_ref(marked.member.index())?.write_to(&mut text);
-            writeln!(out, "{}", signature::spell(&text))?;
-        }
-        Ok(())
-    })
 }

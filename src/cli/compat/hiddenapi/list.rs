@@ -1,14 +1,14 @@
 //! `hiddenapi list`
 
-use std::ffi::{OsStr, OsString};
+use std::env;
+use std::ffi::OsString;
 use std::path::PathBuf;
 
-use crate::Result;
+use dexveil::Result;
+use dexveil::drop_in::hiddenapi::List;
+use dexveil::hiddenapi::StubKind;
+
 use crate::cli::Console;
-use crate::container::Container;
-use crate::hiddenapi::StubKind;
-use crate::hiddenapi::generate::class_paths::{ClassPaths, Tolerance};
-use crate::support::monitor::never_skipping;
 
 /// List every member of the boot class path, with the kinds of stubs that expose it
 #[derive(clap::Args)]
@@ -53,37 +53,22 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<()> {
-        let mut stubs = Vec::new();
-        for (kind, class_paths) in [
-            (StubKind::Public, &self.public_stub_classpath),
-            (StubKind::System, &self.system_stub_classpath),
-            (StubKind::Test, &self.test_stub_classpath),
-            (StubKind::CorePlatform, &self.core_platform_stub_classpath),
-        ] {
-            for class_path in class_paths {
-                stubs.push((kind, open_stubs(class_path)?));
-            }
-        }
-        // A build takes the file for complete, so it is that or nothing.
-        let monitor = &never_skipping(console);
-        let class_paths = ClassPaths {
-            boot: &Container::open_all(&self.boot_dex, monitor)?,
-            dependencies: &Container::open_all(&self.dependency_stub_dex, monitor)?,
-            stubs: stubs.iter().map(|(kind, jars)| (*kind, &jars[..])).collect(),
-            missing_classes: match (self.verbose, self.fragment) {
-                (true, _) => Tolerance::Warn,
-                (false, true) => Tolerance::Ignore,
-                (false, false) => Tolerance::Fail,
-            },
-            warns_of_unresolved: self.verbose || !self.fragment,
+        let stubs = [
+            (StubKind::Public, self.public_stub_classpath),
+            (StubKind::System, self.system_stub_classpath),
+            (StubKind::Test, self.test_stub_classpath),
+            (StubKind::CorePlatform, self.core_platform_stub_classpath),
+        ];
+        let stubs = stubs.into_iter().flat_map(|(kind, class_paths)| {
+            class_paths.into_iter().map(move |it| (kind, env::split_paths(&it).collect()))
+        });
+        let list = List {
+            boot: self.boot_dex,
+            dependencies: self.dependency_stub_dex,
+            stubs: stubs.collect(),
+            is_fragment: self.fragment,
+            is_verbose: self.verbose,
         };
-        class_paths.resolve(monitor, |boot| {
-            console.print_to(Some(&self.out_api_flags), |out| boot.write_csv(out))
-        })
+        list.run(&self.out_api_flags, console)
     }
-}
-
-/// A module that has no API of some kind has a jar with no DEX for it.
-fn open_stubs(class_path: &OsStr) -> Result<Vec<Container>> {
-    std::env::split_paths(class_path).map(|path| Container::open_maybe_empty(&path)).collect()
 }

@@ -5,8 +5,8 @@ mod encode;
 mod list;
 
 use clap::Subcommand;
+use dexveil::Result;
 
-use crate::Result;
 use crate::cli::{Console, Outcome};
 
 /// Drop-in for AOSP's hiddenapi: Android 9's options, `encode` and `list`
