@@ -122,7 +122,7 @@ fn list_one(dex: &Dex<'_>, table: Table, out: &mut dyn Write) -> Result<()> {
         line.clear();
         match table {
             Table::Classes => {
-                dex.class(row).map_or(Ok(()), |class| names.ty(&mut line, class.ty))?
+                dex.class(row).map_or(Ok(()), |class| names.ty(&mut line, class.ty))?;
             }
             Table::Fields => names.member(&mut line, MemberIndex::Field(FieldIndex(row)))?,
             Table::Methods => names.member(&mut line, MemberIndex::Method(MethodIndex(row)))?,
