@@ -30,7 +30,9 @@ pub use marks::{
     Destination, FileBatch, HideSummary, Hider, LoadedBatch, MarkedMember, MarkedMembers, Marks,
     Rewritten, Survey, UnhideSummary, Unhider, verify,
 };
-pub(crate) use marks::{MarkedImporter, check_distinct, findings, problems_at_load, store, with_marks};
+pub(crate) use marks::{
+    MarkedImporter, check_distinct, findings, problems_at_load, store, with_marks,
+};
 pub use release::{Published, Release};
 pub use source::{FlagSources, Origin};
 

@@ -234,6 +234,11 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
+// An error never changes once it is shared, so no panic can leave one half changed. Without these,
+// the `io::Error` in it would take the two traits from every type that holds one.
+impl std::panic::UnwindSafe for Error {}
+impl std::panic::RefUnwindSafe for Error {}
+
 impl From<io::Error> for Error {
     #[cold]
     fn from(cause: io::Error) -> Self {

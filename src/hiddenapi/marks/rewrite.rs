@@ -6,8 +6,9 @@ use std::path::Path;
 use bytes::Bytes;
 use rayon::prelude::*;
 
+use super::store::{store, store_in_plain};
 use crate::container::{Change, Consent, Container, DexFile, Entry, Kind};
-use crate::hiddenapi::{Place, store, store_in_plain};
+use crate::hiddenapi::Place;
 use crate::support::error::InFile as _;
 use crate::support::files::Staged;
 use crate::support::monitor::{confine, usable};

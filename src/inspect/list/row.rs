@@ -80,30 +80,28 @@ impl Subject<'_> {
     /// As in Java, or as in the lists of hidden-API flags. Only a string may be unprintable.
     pub(super) fn spell(self, as_java: bool) -> String {
         let java = |ty: DexStr<'_>| descriptor::to_java(ty.as_bytes());
-        let parameters =
-            |proto: Proto<'_>| proto.parameters().map(java).collect::<Vec<_>>().join(", ");
         let mut raw = Vec::new();
         match self {
             Self::String(string) => return string.to_string(),
             Self::Dex(place) => return place.to_string(),
             Self::Type(ty) if as_java => return Printable(java(ty)).to_string(),
             Self::Proto(proto) if as_java => {
-                return Printable(format_args!(
-                    "{} ({})",
-                    java(proto.return_type()),
-                    parameters(proto)
-                ))
-                .to_string();
+                let parameters = signature::parameters_to_java(proto.parameters());
+                return Printable(format_args!("{} {parameters}", java(proto.return_type())))
+                    .to_string();
             }
             Self::Member(member) if as_java => {
-                let (ty, brackets) = match member {
-                    MemberRef::Field(field) => (field.ty, String::new()),
-                    MemberRef::Method(method) => {
-                        (method.proto.return_type(), format!("({})", parameters(method.proto)))
-                    }
+                let (parameters, ty) = match member {
+                    MemberRef::Field(field) => (None, field.ty),
+                    MemberRef::Method(it) => (Some(it.proto.parameters()), it.proto.return_type()),
                 };
-                let (ty, class, name) = (java(ty), java(member.class()), member.name());
-                return Printable(format_args!("{ty} {class}.{name}{brackets}")).to_string();
+                return Printable(signature::to_java(
+                    member.class(),
+                    member.name(),
+                    parameters,
+                    ty,
+                ))
+                .to_string();
             }
             Self::Type(ty) => raw.extend_from_slice(ty.as_bytes()),
             Self::Proto(proto) => proto.write_to(&mut raw),
