@@ -1,11 +1,11 @@
-//! The real apps of the reference folder's `corpus/apps.tsv`, downloaded once and cached.
+//! The real apps of `pins/apps.tsv`, downloaded once and cached.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, bail, ensure};
 
-use crate::shell::{Run as _, command, files_below, read, read_tsv, sha256};
+use crate::shell::{Run as _, command, files_below, pins, read, sha256};
 
 /// One real app.
 pub(crate) struct App {
@@ -16,9 +16,9 @@ pub(crate) struct App {
     pub(crate) dex_files: Vec<PathBuf>,
 }
 
-pub(crate) fn apps(reference: &Path, cache: &Path) -> Result<Vec<App>> {
+pub(crate) fn apps(cache: &Path) -> Result<Vec<App>> {
     let mut apps = Vec::new();
-    for row in read_tsv(&reference.join("corpus/apps.tsv"))? {
+    for row in pins("apps.tsv")? {
         let (name, digest) = (&row["name"], &row["sha256"]);
         let path = cache.join(name);
         let unpacked = cache.join(format!("{name}.dex"));

@@ -3,6 +3,8 @@
 mod bench;
 mod conformance;
 mod corpus;
+mod dexdump;
+mod lists;
 mod package;
 mod rig;
 mod shell;

@@ -8,6 +8,7 @@ use anyhow::{Context as _, Result, ensure};
 use tempfile::TempDir;
 
 use crate::corpus::{self, App};
+use crate::lists;
 use crate::shell::{self, Run as _, command, repository};
 
 const PEERS: [&str; 6] = ["libsmali-java", "dexdump", "dexlist", "zipalign", "unzip", "time"];
@@ -15,27 +16,28 @@ const PEERS: [&str; 6] = ["libsmali-java", "dexdump", "dexlist", "zipalign", "un
 pub(crate) struct Rig {
     /// The release binary.
     pub(crate) dexveil: PathBuf,
-    /// The folder of reference data and expected results.
-    pub(crate) reference: PathBuf,
+    /// The folder with AOSP's test files and lists, if this machine has it.
+    pub(crate) reference: Option<PathBuf>,
     pub(crate) apps: Vec<App>,
     cache: PathBuf,
 }
 
 impl Rig {
-    /// Installs the peers, downloads the apps and builds the binary. Nothing is optional.
+    /// Installs the peers, downloads the apps and builds the binary.
     pub(crate) fn new() -> Result<Self> {
         let setting = |name| env::var_os(name).map(std::path::absolute).transpose();
-        let reference = setting("XTASK_REFERENCE")?.unwrap_or(repository().join("../shared"));
-        ensure!(
-            reference.join("expected").is_dir(),
-            "there is no reference data in {}; set XTASK_REFERENCE",
-            reference.display()
-        );
+        let reference = match setting("XTASK_REFERENCE")? {
+            Some(folder) => {
+                ensure!(is_reference(&folder), "{} is no reference folder", folder.display());
+                Some(folder)
+            }
+            None => Some(repository().join("../shared")).filter(|folder| is_reference(folder)),
+        };
         let target = setting("CARGO_TARGET_DIR")?.unwrap_or(repository().join("target"));
         let cache = setting("XTASK_CACHE")?.unwrap_or(target.join("corpus"));
 
         shell::install(&PEERS)?;
-        let apps = corpus::apps(&reference, &cache)?;
+        let apps = corpus::apps(&cache)?;
         let dexveil = match setting("XTASK_BINARY")? {
             Some(binary) => binary,
             None => {
@@ -73,20 +75,23 @@ impl Rig {
         Ok(folder)
     }
 
-    /// The independent DEX lister of the reference folder, without its arguments.
-    pub(crate) fn dexfacts(&self) -> std::process::Command {
-        command!("python3", self.reference.join("tools/dexfacts.py"))
+    /// The platform's flags to scan against: 42,438 real entries if there is a reference folder, and
+    /// else the few of the examples.
+    pub(crate) fn platform_flags(&self) -> PathBuf {
+        match &self.reference {
+            Some(folder) => folder.join("data/flags/composite.csv"),
+            None => repository().join("examples/flags.csv"),
+        }
     }
 
-    /// A folder with lists for every member of `apps` by the reference rule: `flags.csv`, and for
-    /// Android 9 `light.txt`, `dark.txt` and `black.txt`.
+    /// A folder with [lists] for every member of `apps`: `flags.csv`, and for Android 9
+    /// `light.txt`, `dark.txt` and `black.txt`.
     pub(crate) fn lists(&self, apps: &[App]) -> Result<PathBuf> {
         let names: Vec<_> = apps.iter().map(|app| app.name.as_str()).collect();
-        self.cached(&format!("lists-{}", names.join("-")), |folder| {
-            let paths = apps.iter().map(|app| &app.path);
-            let csv = self.dexfacts().arg("flags-csv").args(paths.clone()).run()?;
-            fs::write(folder.join("flags.csv"), csv)?;
-            self.dexfacts().arg("android9").arg(folder).args(paths).run().map(drop)
-        })
+        self.cached(&format!("lists-{}", names.join("-")), |folder| lists::write(apps, folder))
     }
+}
+
+fn is_reference(folder: &Path) -> bool {
+    folder.join("expected").is_dir()
 }

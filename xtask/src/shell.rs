@@ -74,12 +74,15 @@ pub(crate) fn sha256(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// The rows of a tab-separated file, each by the names in its header.
-pub(crate) fn read_tsv(path: &Path) -> Result<Vec<BTreeMap<String, String>>> {
-    let text = String::from_utf8(read(path)?)?;
+/// The rows of a tab-separated file in `xtask/pins`, each by the names in its header.
+pub(crate) fn pins(name: &str) -> Result<Vec<BTreeMap<String, String>>> {
+    let path = repository().join("xtask/pins").join(name);
+    let text = String::from_utf8(read(&path)?)?;
     let mut rows = text.lines().map(|line| line.split('\t').map(str::to_owned));
     let header = rows.next().with_context(|| format!("{} is empty", path.display()))?;
-    Ok(rows.map(|cells| header.clone().zip(cells).collect()).collect())
+    let rows: Vec<_> = rows.map(|cells| header.clone().zip(cells).collect()).collect();
+    ensure!(!rows.is_empty(), "{} has no rows", path.display());
+    Ok(rows)
 }
 
 /// The files below a folder, as sorted paths relative to it.

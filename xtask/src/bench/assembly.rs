@@ -10,7 +10,8 @@ pub(super) fn run(rig: &Rig) -> Result<()> {
     let scratch = rig.scratch()?;
     let (tree, output) = (scratch.path().join("tree"), scratch.path().join("out"));
     command!("baksmali", "disassemble", rig.app("espresso.apk")?.dex_files[0], "-o", tree).run()?;
-    let ours = || command!(rig.dexveil, "assemble", tree, "-o", output.join("classes.dex"));
+    let ours =
+        || command!(rig.dexveil, "assemble", tree, "--rebuild", "-o", output.join("classes.dex"));
     Race {
         job: "assemble",
         ours: ours(),

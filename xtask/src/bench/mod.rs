@@ -7,6 +7,7 @@ mod assembly;
 mod disassembly;
 mod generation;
 mod marking;
+mod patching;
 mod scanning;
 
 use std::fs;
@@ -22,10 +23,11 @@ use crate::shell::{Run as _, command};
 
 type Job = fn(&Rig) -> Result<()>;
 
-const JOBS: [Part<Job>; 5] = [
+const JOBS: [Part<Job>; 6] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
     ("assembly", assembly::run),
+    ("patching", patching::run),
     ("generation", generation::run),
     ("scanning", scanning::run),
 ];

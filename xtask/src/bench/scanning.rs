@@ -15,8 +15,11 @@ pub(super) fn run(rig: &Rig) -> Result<()> {
     let dex_files = stage(folder, &app.dex_files)?;
     let apk = stage(folder, &[&app.path])?.remove(0);
 
+    if rig.reference.is_none() {
+        println!("scan, veridex: no reference folder, so the list lacks its 42,438 real entries");
+    }
     // The generated lines are moved to a package of their own, or the app would be the platform.
-    let mut list = read(&rig.reference.join("data/flags/composite.csv"))?;
+    let mut list = read(&rig.platform_flags())?;
     for line in
         read(&rig.lists(&rig.apps)?.join("flags.csv"))?.split_inclusive(|&byte| byte == b'\n')
     {

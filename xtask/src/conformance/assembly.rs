@@ -17,11 +17,18 @@ const RELEASES: [&str; 3] = ["9", "11", "14"];
 const API_LEVEL: &str = "28";
 
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
-    for folder in ["data/dexdump", "data/dex041"].map(|folder| rig.reference.join(folder)) {
-        for name in files_below(&folder)? {
-            if name.extension().is_some_and(|extension| extension == "dex" || extension == "jar") {
-                let check = format_args!("{} survives a round trip", name.display());
-                tally.check(check, || round_trip(rig, &folder.join(&name)));
+    let group =
+        "assembly: round trips of ART's test files, and a second reader of the stored flags";
+    if let Some(reference) = tally.reference(rig, group) {
+        for folder in ["data/dexdump", "data/dex041"].map(|folder| reference.join(folder)) {
+            for name in files_below(&folder)? {
+                if name
+                    .extension()
+                    .is_some_and(|extension| extension == "dex" || extension == "jar")
+                {
+                    let check = format_args!("{} survives a round trip", name.display());
+                    tally.check(check, || round_trip(rig, &folder.join(&name)));
+                }
             }
         }
     }
@@ -58,7 +65,7 @@ fn round_trip(rig: &Rig, original: &Path) -> Result<()> {
     let [first, second] = ["first", "second"].map(|name| scratch.path().join(name));
     let rebuilt = scratch.path().join(original.file_name().context("a file has a name")?);
     command!(rig.dexveil, "disassemble", original, "-o", first).run()?;
-    command!(rig.dexveil, "assemble", first, "-o", rebuilt).run()?;
+    command!(rig.dexveil, "assemble", first, "--rebuild", "-o", rebuilt).run()?;
     command!(rig.dexveil, "disassemble", rebuilt, "-o", second).run()?;
 
     for manifest in [&first, &second].map(|tree| tree.join("dexveil.toml")) {
@@ -68,15 +75,9 @@ fn round_trip(rig: &Rig, original: &Path) -> Result<()> {
     }
     ensure_same_tree(&second, &first)?;
 
-    let members = |file: &Path| -> Result<Vec<u8>> {
-        let listing = rig.dexfacts().arg("members").arg(file).run()?;
-        let mut lines: Vec<_> = listing.split_inclusive(|&byte| byte == b'\n').collect();
-        lines.sort_unstable();
-        Ok(lines.concat())
-    };
-    let (new, old) = in_parallel(|| members(&rebuilt), || members(original));
-    ensure_same_text(&new?, &old?).context("dexfacts.py")?;
-
+    if let Some(reference) = &rig.reference {
+        ensure_same_members(reference, &rebuilt, original)?;
+    }
     if command!(rig.dexveil, "verify", original).succeeds()? {
         command!(rig.dexveil, "verify", rebuilt).run()?;
     }
@@ -84,6 +85,19 @@ fn round_trip(rig: &Rig, original: &Path) -> Result<()> {
         command!("dexdump", "-c", rebuilt).run()?;
     }
     Ok(())
+}
+
+/// Compares the raw flags of every member, as the reference folder's own reader finds them.
+fn ensure_same_members(reference: &Path, rebuilt: &Path, original: &Path) -> Result<()> {
+    let members = |file: &Path| -> Result<Vec<u8>> {
+        let listing =
+            command!("python3", reference.join("tools/dexfacts.py"), "members", file).run()?;
+        let mut lines: Vec<_> = listing.split_inclusive(|&byte| byte == b'\n').collect();
+        lines.sort_unstable();
+        Ok(lines.concat())
+    };
+    let (new, old) = in_parallel(|| members(rebuilt), || members(original));
+    ensure_same_text(&new?, &old?).context("dexfacts.py")
 }
 
 fn in_parallel<A: Send, B>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B) -> (A, B) {
@@ -102,7 +116,7 @@ fn is_deterministic(rig: &Rig, dex: &Path) -> Result<()> {
         fs::hard_link(tree.join(file), renamed.join(format!("{number:06}.smali")))?;
     }
     let assemble = |tree: &Path, jobs: &str| {
-        command!(rig.dexveil, "assemble", tree, "--jobs", jobs, "-o", "-").run()
+        command!(rig.dexveil, "assemble", tree, "--rebuild", "--jobs", jobs, "-o", "-").run()
     };
     let expected = assemble(&tree, "1")?;
     ensure!(assemble(&tree, "8")? == expected, "eight threads give other bytes than one");

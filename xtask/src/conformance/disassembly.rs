@@ -49,13 +49,6 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
             Ok(())
         });
     }
-    let samples = rig.reference.join("data/dexdump");
-    for name in files_below(&samples)?
-        .iter()
-        .filter(|name| name.extension().is_some_and(|e| e == "dex" || e == "jar"))
-    {
-        tally.check(name.display(), || suite.same_tree(&samples.join(name), "").map(drop));
-    }
     let small = rig.app("uiautomator-app.apk")?;
     for options in OPTIONS {
         tally.check(format_args!("{} {options}", small.name), || {
@@ -71,16 +64,28 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     }
     tally.check("the fixture of the tests is baksmali's text", || suite.fixture());
     tally.check("200,000 floats and doubles print as in Java", || suite.reals());
-    tally.check("an archive of 400 MiB of DEX files takes under 150 MiB", || suite.memory());
-    tally.check("both members of a DEX 041 container", || {
-        let output = rig.scratch()?;
-        let container = rig.reference.join("data/dex041/two-members.dex");
-        command!(rig.dexveil, "disassemble", container, "-o", output.path()).run()?;
-        let files = files_below(output.path())?;
-        let expected = ["dexveil.toml", "smali/Main.smali", "smali_classes2/Second.smali"];
-        ensure!(files == expected.map(PathBuf::from), "found {files:?}");
-        Ok(())
-    });
+    let group = "disassembly: ART's test files, a DEX 041 container, and memory on a large archive";
+    if let Some(reference) = tally.reference(rig, group) {
+        let samples = reference.join("data/dexdump");
+        for name in files_below(&samples)?
+            .iter()
+            .filter(|name| name.extension().is_some_and(|e| e == "dex" || e == "jar"))
+        {
+            tally.check(name.display(), || suite.same_tree(&samples.join(name), "").map(drop));
+        }
+        tally.check("an archive of 400 MiB of DEX files takes under 150 MiB", || {
+            suite.memory(&samples.join("checkers.dex"))
+        });
+        tally.check("both members of a DEX 041 container", || {
+            let output = rig.scratch()?;
+            let container = reference.join("data/dex041/two-members.dex");
+            command!(rig.dexveil, "disassemble", container, "-o", output.path()).run()?;
+            let files = files_below(output.path())?;
+            let expected = ["dexveil.toml", "smali/Main.smali", "smali_classes2/Second.smali"];
+            ensure!(files == expected.map(PathBuf::from), "found {files:?}");
+            Ok(())
+        });
+    }
     Ok(())
 }
 
@@ -146,13 +151,12 @@ impl Suite<'_> {
         Ok(())
     }
 
-    fn memory(&self) -> Result<()> {
+    fn memory(&self, dex: &Path) -> Result<()> {
         const PACK: &str = "import sys, zipfile
 with zipfile.ZipFile('large.apk', 'w', zipfile.ZIP_DEFLATED, compresslevel=1) as apk:
     for n in range(1, 51):
         apk.writestr(f'classes{n if n > 1 else str()}.dex', open(sys.argv[1], 'rb').read().ljust(8 << 20, bytes(1)))";
 
-        let dex = self.rig.reference.join("data/dexdump/checkers.dex");
         command!("python3", "-c", PACK, dex).current_dir(self.folder).run()?;
         command!(
             "/usr/bin/time",

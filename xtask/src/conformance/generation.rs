@@ -4,15 +4,14 @@ use anyhow::{Context as _, Result, ensure};
 
 use super::Tally;
 use crate::rig::Rig;
-use crate::shell::{Run as _, command, ensure_same_text, read, read_tsv, sha256};
+use crate::shell::{Run as _, command, ensure_same_text, pins, read, sha256};
 
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     let scratch = rig.scratch()?;
     let output = scratch.path().join("flags.csv");
 
     tally.check("u2.jar is listed against uiautomator-app.apk as AOSP lists it", || {
-        // The table's other row is made from firmware, which no package registry has.
-        let rows = read_tsv(&rig.reference.join("expected/list.tsv"))?;
+        let rows = pins("list.tsv")?;
         let row =
             rows.iter().find(|row| row["boot_dex"] == "u2.jar").context("no row for u2.jar")?;
         let (boot, stubs) = (rig.app(&row["boot_dex"])?, rig.app(&row["public_stub_classpath"])?);
@@ -24,9 +23,13 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
         Ok(())
     });
 
+    let Some(reference) = tally.reference(rig, "generation: the lists of two Android 12 modules")
+    else {
+        return Ok(());
+    };
     for module in ["conscrypt", "statsd"] {
         tally.check(format_args!("the all-flags.csv of {module} is reproduced"), || {
-            let folder = rig.reference.join("data/flags/android12").join(module);
+            let folder = reference.join("data/flags/android12").join(module);
             command!(rig.dexveil, "generate-hiddenapi-lists", "--output", output)
                 .args(["--csv", "stub-flags.csv", "annotation-flags.csv"])
                 .args(["--max-target-o", "hiddenapi-max-target-o-low-priority.txt"])

@@ -26,7 +26,7 @@ use crate::shell::{Run as _, command, read};
 #[rustfmt::skip]
 const CASES: &[(&str, i32, &str)] = &[
     ("disassemble container.jar -o OUT/container", 0, "2 DEX files"),
-    ("assemble OUT/container/smali_classes2 -o OUT/container.jar", 0, ""),
+    ("assemble OUT/container/smali_classes2 --rebuild -o OUT/container.jar", 0, ""),
     ("list dex OUT/container.jar", 0, "member 2 of 2"),
     ("disassemble multidex.jar -o OUT/multidex", 0, ""),
     ("assemble OUT/multidex/smali_classes2/a/Two.smali --base multidex.jar -o OUT/a.jar", 2, "La/One;"),
@@ -63,7 +63,19 @@ const CASES: &[(&str, i32, &str)] = &[
 
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     let scratch = rig.scratch()?;
-    let (folder, inputs) = (scratch.path(), rig.reference.join("cases/input"));
+    let folder = scratch.path();
+    for app in &rig.apps {
+        tally.check(format_args!("dumps of {} are repaired", app.name), || {
+            app.dex_files.iter().try_for_each(|file| is_repaired(rig, &read(file)?, folder))
+        });
+    }
+
+    let Some(reference) =
+        tally.reference(rig, "inputs: hard cases, and odd archives against dexdump")
+    else {
+        return Ok(());
+    };
+    let inputs = reference.join("cases/input");
     for &(line, status, text) in CASES {
         tally.check(line, || {
             let words = line.split(' ').map(|it| it.replace("OUT", &folder.to_string_lossy()));
@@ -76,15 +88,10 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
         });
     }
 
-    let sample = |name: &str| read(&rig.reference.join("data/dexdump").join(name));
+    let sample = |name: &str| read(&reference.join("data/dexdump").join(name));
     for case in odd_zip::cases(&sample("all.dex")?, &sample("values.dex")?) {
         tally.check(format_args!("verify agrees with dexdump: {}", case.name), || {
             agrees_with_dexdump(rig, &case, &folder.join("odd.jar"))
-        });
-    }
-    for app in &rig.apps {
-        tally.check(format_args!("dumps of {} are repaired", app.name), || {
-            app.dex_files.iter().try_for_each(|file| is_repaired(rig, &read(file)?, folder))
         });
     }
     Ok(())

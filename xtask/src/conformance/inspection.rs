@@ -7,11 +7,33 @@ use anyhow::{Context as _, Result, ensure};
 
 use super::Tally;
 use crate::corpus::App;
+use crate::dexdump;
 use crate::rig::Rig;
 use crate::shell::{Run as _, command, ensure_same_text, files_below, read};
 
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
-    let samples = rig.reference.join("data/dexdump");
+    if let Some(reference) =
+        tally.reference(rig, "inspection: ART's test files and its output for them")
+    {
+        check_samples(rig, tally, reference)?;
+    }
+    for app in &rig.apps {
+        tally.check(format_args!("{}: dexlist", app.name), || {
+            let expected = command!("dexlist", app.path).run()?;
+            ensure_same_text(
+                &without(b"$", &command!(rig.dexveil, "dexlist", app.path).run()?),
+                &without(b"$", &expected),
+            )
+        });
+        tally.check(format_args!("{}: dexdump -d", app.name), || instructions(rig, app));
+        tally.check(format_args!("{}: list and info", app.name), || members(rig, app));
+        tally.check(format_args!("{}: dump", app.name), || dump(rig, &app.dex_files[0]));
+    }
+    Ok(())
+}
+
+fn check_samples(rig: &Rig, tally: &mut Tally, reference: &Path) -> Result<()> {
+    let samples = reference.join("data/dexdump");
     for name in files_below(&samples)? {
         let arguments = match name.extension().and_then(|extension| extension.to_str()) {
             Some("txt") => "dexdump -adfh",
@@ -38,20 +60,8 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
         });
     }
     tally.check("dump of a DEX 041 container", || {
-        dump(rig, &rig.reference.join("data/dex041/two-members.dex"))
+        dump(rig, &reference.join("data/dex041/two-members.dex"))
     });
-    for app in &rig.apps {
-        tally.check(format_args!("{}: dexlist", app.name), || {
-            let expected = command!("dexlist", app.path).run()?;
-            ensure_same_text(
-                &without(b"$", &command!(rig.dexveil, "dexlist", app.path).run()?),
-                &without(b"$", &expected),
-            )
-        });
-        tally.check(format_args!("{}: dexdump -d", app.name), || instructions(rig, app));
-        tally.check(format_args!("{}: list and info", app.name), || members(rig, app));
-        tally.check(format_args!("{}: dump", app.name), || dump(rig, &app.dex_files[0]));
-    }
     Ok(())
 }
 
@@ -65,10 +75,7 @@ fn without(bytes: &[u8], text: &[u8]) -> Vec<u8> {
 fn instructions(rig: &Rig, app: &App) -> Result<()> {
     let lines = |text: Vec<u8>| -> Vec<u8> {
         let is_instruction = |line: &&[u8]| {
-            line.get(6) == Some(&b':')
-                && line.get(47) == Some(&b'|')
-                && line.get(52) == Some(&b':')
-                && !line[53..].starts_with(b" const-string")
+            dexdump::instruction(line).is_some_and(|text| !text.starts_with(b"const-string"))
         };
         text.split_inclusive(|&byte| byte == b'\n')
             .filter(is_instruction)
@@ -81,7 +88,7 @@ fn instructions(rig: &Rig, app: &App) -> Result<()> {
     ensure_same_text(&lines(command!(rig.dexveil, "dexdump", "-d", app.path).run()?), &expected)
 }
 
-/// The defined members are those that the independent lister finds, and `info` counts the rest.
+/// The defined members are those that Debian's `dexdump` finds, and `info` counts the rest.
 fn members(rig: &Rig, app: &App) -> Result<()> {
     let list = |arguments: &[&str]| -> Result<String> {
         Ok(String::from_utf8(command!(rig.dexveil, "list").args(arguments).arg(&app.path).run()?)?)

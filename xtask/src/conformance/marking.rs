@@ -9,13 +9,12 @@ use anyhow::{Context as _, Result, ensure};
 use super::Tally;
 use crate::corpus::App;
 use crate::rig::Rig;
-use crate::shell::{Run as _, command, ensure_same_text, read, read_tsv, sha256};
+use crate::shell::{Run as _, command, ensure_same_text, pins, read, sha256};
 
 const RELEASES: [u32; 4] = [9, 10, 11, 14];
 
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
-    let expected = read_tsv(&rig.reference.join("expected/encode.tsv"))?;
-    for row in &expected {
+    for row in &pins("encode.tsv")? {
         let (app, dex) = (rig.app(&row["app"])?, &row["dex"]);
         tally.check(format_args!("{}/{dex} is marked as AOSP marks it", app.name), || {
             let (android_9, android_14) = mark_with_drop_in(rig, app, dex)?;
@@ -27,23 +26,25 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
             Ok(())
         });
     }
-    tally.check("Android 9's own light greylist is read", || {
-        let list = rig.reference.join("data/flags/android9/hiddenapi-light-graylist.txt");
-        let (app, scratch) = (rig.app("u2.jar")?, rig.scratch()?);
-        command!(
-            rig.dexveil,
-            "hide",
-            app.path,
-            "--android",
-            "9",
-            "--light-greylist",
-            list,
-            "-o",
-            scratch.path()
-        )
-        .run()
-        .map(drop)
-    });
+    if let Some(reference) = tally.reference(rig, "marking: Android 9's own light greylist") {
+        tally.check("Android 9's own light greylist is read", || {
+            let list = reference.join("data/flags/android9/hiddenapi-light-graylist.txt");
+            let (app, scratch) = (rig.app("u2.jar")?, rig.scratch()?);
+            command!(
+                rig.dexveil,
+                "hide",
+                app.path,
+                "--android",
+                "9",
+                "--light-greylist",
+                list,
+                "-o",
+                scratch.path()
+            )
+            .run()
+            .map(drop)
+        });
+    }
     for app in &rig.apps {
         let csv = rig.lists(std::slice::from_ref(app))?.join("flags.csv");
         for release in RELEASES {
@@ -164,7 +165,7 @@ impl<'a> Marked<'a> {
     }
 }
 
-/// A line of the reference rule's CSV file, less what a release cannot store.
+/// A line of the generated CSV file, less what a release cannot store.
 fn as_stored(line: &str, release: u32) -> String {
     let mut cells = line.split(',');
     let signature = cells.next().unwrap_or_default();

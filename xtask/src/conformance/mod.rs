@@ -2,12 +2,15 @@
 
 mod assembly;
 mod disassembly;
+mod editing;
 mod generation;
 mod inputs;
 mod inspection;
 mod marking;
 mod scanning;
 mod verification;
+
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 
@@ -16,11 +19,12 @@ use crate::rig::Rig;
 
 type Suite = fn(&Rig, &mut Tally) -> Result<()>;
 
-const SUITES: [Part<Suite>; 8] = [
+const SUITES: [Part<Suite>; 9] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
     ("inspection", inspection::run),
     ("assembly", assembly::run),
+    ("editing", editing::run),
     ("generation", generation::run),
     ("scanning", scanning::run),
     ("inputs", inputs::run),
@@ -32,9 +36,20 @@ const SUITES: [Part<Suite>; 8] = [
 struct Tally {
     passed: usize,
     failed: usize,
+    /// The groups of checks that were left out for want of the reference folder.
+    not_run: Vec<&'static str>,
 }
 
 impl Tally {
+    /// The reference folder, for a group of checks that needs it. If there is none, the group is
+    /// listed as not run.
+    fn reference<'a>(&mut self, rig: &'a Rig, group: &'static str) -> Option<&'a Path> {
+        if rig.reference.is_none() {
+            self.not_run.push(group);
+        }
+        rig.reference.as_deref()
+    }
+
     /// Runs one check. A failure is reported, and the suite goes on.
     fn check(&mut self, name: impl std::fmt::Display, check: impl FnOnce() -> Result<()>) {
         match check() {
@@ -58,6 +73,12 @@ pub(crate) fn run(names: &[String]) -> Result<()> {
         let before = tally.passed + tally.failed;
         suite(&rig, &mut tally)?;
         ensure!(tally.passed + tally.failed > before, "the suite `{name}` checked nothing");
+    }
+    if !tally.not_run.is_empty() {
+        println!("== not run, since there is no reference folder (see docs/development.md)");
+        for group in &tally.not_run {
+            println!("NOT RUN {group}");
+        }
     }
     println!("conformance: {} passed, {} failed", tally.passed, tally.failed);
     ensure!(tally.failed == 0, "the conformance suite failed");

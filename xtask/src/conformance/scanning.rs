@@ -4,7 +4,7 @@ mod reports;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context as _, Result, ensure};
@@ -29,17 +29,24 @@ const MISTAKES: [(&str, &str); 3] = [
 
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     shell::install(&["aapt", "chromium", "gcc", "python3-jsonschema", "zip"])?;
+    let group =
+        "scanning: the comparison with veridex; the other scans used the examples' short list";
+    if let Some(reference) = tally.reference(rig, group) {
+        for app in &rig.apps {
+            let name = &app.name;
+            let expected = read(&reference.join(format!("expected/veridex/{name}.txt")))?;
+            let expected = parse_veridex(&String::from_utf8(expected)?);
+            ensure!(!expected.is_empty(), "veridex has no findings for {name}");
+            tally.check(format_args!("{name}: scan finds what veridex finds"), || {
+                finds_all(rig, app, &expected)
+            });
+            tally.check(format_args!("{name}: the drop-in prints what veridex prints"), || {
+                prints_all(rig, app, &expected)
+            });
+        }
+    }
     for app in &rig.apps {
         let name = &app.name;
-        let expected = read(&rig.reference.join(format!("expected/veridex/{name}.txt")))?;
-        let expected = parse_veridex(&String::from_utf8(expected)?);
-        ensure!(!expected.is_empty(), "veridex has no findings for {name}");
-        tally.check(format_args!("{name}: scan finds what veridex finds"), || {
-            finds_all(rig, app, &expected)
-        });
-        tally.check(format_args!("{name}: the drop-in prints what veridex prints"), || {
-            prints_all(rig, app, &expected)
-        });
         tally.check(format_args!("{name}: any number of threads gives one report"), || {
             let run =
                 |jobs| scan(rig, &app.path, "json").args(["--unresolved", "--jobs", jobs]).run();
@@ -56,17 +63,13 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     reports::run(rig, tally)
 }
 
-fn composite(rig: &Rig) -> PathBuf {
-    rig.reference.join("data/flags/composite.csv")
-}
-
 fn scan(rig: &Rig, app: &Path, format: &str) -> Command {
     command!(
         rig.dexveil,
         "scan",
         app,
         "--flags",
-        composite(rig),
+        rig.platform_flags(),
         "--format",
         format,
         "--fail-on",
@@ -140,8 +143,12 @@ fn finds_all(rig: &Rig, app: &App, expected: &Veridex) -> Result<()> {
 /// What is linked has the same uses too. Reflection may have fewer, for other overloads, or more.
 fn prints_all(rig: &Rig, app: &App, expected: &Veridex) -> Result<()> {
     let mut veridex = command!(rig.dexveil, "veridex", "--exclude-api-lists=sdk,invalid");
-    let printed =
-        veridex.arg("--dex-file").arg(&app.path).arg("--api-flags").arg(composite(rig)).run()?;
+    let printed = veridex
+        .arg("--dex-file")
+        .arg(&app.path)
+        .arg("--api-flags")
+        .arg(rig.platform_flags())
+        .run()?;
     let printed = parse_veridex(&String::from_utf8(printed)?);
     for (key, (list, uses)) in expected.iter().filter(|(key, _)| real_overload(&key.1).is_none()) {
         let (own_list, own_uses) =

@@ -11,12 +11,16 @@ use crate::shell::{Run as _, command, files_below, read};
 
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     let mut samples = Vec::new();
-    for folder in ["data/dexdump", "data/dex041"].map(|folder| rig.reference.join(folder)) {
-        let is_code =
-            |name: &PathBuf| name.extension().is_some_and(|end| end == "dex" || end == "jar");
-        samples.extend(
-            files_below(&folder)?.into_iter().filter(is_code).map(|name| folder.join(name)),
-        );
+    if let Some(reference) =
+        tally.reference(rig, "verification: ART's test files, whole and damaged")
+    {
+        for folder in ["data/dexdump", "data/dex041"].map(|folder| reference.join(folder)) {
+            let is_code =
+                |name: &PathBuf| name.extension().is_some_and(|end| end == "dex" || end == "jar");
+            samples.extend(
+                files_below(&folder)?.into_iter().filter(is_code).map(|name| folder.join(name)),
+            );
+        }
     }
     for file in samples.iter().chain(rig.apps.iter().map(|app| &app.path)) {
         tally.check(
