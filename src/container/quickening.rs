@@ -8,39 +8,16 @@ use std::collections::BTreeMap;
 
 use bytes::Bytes;
 
-use crate::dex::Opcode;
 use crate::dex::read::{Cursor, Dex, Instructions, OffsetTable};
+use crate::dex::{Opcode, QuickOpcode};
 use crate::support::limits;
 use crate::{Error, Result};
 
-const RETURN_VOID_NO_BARRIER: Opcode = Opcode(0x73);
+/// Android 9, the first release whose vdex files are read. Later ones have the same quick opcodes.
+const API_LEVEL: u32 = 28;
 
 /// The entry for a `nop` that was one all along. A payload, which starts as one, has it too.
 const TRUE_NOP: [u8; 2] = [0xff; 2];
-
-/// The opcode that a quick one replaced. Both have the index in their second code unit.
-fn original(quick: Opcode) -> Option<Opcode> {
-    const FIRST_QUICK: u8 = 0xe3;
-    const ORIGINALS: [Opcode; 16] = [
-        Opcode::IGET,
-        Opcode::IGET_WIDE,
-        Opcode::IGET_OBJECT,
-        Opcode::IPUT,
-        Opcode::IPUT_WIDE,
-        Opcode::IPUT_OBJECT,
-        Opcode::INVOKE_VIRTUAL,
-        Opcode::INVOKE_VIRTUAL_RANGE,
-        Opcode::IPUT_BOOLEAN,
-        Opcode::IPUT_BYTE,
-        Opcode::IPUT_CHAR,
-        Opcode::IPUT_SHORT,
-        Opcode::IGET_BOOLEAN,
-        Opcode::IGET_BYTE,
-        Opcode::IGET_CHAR,
-        Opcode::IGET_SHORT,
-    ];
-    ORIGINALS.get(usize::from(quick.0.checked_sub(FIRST_QUICK)?)).copied()
-}
 
 /// The code items of a vdex file, by the offset of their instructions in it.
 #[derive(Default)]
@@ -111,16 +88,17 @@ fn restore(units: &mut [[u8; 2]], indexes: &[[u8; 2]]) -> Result<()> {
     let mut address = 0;
     while let Some(&[opcode, registers]) = units.get(address) {
         let mut next_index = || indexes.next().ok_or_else(mismatch);
-        let replacement = match (Opcode(opcode), original(Opcode(opcode))) {
+        let original = QuickOpcode::find(Opcode(opcode), API_LEVEL).map(|quick| quick.original);
+        let replacement = match (Opcode(opcode), original) {
+            (_, Some(Opcode::RETURN_VOID)) => {
+                units[address][0] = Opcode::RETURN_VOID.0;
+                None
+            }
             (_, Some(original)) => Some([[original.0, registers], next_index()?]),
             (Opcode::NOP, _) if has_table => match next_index()? {
                 TRUE_NOP => None,
                 [register, _] => Some([[Opcode::CHECK_CAST.0, register], next_index()?]),
             },
-            (RETURN_VOID_NO_BARRIER, _) => {
-                units[address][0] = Opcode::RETURN_VOID.0;
-                None
-            }
             _ => None,
         };
         if let Some(replacement) = replacement {

@@ -30,6 +30,9 @@ pub use index::{
 pub use instruction::{Instruction, Operand, Registers};
 pub(crate) use kinds::{DebugOpcode, PayloadKind, ValueType};
 pub use kinds::{MemberKind, MethodHandleKind, SectionKind, Visibility};
+pub(crate) use opcode::{
+    Access, Comparison, InvokeKind, OperandType, Operation, Operator, QuickOpcode,
+};
 pub use opcode::{Flow, Format, Opcode, ReferenceKind, RegisterUse};
 pub use version::Version;
 

@@ -18,6 +18,18 @@ pub enum Element<'a> {
     ArrayData(ArrayData<'a>),
 }
 
+impl Element<'_> {
+    /// For a payload, the one opcode that may refer to it.
+    pub(crate) fn payload_user(&self) -> Option<Opcode> {
+        match self {
+            Self::Instruction(_) => None,
+            Self::Switch(Switch { keys: Keys::From(_), .. }) => Some(Opcode::PACKED_SWITCH),
+            Self::Switch(Switch { keys: Keys::Listed(_), .. }) => Some(Opcode::SPARSE_SWITCH),
+            Self::ArrayData(_) => Some(Opcode::FILL_ARRAY_DATA),
+        }
+    }
+}
+
 /// The payload of a switch.
 #[derive(Clone, Copy, Debug)]
 pub struct Switch<'a> {

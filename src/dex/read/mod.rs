@@ -30,6 +30,7 @@ mod debug;
 mod header;
 mod ids;
 mod instruction;
+mod listing;
 mod map;
 mod referenced;
 mod spelling;
@@ -46,6 +47,7 @@ pub use ids::{
     FieldId, FieldRef, MemberRef, MethodHandle, MethodId, MethodRef, Proto, ProtoId, TypeList,
 };
 pub use instruction::{ArrayData, Element, Instructions, Switch};
+pub(crate) use listing::{Destination, Listing, Place, TargetError, branch_target};
 pub use map::MapItem;
 pub(crate) use spelling::Spelling;
 pub use value::{Annotation, Value, Values};

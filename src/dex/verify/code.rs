@@ -1,63 +1,43 @@
 //! Code items: their counts, try blocks, instructions and debug info.
 
 use super::{Depth, Verifier, require};
-use crate::Result;
-use crate::dex::read::{Catches, Code, DebugEvent, DebugInfo, Element, Local};
+use crate::dex::read::{Catches, Code, DebugEvent, DebugInfo, Destination, Listing, Local, Place};
 use crate::dex::{
-    CallSiteIndex, FieldIndex, Flow, Instruction, MethodHandleIndex, MethodIndex, NO_INDEX, Opcode,
+    CallSiteIndex, FieldIndex, Instruction, MethodHandleIndex, MethodIndex, NO_INDEX, Opcode,
     Operand, ProtoIndex, ReferenceKind, SectionKind, StringIndex, TypeIndex,
 };
+use crate::{Error, Result};
 
 /// The most registers, handlers or parameters that a method can have, plus one.
 const SHORT_LIMIT: u32 = 1 << 16;
 
 /// Requires that the named thing is at an address where it may be.
-type AddressCheck<'a> = &'a dyn Fn(&str, u32) -> Result<()>;
-
-/// The instructions and payloads of one method, by rising address.
-struct Elements<'a>(Vec<(u32, Element<'a>)>);
-
-impl<'a> Elements<'a> {
-    fn at(&self, address: i64) -> Option<Element<'a>> {
-        let position =
-            self.0.binary_search_by_key(&address, |&(address, _)| address.into()).ok()?;
-        Some(self.0[position].1)
-    }
-
-    fn require_instruction(&self, what: &str, address: i64) -> Result<()> {
-        let is_instruction = matches!(self.at(address), Some(Element::Instruction(_)));
-        require!(is_instruction, "{what} is at address {address}, where no instruction starts");
-        Ok(())
-    }
-}
+type AddressCheck<'a> = &'a dyn Fn(Place, u32) -> Result<()>;
 
 impl Verifier<'_> {
     pub(super) fn code_items(&mut self) {
-        let mut elements = Elements(Vec::new());
+        let mut listing = Listing::default();
         self.each(SectionKind::CODE, |this, offset| {
             let code = this.dex.code_at(offset)?;
             this.check(offset as usize, |this| this.code_header(&code));
             this.refer_to_debug_info(offset, &code);
             if this.rules.depth == Depth::Load {
-                return this.tries(&code, &|what, address| {
+                return this.tries(&code, &|place, address| {
                     require!(
                         (address as usize) < code.units().len(),
-                        "{what} is past the end of its method"
+                        "{place} is past the end of its method"
                     );
                     Ok(())
                 });
             }
-            elements.0.clear();
-            for element in code.instructions() {
-                elements.0.push(element?);
+            listing.read(&code)?;
+            for &(address, instruction) in listing.instructions() {
+                let offset = code.instructions_offset as usize + 2 * address as usize;
+                this.check(offset, |this| this.instruction(instruction, address, &listing));
             }
-            for &(address, element) in &elements.0 {
-                if let Element::Instruction(instruction) = element {
-                    let offset = code.instructions_offset as usize + 2 * address as usize;
-                    this.check(offset, |this| this.instruction(instruction, address, &elements));
-                }
-            }
-            this.tries(&code, &|what, address| elements.require_instruction(what, address.into()))
+            this.tries(&code, &|place, address| {
+                listing.position(place, address.into()).map(drop).map_err(Error::malformed)
+            })
         });
         self.each(SectionKind::DEBUG_INFO, |this, offset| this.debug_info(offset));
     }
@@ -89,44 +69,28 @@ impl Verifier<'_> {
         &mut self,
         instruction: Instruction,
         address: u32,
-        elements: &Elements<'_>,
+        listing: &Listing<'_>,
     ) -> Result<()> {
         let Instruction { opcode, operand, .. } = instruction;
         require!(opcode.mnemonic().is_some(), "the opcode {:#04x} is unused", opcode.0);
-        let target = |distance: i32| i64::from(address) + i64::from(distance);
         match operand {
             Operand::Index(index) => self.reference(opcode, index),
             Operand::MethodAndProto(method, proto) => {
                 self.dex.method_id(method).and(self.dex.proto_id(proto)).map(drop)
             }
-            Operand::Branch(distance) if matches!(opcode.flow(), Flow::Branch | Flow::Goto) => {
-                require!(distance != 0 || opcode == Opcode::GOTO_32, "{opcode} branches to itself");
-                elements.require_instruction("a branch's target", target(distance))
-            }
-            Operand::Branch(distance) => {
-                require!(target(distance) % 2 == 0, "the payload of {opcode} is not aligned to 4");
-                match (opcode, elements.at(target(distance))) {
-                    (Opcode::FILL_ARRAY_DATA, Some(Element::ArrayData(_))) => Ok(()),
-                    (
-                        Opcode::PACKED_SWITCH | Opcode::SPARSE_SWITCH,
-                        Some(Element::Switch(switch)),
-                    ) if switch.first_packed_key().is_some()
-                        == (opcode == Opcode::PACKED_SWITCH) =>
-                    {
-                        self.spend(switch.cases().len())?;
-                        require!(
-                            switch.cases().is_sorted_by(|a, b| a.0 < b.0),
-                            "the keys of {opcode} do not rise"
-                        );
-                        switch.cases().try_for_each(|(_, case)| {
-                            elements.require_instruction("a switch's case", target(case))
-                        })
-                    }
-                    _ => Err(crate::Error::malformed(format_args!(
-                        "no payload for {opcode} starts at address {}",
-                        target(distance)
-                    ))),
-                }
+            Operand::Branch(_) => {
+                let destination = listing.destination(address, instruction);
+                let Some(Destination::Cases(switch)) = destination.map_err(Error::malformed)?
+                else {
+                    return Ok(());
+                };
+                self.spend(switch.cases().len())?;
+                require!(
+                    switch.cases().is_sorted_by(|a, b| a.0 < b.0),
+                    "the keys of {opcode} do not rise"
+                );
+                let mut cases = listing.cases(address, switch);
+                cases.try_for_each(|case| case.map(drop)).map_err(Error::malformed)
             }
             Operand::None | Operand::Literal(_) => Ok(()),
         }
@@ -164,7 +128,7 @@ impl Verifier<'_> {
         let mut previous_end = 0;
         for block in code.tries() {
             require!(block.start >= previous_end, "the try blocks overlap or are out of order");
-            check_address("the start of a try block", block.start)?;
+            check_address(Place::TryStart, block.start)?;
             previous_end = block.start + u32::from(block.length);
             require!(
                 previous_end as usize <= length,
@@ -194,7 +158,7 @@ impl Verifier<'_> {
             for catch in &mut catches {
                 let catch = catch?;
                 catch.exception.map(|ty| self.dex.type_id(ty)).transpose()?;
-                check_address("an exception handler", catch.address)?;
+                check_address(Place::Handler, catch.address)?;
             }
             cursor = catches.cursor();
         }

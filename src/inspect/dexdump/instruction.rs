@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Sheet;
 use crate::Result;
-use crate::dex::read::{Code, Element};
+use crate::dex::read::{Code, Element, branch_target};
 use crate::dex::{
     FieldIndex, Format, Instruction, MemberIndex, MethodIndex, Opcode, Operand, ProtoIndex,
     ReferenceKind, StringIndex, TypeIndex,
@@ -118,7 +118,7 @@ impl Sheet<'_> {
     }
 
     fn branch(&mut self, format: Format, address: u32, distance: i32) -> &mut Self {
-        let target = address.wrapping_add_signed(distance);
+        let target = branch_target(address, distance) as u32;
         match format {
             Format::F30t => self.put("#").hex(distance.cast_unsigned(), 8),
             Format::F31t => self.hex(target, 8).put(" // +").hex(distance.cast_unsigned(), 8),

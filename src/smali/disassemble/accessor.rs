@@ -5,7 +5,10 @@ use smallvec::SmallVec;
 
 use crate::Result;
 use crate::dex::read::{Code, Dex, Element};
-use crate::dex::{AccessFlags, FieldIndex, MemberIndex, MethodIndex, Opcode, Operand};
+use crate::dex::{
+    Access, AccessFlags, FieldIndex, Flow, Instruction, InvokeKind, MemberIndex, MethodIndex,
+    Operand, OperandType, Operation, Operator,
+};
 use crate::names::DexStr;
 use crate::support::Budget;
 
@@ -46,80 +49,58 @@ pub(super) fn find_all(dex: &Dex<'_>, budget: &Budget) -> Result<HashMap<MethodI
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
     Get,
-    Put {
-        register: u32,
-    },
+    Put { register: u32 },
     Invoke,
     MoveResult,
-    Return {
-        register: u32,
-    },
+    Return { register: u32 },
     ReturnVoid,
     Constant(i64),
     AddConstant(i64),
     Convert,
-    /// A position in [`ASSIGNMENTS`], and the type of the operands.
-    Arithmetic(usize, Number),
+    Arithmetic(Operator, OperandType),
 }
-
-#[derive(Clone, Copy, PartialEq)]
-enum Number {
-    Integer,
-    Float,
-    Double,
-}
-
-/// In the order of the opcodes, of which floating-point types have the first five.
-const ASSIGNMENTS: [&str; 11] = [
-    "+= operator for",
-    "-= operator for",
-    "*= operator for",
-    "/= operator for",
-    "%= operator for",
-    "&= operator for",
-    "|= operator for",
-    "^= operator for",
-    "<<= operator for",
-    ">>= operator for",
-    ">>>= operator for",
-];
 
 fn role(element: Element<'_>) -> Option<Role> {
-    let Element::Instruction(instruction) = element else { return None };
-    let opcode = instruction.opcode;
-    let is = |first, last| (first..=last).contains(&opcode);
-    let register = instruction.registers.get(0).unwrap_or_default();
-    Some(match instruction.operand {
-        Operand::Literal(number) if is(Opcode::CONST_4, Opcode::CONST_WIDE_HIGH16) => {
-            Role::Constant(number)
+    let Element::Instruction(Instruction { opcode, registers, operand }) = element else {
+        return None;
+    };
+    let register = registers.get(0);
+    Some(match (opcode.operation(), operand) {
+        (Operation::Const, Operand::Literal(number)) => Role::Constant(number),
+        (Operation::Binary(Operator::Add), Operand::Literal(number)) => Role::AddConstant(number),
+        (Operation::Binary(operator), Operand::None) => {
+            Role::Arithmetic(operator, opcode.operand_types()[0])
         }
-        Operand::Literal(number)
-            if matches!(opcode, Opcode::ADD_INT_LIT8 | Opcode::ADD_INT_LIT16) =>
-        {
-            Role::AddConstant(number)
-        }
-        _ if is(Opcode::IGET, Opcode::IGET_SHORT) || is(Opcode::SGET, Opcode::SGET_SHORT) => {
-            Role::Get
-        }
-        _ if is(Opcode::IPUT, Opcode::IPUT_SHORT) || is(Opcode::SPUT, Opcode::SPUT_SHORT) => {
-            Role::Put { register }
-        }
-        Operand::Index(_) if is(Opcode::INVOKE_VIRTUAL, Opcode::INVOKE_INTERFACE_RANGE) => {
-            Role::Invoke
-        }
-        _ if is(Opcode::MOVE_RESULT, Opcode::MOVE_RESULT_OBJECT) => Role::MoveResult,
-        _ if is(Opcode::RETURN, Opcode::RETURN_OBJECT) => Role::Return { register },
-        _ if opcode == Opcode::RETURN_VOID => Role::ReturnVoid,
-        _ if is(Opcode::INT_TO_LONG, Opcode::INT_TO_SHORT) => Role::Convert,
-        // The `/2addr` forms repeat the same 32 operations.
-        _ if is(Opcode::ADD_INT, Opcode::REM_DOUBLE_2ADDR) => {
-            match usize::from(opcode.0 - Opcode::ADD_INT.0) % 32 {
-                position @ ..22 => Role::Arithmetic(position % 11, Number::Integer),
-                position @ 22..27 => Role::Arithmetic(position - 22, Number::Float),
-                position => Role::Arithmetic(position - 27, Number::Double),
-            }
+        (Operation::InstanceField(access) | Operation::StaticField(access), _) => match access {
+            Access::Get => Role::Get,
+            Access::Put => Role::Put { register: register? },
+        },
+        (Operation::Invoke(InvokeKind::Polymorphic | InvokeKind::Custom), _) => return None,
+        (Operation::Invoke(_), _) => Role::Invoke,
+        (Operation::MoveResult, _) => Role::MoveResult,
+        (Operation::Convert, _) => Role::Convert,
+        _ if opcode.flow() == Flow::Return => {
+            register.map_or(Role::ReturnVoid, |register| Role::Return { register })
         }
         _ => return None,
+    })
+}
+
+/// The words for a compound assignment, if Java has one with this operator.
+fn assignment(operator: Operator) -> Option<&'static str> {
+    Some(match operator {
+        Operator::Add => "+= operator for",
+        Operator::Subtract => "-= operator for",
+        Operator::Multiply => "*= operator for",
+        Operator::Divide => "/= operator for",
+        Operator::Remainder => "%= operator for",
+        Operator::And => "&= operator for",
+        Operator::Or => "|= operator for",
+        Operator::Xor => "^= operator for",
+        Operator::ShiftLeft => "<<= operator for",
+        Operator::ShiftRight => ">>= operator for",
+        Operator::UnsignedShiftRight => ">>>= operator for",
+        Operator::ReverseSubtract => return None,
     })
 }
 
@@ -143,18 +124,21 @@ fn recognise(code: &Code<'_>) -> Option<Accessor> {
                 [AddConstant(step)] | [AddConstant(step), Convert] => {
                     count(step as f64, is_prefix)?
                 }
-                [Constant(bits), Arithmetic(operator @ (0 | 1), number)] => {
-                    let step = match number {
-                        Number::Integer => bits as f64,
-                        Number::Float => f32::from_bits(bits as u32).into(),
-                        Number::Double => f64::from_bits(bits.cast_unsigned()),
+                [
+                    Constant(bits),
+                    Arithmetic(operator @ (Operator::Add | Operator::Subtract), ty),
+                ] => {
+                    let step = match ty {
+                        OperandType::Float => f32::from_bits(bits as u32).into(),
+                        OperandType::Double => f64::from_bits(bits.cast_unsigned()),
+                        _ => bits as f64,
                     };
-                    count(if operator == 0 { step } else { -step }, is_prefix)?
+                    count(if operator == Operator::Add { step } else { -step }, is_prefix)?
                 }
                 _ => match update.strip_prefix(&[Convert]).unwrap_or(update) {
                     [Arithmetic(operator, _)]
                     | [Arithmetic(operator, _), Convert]
-                    | [Arithmetic(operator, _), Convert, Convert] => ASSIGNMENTS[*operator],
+                    | [Arithmetic(operator, _), Convert, Convert] => assignment(*operator)?,
                     _ => return None,
                 },
             }

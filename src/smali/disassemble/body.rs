@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use crate::dex::read::{Code, Element, Instructions, Try};
-use crate::dex::{Flow, Instruction, Opcode, Operand, TypeIndex, Version};
+use crate::dex::read::{Code, Element, Instructions, Try, branch_target};
+use crate::dex::{Flow, Instruction, Opcode, Operand, QuickOpcode, TypeIndex, Version};
 use crate::support::Budget;
 use crate::{Error, Result};
 
@@ -38,6 +38,17 @@ impl LabelKind {
         ":try_end_",
     ];
 
+    #[inline]
+    fn of_operand(opcode: Opcode) -> Self {
+        match opcode {
+            Opcode::FILL_ARRAY_DATA => Self::Array,
+            Opcode::PACKED_SWITCH => Self::PackedData,
+            Opcode::SPARSE_SWITCH => Self::SparseData,
+            _ if opcode.flow() == Flow::Goto => Self::Goto,
+            _ => Self::Condition,
+        }
+    }
+
     pub(super) fn prefix(self) -> &'static str {
         Self::PREFIXES[self as usize]
     }
@@ -52,20 +63,14 @@ pub(super) struct Label {
 
 impl Label {
     fn at(kind: LabelKind, origin: u32, distance: i32) -> Self {
-        Self { address: origin.cast_signed().wrapping_add(distance).into(), kind }
+        // baksmali names a label by the low 32 bits of its address.
+        Self { address: (branch_target(origin, distance) as i32).into(), kind }
     }
 
     /// The target of an instruction at `address`.
     #[inline]
     pub(super) fn of_branch(opcode: Opcode, address: u32, distance: i32) -> Self {
-        let kind = match opcode {
-            Opcode::FILL_ARRAY_DATA => LabelKind::Array,
-            Opcode::PACKED_SWITCH => LabelKind::PackedData,
-            Opcode::SPARSE_SWITCH => LabelKind::SparseData,
-            _ if opcode.flow() == Flow::Goto => LabelKind::Goto,
-            _ => LabelKind::Condition,
-        };
-        Self::at(kind, address, distance)
+        Self::at(LabelKind::of_operand(opcode), address, distance)
     }
 
     /// The target of a case of the switch instruction at `address`.
@@ -85,7 +90,7 @@ pub(super) struct Item<'a> {
 #[derive(Clone, Copy)]
 pub(super) enum Content<'a> {
     Valid(Element<'a>),
-    /// One of ART's optimised instructions, decoded as the ordinary one of the same layout.
+    /// One of ART's optimised instructions, decoded as the ordinary one that it replaced.
     Quickened(&'static str, Instruction),
     /// An unknown opcode.
     Junk(u16),
@@ -179,11 +184,11 @@ impl<'a> Body<'a> {
                         Content::Undecodable
                     }
                 }
-            } else if let Some((name, like)) = quickened(opcode, api_level) {
-                let decoded = decode_as(like, &units[address as usize..]);
+            } else if let Some(quick) = QuickOpcode::find(opcode, api_level) {
+                let decoded = decode_as(quick.original, &units[address as usize..]);
                 skip(
-                    like.format().code_units(),
-                    decoded.map_or(Content::Undecodable, |i| Content::Quickened(name, i)),
+                    quick.original.format().code_units(),
+                    decoded.map_or(Content::Undecodable, |i| Content::Quickened(quick.mnemonic, i)),
                 )
             } else {
                 skip(
@@ -322,14 +327,8 @@ fn payload<'a>(label: Label, items: &[Item<'a>]) -> Option<Item<'a>> {
         content => matches!(content, Content::Junk(_)),
     };
     let item = *items.get(position + usize::from(is_nop))?;
-    let kind = match item.content {
-        Content::Valid(Element::ArrayData(_)) => LabelKind::Array,
-        Content::Valid(Element::Switch(switch)) => {
-            switch.first_packed_key().map_or(LabelKind::SparseData, |_| LabelKind::PackedData)
-        }
-        _ => return None,
-    };
-    (kind == label.kind).then_some(item)
+    let Content::Valid(element) = item.content else { return None };
+    (LabelKind::of_operand(element.payload_user()?) == label.kind).then_some(item)
 }
 
 /// Whether a code unit starts an instruction or a payload at this API level.
@@ -340,37 +339,6 @@ fn is_known([low, high]: [u8; 2], api_level: u32) -> bool {
         opcode if opcode.first_version() == Version::V035 => opcode.mnemonic().is_some(),
         opcode => opcode.first_version().first_api_level().is_some_and(|first| first <= api_level),
     }
-}
-
-/// The name of an opcode that ART's quickening leaves behind, and an ordinary one of its layout.
-fn quickened(opcode: Opcode, api_level: u32) -> Option<(&'static str, Opcode)> {
-    const FROM_0XE3: [&str; 16] = [
-        "iget-quick",
-        "iget-wide-quick",
-        "iget-object-quick",
-        "iput-quick",
-        "iput-wide-quick",
-        "iput-object-quick",
-        "invoke-virtual-quick",
-        "invoke-virtual-quick/range",
-        "iput-boolean-quick",
-        "iput-byte-quick",
-        "iput-char-quick",
-        "iput-short-quick",
-        "iget-boolean-quick",
-        "iget-byte-quick",
-        "iget-char-quick",
-        "iget-short-quick",
-    ];
-    let like = match opcode.0 {
-        _ if api_level < 21 => return None,
-        0x73 if api_level < 23 => return Some(("return-void-barrier", Opcode::RETURN_VOID)),
-        0x73 => return Some(("return-void-no-barrier", Opcode::RETURN_VOID)),
-        0xe9 => Opcode::INVOKE_VIRTUAL,
-        0xea => Opcode::INVOKE_VIRTUAL_RANGE,
-        _ => Opcode::IGET,
-    };
-    Some((FROM_0XE3.get(usize::from(opcode.0.checked_sub(0xe3)?))?, like))
 }
 
 /// Decodes the start of `units` as if it had another opcode.

@@ -7,8 +7,8 @@ use super::printer::{Fault, Printer};
 use crate::Result;
 use crate::dex::read::{AnnotationsDirectory, ClassDef, Element, Member, Value};
 use crate::dex::{
-    AccessFlags, FieldIndex, MemberIndex, MemberKind, MethodIndex, Opcode, Operand, Owner,
-    StringIndex,
+    Access, AccessFlags, FieldIndex, MemberIndex, MemberKind, MethodIndex, Operand, Operation,
+    Owner, StringIndex,
 };
 use crate::hiddenapi::MarkedMember;
 use crate::names::PutQuoted as _;
@@ -159,7 +159,7 @@ impl<'a> Printer<'a> {
             self.work += 8 * code.units().len();
             for element in self.body.elements() {
                 if let Element::Instruction(instruction) = element
-                    && (Opcode::SPUT..=Opcode::SPUT_SHORT).contains(&instruction.opcode)
+                    && instruction.opcode.operation() == Operation::StaticField(Access::Put)
                     && let Operand::Index(index) = instruction.operand
                     && let Ok(id) = dex.field_id(FieldIndex(index))
                     && id.class == class.ty

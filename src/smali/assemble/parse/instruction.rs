@@ -7,7 +7,7 @@ use super::{Miscount, Parsed, Parser, Problem, Span, mnemonic};
 use crate::dex::model::{
     MethodKey, Operand, OperandKind, Reference, holds_literal, literal_limits,
 };
-use crate::dex::{Format, Opcode, ReferenceKind};
+use crate::dex::{Format, InvokeKind, Opcode, QuickOpcode, ReferenceKind};
 use crate::smali::assemble::Strictness;
 use crate::support::text::Counted;
 
@@ -54,22 +54,13 @@ impl<'a> Parser<'a> {
 
     #[cold]
     fn unknown_opcode(&mut self, name: Span) -> Problem {
-        const OPTIMISED: [&str; 6] = [
-            "-quick",
-            "-volatile",
-            "-barrier",
-            "execute-inline",
-            "-verification-error",
-            "-object-init",
-        ];
-
         let word = self.slice(&name);
         if !word.first().is_some_and(u8::is_ascii_alphabetic) {
             self.at = name.start;
             return self.unexpected("an instruction, a label or a directive");
         }
         let problem = Problem::error(name.clone(), format!("unknown opcode {}", self.quote(&name)));
-        if OPTIMISED.iter().any(|part| memchr::memmem::find(word, part.as_bytes()).is_some()) {
+        if QuickOpcode::is_mnemonic(word) {
             problem
                 .note("only code that a device has optimised for itself has this instruction")
                 .help("disassemble the original, or what `dexveil extract` makes of the vdex file")
@@ -161,8 +152,7 @@ impl<'a> Parser<'a> {
         span: Span,
         caller: MethodKey,
     ) {
-        let is_static = matches!(opcode, Opcode::INVOKE_STATIC | Opcode::INVOKE_STATIC_RANGE);
-        let has_receiver = call.callee.is_some() && !is_static;
+        let has_receiver = opcode.invoke_kind().is_some_and(InvokeKind::has_receiver);
         if given != call.registers + u32::from(has_receiver) {
             let miscount = Miscount { caller, callee: call.callee, opcode, given };
             self.report_miscount(miscount, call.registers, has_receiver, span);

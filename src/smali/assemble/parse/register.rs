@@ -3,7 +3,7 @@
 use super::directive::Directive;
 use super::{Parsed, Parser, Problem, Span};
 use crate::dex::model::register_limits;
-use crate::dex::{Format, Opcode, RegisterUse, Registers};
+use crate::dex::{Format, Opcode, OperandType, RegisterUse, Registers};
 use crate::support::text::Counted;
 
 /// The registers of a method: its locals, then its parameters.
@@ -233,9 +233,9 @@ fn wider_form(opcode: Opcode, place: usize, register: u32) -> String {
         // `add-int` is no form of `add-int/lit16`.
         !name.contains("/lit") && limit.is_some_and(|&limit| register <= limit.into())
     });
-    let copy = match opcode.register_uses().get(place) {
-        Some(usage) if usage.is_wide() => "`move-wide",
-        _ if name.ends_with("-object") => "`move-object",
+    let copy = match opcode.operand_types().get(place) {
+        Some(ty) if ty.is_wide() => "`move-wide",
+        Some(OperandType::Reference) => "`move-object",
         _ => "`move/from16` or `move-object",
     };
     match (wider, opcode.register_uses().get(place)) {
