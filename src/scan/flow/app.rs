@@ -9,7 +9,7 @@ use super::model::{self, Model};
 use super::reach::Failure;
 use super::solve::Answer;
 use super::summary::{Fact, Facts};
-use super::version::Carriers;
+use super::version::TaintSet;
 use crate::dex::read::MemberRef;
 use crate::names::DexStr;
 use crate::scan::finding::Guard;
@@ -26,7 +26,7 @@ const SHARD_SIZE: usize = 32;
 pub(in crate::scan) struct Flow<'p> {
     pub(super) program: &'p Program<'p>,
     pub(super) sdk_int: i32,
-    pub(super) carriers: Carriers,
+    pub(super) taint: TaintSet,
 }
 
 /// The results of an analysis.
@@ -40,7 +40,7 @@ impl<'p> Flow<'p> {
     /// Prepares to analyse `program` as it runs where `SDK_INT` is `api_level`.
     pub(in crate::scan) fn new(program: &'p Program<'p>, api_level: u32) -> Self {
         let sdk_int = api_level.try_into().unwrap_or(i32::MAX);
-        Self { program, sdk_int, carriers: Carriers::find(program) }
+        Self { program, sdk_int, taint: TaintSet::find(program) }
     }
 
     /// For each instruction, what guards it and whether its failure is caught.

@@ -2,22 +2,19 @@
 
 use super::function::{BOXES, Function, IntFunction};
 use super::model::{self, Operand as Source};
-use super::summary::{Fact, Store, Walk};
+use super::summary::{Fact, Store};
 use super::term::{DEPTH, Op, Operands, Term, Traits, bounded};
-use super::{graph, version};
-use crate::dex::read::Element;
+use super::version;
+use super::walk::Walk;
+use crate::dex::read::Destination;
 use crate::dex::{
-    FieldIndex, Instruction, MemberIndex, Opcode, Operand, ProtoIndex, ReferenceKind, StringIndex,
-    TypeIndex,
+    Access, Comparison, FieldIndex, Flow, Instruction, MemberIndex, Opcode, Operand, OperandType,
+    Operation, Operator, ProtoIndex, ReferenceKind, StringIndex, TypeIndex,
 };
 use crate::names::DexStr;
 
 /// The longest array whose items are followed by position.
 const ARRAY_LENGTH: usize = 256;
-
-fn is_between(opcode: Opcode, first: Opcode, last: Opcode) -> bool {
-    (first..=last).contains(&opcode)
-}
 
 impl<'a> Walk<'_, 'a> {
     pub(super) fn read(&self, register: u32) -> Term {
@@ -75,7 +72,7 @@ impl<'a> Walk<'_, 'a> {
                     }
                     _ => {
                         let items: Operands = registers.iter().map(|it| self.read(it)).collect();
-                        self.new_list(&items, true)
+                        self.new_ordered_list(&items)
                     }
                 };
                 None
@@ -99,7 +96,6 @@ impl<'a> Walk<'_, 'a> {
 
     /// An instruction without an index. Gives the value of its first register, if that is known.
     fn compute(&mut self, address: u32, instruction: Instruction) -> Option<Term> {
-        use Opcode as O;
         let Instruction { opcode, registers, operand } = instruction;
         let [a, b, c] =
             [0, 1, 2].map(|at| registers.get(at).map_or(Term::ZERO, |it| self.read(it)));
@@ -112,48 +108,45 @@ impl<'a> Walk<'_, 'a> {
             };
             Some(terms.apply(Function::Int(function), &operands))
         };
-        match (opcode, operand) {
-            (O::AND_INT | O::AND_INT_2ADDR | O::AND_INT_LIT16 | O::AND_INT_LIT8, _) => {
-                bits(IntFunction::And)
-            }
-            (O::OR_INT | O::OR_INT_2ADDR | O::OR_INT_LIT16 | O::OR_INT_LIT8, _) => {
-                bits(IntFunction::Or)
-            }
-            (O::XOR_INT | O::XOR_INT_2ADDR | O::XOR_INT_LIT16 | O::XOR_INT_LIT8, _) => {
-                bits(IntFunction::Xor)
-            }
-            (O::MOVE_RESULT | O::MOVE_RESULT_OBJECT, _) => {
-                Some(std::mem::replace(self.result(), Term::UNKNOWN))
-            }
-            _ if is_between(opcode, O::MOVE, O::MOVE_OBJECT_16) => Some(b),
-            (_, Operand::Literal(value)) if is_between(opcode, O::CONST_4, O::CONST_HIGH16) => {
-                Some(terms.int(value as i32))
-            }
-            // A loop's counter is unknown, but picks the same position of every array.
-            (
-                O::ADD_INT | O::ADD_INT_2ADDR | O::ADD_INT_LIT8 | O::SUB_INT | O::SUB_INT_2ADDR,
-                _,
-            ) => Some(self.operand(Source::Fresh, &[])),
-            (O::AGET_OBJECT, _) => Some(terms.apply(Function::Item, &[b, c])),
-            (O::APUT_OBJECT | O::APUT_CHAR | O::APUT_BYTE, _) => {
-                self.put_item(b, c, a);
-                None
-            }
-            (O::FILL_ARRAY_DATA, Operand::Branch(offset)) => self.fill(a, address, offset),
-            (O::PACKED_SWITCH | O::SPARSE_SWITCH, _) => {
-                self.facts.tests.push(self.fact(address, a));
-                None
-            }
-            _ if is_between(opcode, O::IF_EQ, O::IF_LEZ) => {
-                let function = IntFunction::TESTS[usize::from(opcode.0 - O::IF_EQ.0) % 6];
-                let test = terms.apply(Function::Int(function), &[a, b]);
+        let is_int = opcode.operand_types().first() == Some(&OperandType::Int);
+        match (opcode.operation(), operand) {
+            (Operation::Move, _) => Some(b),
+            (Operation::MoveResult, _) => Some(std::mem::replace(self.result(), Term::UNKNOWN)),
+            (Operation::Const, Operand::Literal(value)) => Some(terms.int(value as i32)),
+            (Operation::Binary(operator), _) if is_int => match operator {
+                Operator::And => bits(IntFunction::And),
+                Operator::Or => bits(IntFunction::Or),
+                Operator::Xor => bits(IntFunction::Xor),
+                // A loop's counter is unknown, but picks the same position of every array.
+                Operator::Add | Operator::Subtract => Some(self.operand(Source::Fresh, &[])),
+                _ => None,
+            },
+            (Operation::If(comparison), _) => {
+                let test = terms.apply(Function::Int(IntFunction::Compare(comparison)), &[a, b]);
                 self.facts.tests.push(self.fact(address, test));
-                if matches!(opcode, O::IF_EQ | O::IF_NE) {
+                if registers.len() == 2
+                    && matches!(comparison, Comparison::Equal | Comparison::NotEqual)
+                {
                     self.compare_names(address, a, b);
                 }
                 None
             }
-            _ => None,
+            _ if opcode.flow() == Flow::Switch => {
+                self.facts.tests.push(self.fact(address, a));
+                None
+            }
+            _ => match opcode {
+                Opcode::AGET_OBJECT => Some(terms.apply(Function::Item, &[b, c])),
+                Opcode::APUT_OBJECT | Opcode::APUT_CHAR | Opcode::APUT_BYTE => {
+                    self.put_item(b, c, a);
+                    None
+                }
+                Opcode::FILL_ARRAY_DATA => {
+                    self.fill(a, address, instruction);
+                    None
+                }
+                _ => None,
+            },
         }
     }
 
@@ -194,23 +187,29 @@ impl<'a> Walk<'_, 'a> {
             Opcode::NEW_INSTANCE => {
                 let (ty, identity) = (self.type_at(index), self.analysis.terms.fresh());
                 if ty.as_bytes().strip_prefix(b"Ljava/util/").is_some_and(model::is_collection) {
-                    return Some(self.new_list(&[], false));
+                    return Some(self.new_bag());
                 }
                 Some(self.analysis.terms.leaf(Op::New(identity, ty)))
             }
             Opcode::NEW_ARRAY => Some(match self.analysis.terms.op(self.read(register(1)?)) {
                 Op::Int { value, .. } if (value as usize) <= ARRAY_LENGTH => {
-                    self.new_list(&vec![Term::ZERO; value as usize], true)
+                    self.new_ordered_list(&vec![Term::ZERO; value as usize])
                 }
-                _ => self.new_list(&[], false),
+                _ => self.new_bag(),
             }),
             _ => None,
         }
     }
 
-    fn new_list(&mut self, items: &[Term], has_order: bool) -> Term {
+    fn new_ordered_list(&mut self, items: &[Term]) -> Term {
         let identity = self.analysis.terms.fresh();
-        self.analysis.terms.make(Op::List { identity, has_order }, items)
+        self.analysis.terms.make(Op::List { identity, has_order: true }, items)
+    }
+
+    /// An empty collection, or an array whose positions are not followed.
+    fn new_bag(&mut self) -> Term {
+        let identity = self.analysis.terms.fresh();
+        self.analysis.terms.leaf(Op::List { identity, has_order: false })
     }
 
     fn put_item(&mut self, array: Term, index: Term, item: Term) {
@@ -239,19 +238,17 @@ impl<'a> Walk<'_, 'a> {
     }
 
     /// Fills an array of `byte` or `char`, from which a string may be made.
-    fn fill(&mut self, array: Term, address: u32, offset: i32) -> Option<Term> {
-        let Element::ArrayData(data) = graph::payload(&self.code, address, offset)? else {
-            return None;
-        };
+    fn fill(&mut self, array: Term, address: u32, instruction: Instruction) {
+        let destination = self.graph.listing().destination(address, instruction);
+        let Ok(Some(Destination::Array(data))) = destination else { return };
         if matches!(data.element_width, 1 | 2) && data.count as usize <= ARRAY_LENGTH {
             let value =
                 |bytes: &[u8]| bytes.iter().rfold(0, |sum, &byte| sum << 8 | i32::from(byte));
             let items = data.bytes.chunks(data.element_width.into());
             let items: Vec<_> = items.map(|bytes| self.analysis.terms.int(value(bytes))).collect();
-            let filled = self.new_list(&items, true);
+            let filled = self.new_ordered_list(&items);
             self.change(array, filled);
         }
-        None
     }
 
     /// An instruction that reads or writes a field.
@@ -259,7 +256,7 @@ impl<'a> Walk<'_, 'a> {
         let program = self.analysis.program;
         let field = self.method.beside(MemberIndex::Field(FieldIndex(index)));
         let object = instruction.registers.get(1).map(|register| self.read(register));
-        if !instruction.opcode.register_uses().first()?.writes() {
+        if instruction.opcode.field_access() == Some(Access::Put) {
             let value = self.read(instruction.registers.get(0)?);
             let base = object.map_or(Term::NEVER, |object| self.analysis.terms.base(object));
             self.facts.stores.push(Store { address, field, object: base, value });
@@ -269,7 +266,7 @@ impl<'a> Walk<'_, 'a> {
             return None;
         }
 
-        let traits = self.analysis.carriers.traits(field);
+        let traits = self.analysis.taint.traits(field);
         let terms = &mut self.analysis.terms;
         Some(match (object, instruction.opcode) {
             (Some(object), _) => terms.make_with(Op::Field(field), &[object], traits),

@@ -1,5 +1,6 @@
 //! The operations whose meaning the analysis knows.
 
+use crate::dex::Comparison;
 use crate::scan::program::{Reach, Sought};
 
 /// What a reflective look-up asks for, and where it looks.
@@ -49,36 +50,16 @@ pub(super) enum Function {
 /// A comparison or a bit operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum IntFunction {
-    Equal,
-    NotEqual,
-    Less,
-    GreaterOrEqual,
-    Greater,
-    LessOrEqual,
+    Compare(Comparison),
     And,
     Or,
     Xor,
 }
 
 impl IntFunction {
-    /// In the order of the `if-` opcodes, in which each is beside its opposite.
-    pub(super) const TESTS: [Self; 6] = [
-        Self::Equal,
-        Self::NotEqual,
-        Self::Less,
-        Self::GreaterOrEqual,
-        Self::Greater,
-        Self::LessOrEqual,
-    ];
-
     pub(super) fn of(self, a: i32, b: i32) -> i32 {
         match self {
-            Self::Equal => (a == b).into(),
-            Self::NotEqual => (a != b).into(),
-            Self::Less => (a < b).into(),
-            Self::GreaterOrEqual => (a >= b).into(),
-            Self::Greater => (a > b).into(),
-            Self::LessOrEqual => (a <= b).into(),
+            Self::Compare(comparison) => comparison.holds(a, b).into(),
             Self::And => a & b,
             Self::Or => a | b,
             Self::Xor => a ^ b,

@@ -20,6 +20,17 @@ const POINTLESS_HOPS: u8 = 2;
 const EACH_ITEM: [&str; 8] =
     ["filter", "forEach", "map", "anyMatch", "any", "find", "first", "firstOrNull"];
 
+/// What has become of the exception that a failed look-up throws.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Exception {
+    /// It comes out of this instruction, and no handler has had it yet.
+    Propagating(Site),
+    /// A handler has let its method return.
+    Caught,
+    /// A handler has had it, and throws in its turn.
+    Rethrown,
+}
+
 /// One path of a search.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Goal {
@@ -30,8 +41,7 @@ pub(super) struct Goal {
     pub(super) scope: Symbol,
     /// The instruction that names the member: the look-up, or the call that passes the name.
     pub(super) site: Site,
-    /// The last call through which a failure of the look-up passes, until it is handled.
-    pub(super) thrown_at: Result<Site, bool>,
+    pub(super) exception: Exception,
     pub(super) guard: Guard,
     /// How many fields and virtual calls the path has passed through.
     loads: u8,
@@ -50,7 +60,7 @@ impl Goal {
             conditions,
             scope: method,
             site,
-            thrown_at: Ok(site),
+            exception: Exception::Propagating(site),
             guard: Guard::None,
             loads: 0,
             hops: 0,
@@ -89,7 +99,7 @@ impl Analysis<'_> {
         let waiting = search.pending.len();
         let loaded = Goal { loads: if is_detour { LOADS } else { goal.loads + 1 }, ..goal };
         match need.open {
-            Open::Edge(choice) => self.take_each_edge(goal, choice, search),
+            Open::Edge(phi) => self.take_each_edge(goal, phi, search),
             Open::Result(call) => {
                 let result = self.result_of(call, search);
                 search.pending.push_back(self.replaced(goal, &[(call, result)]));
@@ -122,14 +132,14 @@ impl Analysis<'_> {
         // Names are kept in objects to be looked up. Classes are also kept for a hundred other
         // ends.
         let is_stored_class = matches!(need.open, Open::Stored(_) | Open::Receiver(_))
-            && matches!(self.terms.op(self.terms.operand(goal.term, 1)), Op::Text(_));
+            && matches!(self.terms.op(self.terms.member(goal.term).name), Op::Text(_));
         need.is_for_object || is_stored_class || goal.loads >= LOADS
     }
 
     /// Whether a path has come so far for a name that no listed member has, that its class is of no
     /// interest.
     pub(super) fn is_pointless(&self, goal: Goal, need: Need) -> bool {
-        let Op::Text(name) = self.terms.op(self.terms.operand(goal.term, 1)) else { return false };
+        let Op::Text(name) = self.terms.op(self.terms.member(goal.term).name) else { return false };
         matches!(self.terms.op(goal.term), Op::Apply(Function::Lookup(_)))
             && !self.program.names.may_have(name)
             && (goal.loads > 0
@@ -140,7 +150,7 @@ impl Analysis<'_> {
     fn ground(&self, goal: Goal, open: Open) -> Ground {
         match (open, open.term().map(|term| self.terms.op(term))) {
             (Open::Item(item), _) => Ground::List(self.terms.operand(item, 0)),
-            (_, Some(Op::Choice { join, .. })) => Ground::Join(join),
+            (_, Some(Op::Phi { join, .. })) => Ground::Join(join),
             (_, Some(Op::Call { method: member, .. } | Op::Static(member) | Op::Field(member))) => {
                 Ground::Member(member)
             }
@@ -170,7 +180,7 @@ impl Analysis<'_> {
         let mut open = Operands::new();
         for condition in [self.terms.operands(goal.conditions), self.terms.operands(more)].concat()
         {
-            if self.terms.has(condition, Traits::OPAQUE | Traits::CHOICE) {
+            if self.terms.has(condition, Traits::OPAQUE | Traits::PHI) {
                 continue;
             }
             let reduced = self.reduce(condition);
@@ -189,12 +199,12 @@ impl Analysis<'_> {
         Some(Goal { conditions: self.terms.list(&open), ..goal })
     }
 
-    fn take_each_edge(&mut self, goal: Goal, choice: Term, search: &mut Search) {
-        let op @ Op::Choice { join, .. } = self.terms.op(choice) else { return };
+    fn take_each_edge(&mut self, goal: Goal, phi: Term, search: &mut Search) {
+        let op @ Op::Phi { join, .. } = self.terms.op(phi) else { return };
         let (method, block) = (self.joins[join as usize].method, self.joins[join as usize].block);
         for (edge, source) in self.joins[join as usize].sources.clone().into_iter().enumerate() {
-            let conditions = self.terms.operands(self.terms.operand(choice, 0)).get(edge).copied();
-            let term = self.terms.rewrite(goal.term, Traits::CHOICE, |terms, part| {
+            let conditions = self.terms.operands(self.terms.operand(phi, 0)).get(edge).copied();
+            let term = self.terms.rewrite(goal.term, Traits::PHI, |terms, part| {
                 (terms.op(part) == op).then(|| terms.operand(part, 1 + edge))
             });
             let next = Goal { term, ..goal }
@@ -288,18 +298,22 @@ impl Analysis<'_> {
         for (method, call) in calls {
             let site = Site { method, address: call.address };
             let arguments = Operands::from_slice(self.terms.operands(call.term));
-            let thrown_at = match (goal.thrown_at, search.failure) {
-                (Ok(last), Some(failure)) if last.method == goal.scope => {
-                    self.handles(last, failure).map_or(Ok(site), Err)
+            let exception = match (goal.exception, search.failure) {
+                (Exception::Propagating(last), Some(failure)) if last.method == goal.scope => {
+                    match self.handles(last, failure) {
+                        Some(true) => Exception::Caught,
+                        Some(false) => Exception::Rethrown,
+                        None => Exception::Propagating(site),
+                    }
                 }
-                (thrown_at, _) => thrown_at,
+                (exception, _) => exception,
             };
             let next = Goal {
                 term: self.terms.substitute(goal.term, &arguments, None),
                 conditions: self.terms.substitute(goal.conditions, &arguments, None),
                 scope: method,
                 site: if is_named_by_caller { site } else { goal.site },
-                thrown_at,
+                exception,
                 loads: if search.has_left(step, method) { LOADS } else { goal.loads },
                 hops: goal.hops.saturating_add(1),
                 entered_by: Some(step),
@@ -311,11 +325,12 @@ impl Analysis<'_> {
 
     /// The part of a look-up that says which member is meant: the name, or a constructor's class.
     fn naming_part(&self, lookup: Term) -> Term {
-        self.terms.operand(lookup, usize::from(!self.is_for_constructor(lookup)))
+        let member = self.terms.member(lookup);
+        if self.is_for_constructor(lookup) { member.class } else { member.name }
     }
 
     fn is_for_constructor(&self, lookup: Term) -> bool {
-        matches!(self.terms.op(self.terms.operand(lookup, 1)), Op::Text(name) if name == "<init>")
+        matches!(self.terms.op(self.terms.member(lookup).name), Op::Text(name) if name == "<init>")
     }
 
     /// False if a call's receiver is a new object of a class that has another method in this one's

@@ -6,7 +6,9 @@ use super::Analysis;
 use super::reduce::{Open, Reduced};
 use super::summary::Store;
 use super::term::{Identity, Op, Operands, Term, Traits};
+use crate::analysis::graph::BlockId;
 use crate::dex::read::Value;
+use crate::dex::{Access, Opcode};
 use crate::scan::program::{Site, Symbol};
 
 /// A field that more methods than this store to holds no name or class worth following.
@@ -36,10 +38,8 @@ impl Analysis<'_> {
             return Rc::clone(known);
         }
         let program = self.program;
-        let is_store = |site: &Site| {
-            let first = program.opcode(*site).and_then(|opcode| opcode.register_uses().first());
-            first.is_some_and(|first| !first.writes())
-        };
+        let is_store =
+            |site: &Site| program.opcode(*site).and_then(Opcode::field_access) == Some(Access::Put);
         let mut effort = 0;
         let rows = program.references(field, &mut effort);
         let uses = rows.iter().flat_map(|&row| program.uses(row)).inspect(|_| effort += 1);
@@ -175,12 +175,13 @@ impl Analysis<'_> {
     /// Whether every path through a method to a return passes a store to `field`.
     fn always_stores(&mut self, method: Symbol, field: Symbol) -> bool {
         let Some(summary) = self.summary(method) else { return false };
-        self.terms.work += summary.graph.size / 16;
-        let mut has_store = vec![false; summary.graph.blocks.len()];
+        self.terms.work += summary.graph.size() / 16;
+        let mut has_store = vec![false; summary.graph.block_count()];
         for store in summary.facts.stores.iter().filter(|store| store.field == field) {
-            has_store[summary.graph.block_at(store.address) as usize] = true;
+            has_store[summary.graph.block_at(store.address).index()] = true;
         }
-        has_store[0] || !summary.graph.returns_from(0, |_, to| !has_store[to as usize])
+        has_store[BlockId::ENTRY.index()]
+            || !summary.graph.returns_from(BlockId::ENTRY, |_, to| !has_store[to.index()])
     }
 
     /// The other reads in `context` of the same object, or of static fields, that only methods

@@ -3,10 +3,10 @@
 use super::Analysis;
 use super::function::{Function, TextFunction};
 use super::model::{self, Model, Operand as Source};
-use super::summary::Walk;
 use super::term::{Op, Operands, Term, bounded};
+use super::walk::Walk;
 use crate::dex::read::{MemberRef, Value};
-use crate::dex::{CallSiteIndex, Instruction, MemberIndex, MethodIndex, Opcode, Registers};
+use crate::dex::{CallSiteIndex, Instruction, InvokeKind, MemberIndex, MethodIndex, Registers};
 use crate::names::{DexStr, descriptor};
 use crate::scan::program::Symbol;
 
@@ -49,12 +49,12 @@ impl Analysis<'_> {
 
 impl Walk<'_, '_> {
     pub(super) fn invoke(&mut self, address: u32, instruction: Instruction, index: u32) -> Term {
-        use Opcode as O;
         let method = self.method.beside(MemberIndex::Method(MethodIndex(index)));
         let Some(callee) = self.analysis.callee(method) else { return Term::UNKNOWN };
-        let opcode = instruction.opcode;
-        let has_receiver = !matches!(opcode, O::INVOKE_STATIC | O::INVOKE_STATIC_RANGE);
-        let arguments = self.arguments(instruction.registers, has_receiver, callee.wide_parameters);
+        let kind = instruction.opcode.invoke_kind();
+        let has_receiver = kind.is_some_and(InvokeKind::has_receiver);
+        let wide = u128::from(callee.wide_parameters) << u8::from(has_receiver);
+        let arguments = self.arguments(instruction.registers, wide);
         let list = self.analysis.terms.list(&arguments);
         self.facts.calls.push(self.fact(address, list));
         if let Some(result) = callee.model.and_then(|model| self.follow(address, model, &arguments))
@@ -62,14 +62,8 @@ impl Walk<'_, '_> {
             return result;
         }
 
-        let is_virtual = matches!(
-            opcode,
-            O::INVOKE_VIRTUAL
-                | O::INVOKE_VIRTUAL_RANGE
-                | O::INVOKE_INTERFACE
-                | O::INVOKE_INTERFACE_RANGE
-        );
-        let traits = self.analysis.carriers.traits(method);
+        let is_virtual = kind.is_some_and(InvokeKind::is_dispatched);
+        let traits = self.analysis.taint.traits(method);
         let result = match callee.returns_value {
             true => {
                 self.analysis.terms.make_with(Op::Call { method, is_virtual }, &arguments, traits)
@@ -102,10 +96,9 @@ impl Walk<'_, '_> {
         }
     }
 
-    /// One term for each argument, where a wide one fills two registers.
-    fn arguments(&self, registers: Registers, has_receiver: bool, wide: u64) -> Operands {
+    /// One term for each argument, of which those with a bit in `wide` fill two registers.
+    fn arguments(&self, registers: Registers, mut wide: u128) -> Operands {
         let (mut arguments, mut registers) = (Operands::new(), registers.iter());
-        let mut wide = u128::from(wide) << u8::from(has_receiver);
         while let Some(register) = registers.next() {
             arguments.push(self.read(register));
             if wide & 1 != 0 {

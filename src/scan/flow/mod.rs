@@ -1,21 +1,23 @@
 //! Data-flow analysis: which members an app looks up by reflection, and which code runs on a
 //! release.
 //!
-//! Nothing is analysed until a look-up depends on it. A method is walked once, into a [`Summary`]
-//! of [terms](term) over its parameters. Each look-up is then a term to be solved: [`reduce`] folds
-//! what is constant and names the first thing that is not, and [`solve`] replaces that thing by
-//! each of its possibilities in turn, be they the paths into a join, the callers of a method or the
-//! stores to a field. Since class, name and parameter types are parts of one term, those of
-//! different paths, callers and objects are never mixed.
+//! Nothing is analysed until a look-up depends on it. A method is executed symbolically ([`walk`])
+//! to a fixed point, into a [`Summary`] of [terms](term) over its parameters, with phi nodes where
+//! paths [`merge`]. Each look-up is then a term to be solved: [`reduce`] folds what is constant and
+//! names the first thing that is not, and [`solve`] replaces that thing by each of its
+//! possibilities in turn, be they the edges into a phi node, the callers of a method or the stores
+//! to a field. Since class, name and parameter types are parts of one term, those of different
+//! paths, callers and objects are never mixed. `docs/scan-analysis.md` works an example.
 
 mod app;
 mod class;
+mod cover;
 mod execute;
 mod function;
 mod goal;
-mod graph;
 mod heap;
 mod invoke;
+mod merge;
 mod model;
 mod reach;
 mod reduce;
@@ -25,6 +27,7 @@ mod summary;
 mod term;
 mod text;
 mod version;
+mod walk;
 
 use std::rc::Rc;
 
@@ -32,9 +35,10 @@ use bumpalo::Bump;
 use foldhash::HashMap;
 
 pub(super) use self::app::Flow;
+use self::merge::Join;
 pub(super) use self::reach::Failure;
 pub(super) use self::solve::{Answer, Outcome};
-use self::summary::{Join, Summary};
+use self::summary::Summary;
 use self::term::{Term, Terms};
 use super::program::{Callers, Program, Symbol};
 use crate::names::DexStr;
@@ -51,9 +55,9 @@ struct Analysis<'a> {
     sdk_int: i32,
     terms: Terms<'a>,
     work_limit: usize,
-    carriers: &'a version::Carriers,
+    taint: &'a version::TaintSet,
     joins: Vec<Join>,
-    /// Whether a method was too large to walk, or a look-up had too many paths.
+    /// Whether a method was malformed or too large to walk, or a look-up had too many paths.
     has_skipped: bool,
     /// Whether the app looks up a method of `Class` itself.
     has_meta_reflection: bool,
@@ -63,10 +67,10 @@ struct Analysis<'a> {
     callees: HashMap<Symbol, invoke::Callee>,
     callers: HashMap<Symbol, Rc<Callers>>,
     definitions: HashMap<Symbol, Option<Symbol>>,
-    summaries: HashMap<Symbol, Option<Rc<Summary>>>,
+    summaries: HashMap<Symbol, Option<Rc<Summary<'a>>>>,
     reductions: HashMap<Term, reduce::Reduced>,
     writers: HashMap<Symbol, Rc<heap::Writers>>,
-    closures: HashMap<Symbol, version::Closures>,
+    dead_branches: HashMap<Symbol, version::DeadBranches>,
     reachability: reach::Reachability,
 }
 
@@ -78,14 +82,14 @@ struct Nesting {
 
 impl<'a> Analysis<'a> {
     fn new(flow: &'a Flow<'a>, arena: &'a Bump) -> Self {
-        let &Flow { program, sdk_int, ref carriers } = flow;
+        let &Flow { program, sdk_int, ref taint } = flow;
         Self {
             program,
             arena,
             sdk_int,
             terms: Terms::new(),
             work_limit: BASE_WORK + program.code_units() / CODE_UNITS_PER_STEP,
-            carriers,
+            taint,
             joins: Vec::new(),
             has_skipped: false,
             has_meta_reflection: false,
@@ -96,7 +100,7 @@ impl<'a> Analysis<'a> {
             summaries: HashMap::default(),
             reductions: HashMap::default(),
             writers: HashMap::default(),
-            closures: HashMap::default(),
+            dead_branches: HashMap::default(),
             reachability: reach::Reachability::default(),
         }
     }

@@ -184,15 +184,14 @@ impl Analysis<'_> {
         let applies = |ty: Option<TypeIndex>| {
             ty.is_none_or(|ty| dex.descriptor(ty).is_ok_and(|it| failure.is_a(it)))
         };
-        let handlers =
-            &summary.graph.blocks[summary.graph.block_at(site.address) as usize].handlers;
-        self.terms.work += summary.graph.size / 16;
+        let handlers = &summary.graph[summary.graph.block_at(site.address)].handlers;
+        self.terms.work += summary.graph.size() / 16;
         let answer =
-            handlers.iter().find(|handler| applies(handler.0)).and_then(|&(ty, handler)| {
+            handlers.iter().find(|handler| applies(handler.exception)).and_then(|handler| {
                 let returns =
-                    !self.is_exhausted() && summary.graph.returns_from(handler, |_, _| true);
+                    !self.is_exhausted() && summary.graph.returns_from(handler.target, |_, _| true);
                 // A `finally` block throws the same failure again; a `catch` block throws its own.
-                (returns || ty.is_some()).then_some(returns)
+                (returns || handler.exception.is_some()).then_some(returns)
             });
         self.reachability.catches.insert((site, failure), answer);
         answer

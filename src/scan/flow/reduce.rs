@@ -3,6 +3,7 @@
 use super::Analysis;
 use super::function::{Function, IntFunction, TextFunction};
 use super::term::{Identity, Op, Operands, Term};
+use crate::dex::Comparison::{Equal, NotEqual};
 use crate::names::DexStr;
 use crate::scan::program::Symbol;
 
@@ -15,7 +16,7 @@ const FAMILY: usize = 16;
 /// What must be decided before a term has a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Open {
-    /// Which edge this choice takes.
+    /// Which edge this phi node takes.
     Edge(Term),
     /// What this call returns.
     Result(Term),
@@ -95,7 +96,7 @@ impl<'a> Analysis<'a> {
     pub(super) fn reduce(&mut self, term: Term) -> Reduced {
         match self.terms.op(term) {
             Op::Parameter(..) => return Reduced::needing(term, Open::Arguments),
-            Op::Choice { .. } => return Reduced::needing(term, Open::Edge(term)),
+            Op::Phi { .. } => return Reduced::needing(term, Open::Edge(term)),
             Op::Call { .. }
             | Op::Static(_)
             | Op::Field(_)
@@ -135,14 +136,27 @@ impl<'a> Analysis<'a> {
         Reduced { term: self.terms.with_operand(term, position, operand.term), need: operand.need }
     }
 
-    /// Reduces every operand. With `items`, also the items of those that are lists.
-    pub(super) fn reduce_operands(&mut self, term: Term, items: bool) -> Reduced {
+    pub(super) fn reduce_operands(&mut self, term: Term) -> Reduced {
+        self.reduce_operands_by(term, Self::reduce)
+    }
+
+    /// Reduces a term, and its items too if it is a list.
+    fn reduce_with_items(&mut self, term: Term) -> Reduced {
+        let reduced = self.reduce(term);
+        match self.terms.op(reduced.term) {
+            Op::List { .. } => self.reduce_operands(reduced.term),
+            _ => reduced,
+        }
+    }
+
+    fn reduce_operands_by(
+        &mut self,
+        term: Term,
+        reduce: impl Fn(&mut Self, Term) -> Reduced,
+    ) -> Reduced {
         let (mut operands, mut need) = (Operands::from_slice(self.terms.operands(term)), None);
         for operand in &mut operands {
-            let mut reduced = self.reduce(*operand);
-            if items && matches!(self.terms.op(reduced.term), Op::List { .. }) {
-                reduced = self.reduce_operands(reduced.term, false);
-            }
+            let reduced = reduce(self, *operand);
             if reduced.term == Term::NEVER {
                 return reduced;
             }
@@ -270,7 +284,7 @@ impl<'a> Analysis<'a> {
             Function::Evaluate => return self.reduce_evaluation(term),
             Function::Int(function) => return self.reduce_int(term, function),
             Function::Text(function) => {
-                let reduced = self.reduce_operands(term, true);
+                let reduced = self.reduce_operands_by(term, Self::reduce_with_items);
                 let is_unknown = |&part: &Term| matches!(self.terms.op(part), Op::Unknown(..));
                 return match reduced.need {
                     None if reduced.term != Term::NEVER => {
@@ -352,7 +366,7 @@ impl<'a> Analysis<'a> {
     }
 
     fn reduce_int(&mut self, term: Term, function: IntFunction) -> Reduced {
-        let reduced = self.reduce_operands(term, false);
+        let reduced = self.reduce_operands(term);
         if reduced.need.is_some() || reduced.term == Term::NEVER {
             return reduced;
         }
@@ -366,7 +380,7 @@ impl<'a> Analysis<'a> {
         );
         let (value, is_version) = match (number(0), number(1), function) {
             (Some(a), Some(b), _) => (function.of(a.0, b.0), a.1 || b.1),
-            (None, Some((0, _)), IntFunction::Equal | IntFunction::NotEqual) if is_object => {
+            (None, Some((0, _)), IntFunction::Compare(Equal | NotEqual)) if is_object => {
                 (function.of(1, 0), false)
             }
             (Some((0, is_version)), _, IntFunction::And)

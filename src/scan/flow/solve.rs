@@ -5,12 +5,12 @@ use foldhash::HashSet;
 use super::Analysis;
 use super::class::CLASS;
 use super::function::{Function, Lookup};
-use super::goal::Goal;
+use super::goal::{Exception, Goal};
 use super::reach::Failure;
 use super::reduce::{Need, Open, Reduced};
 use super::search::Search;
 use super::summary::{Fact, Facts};
-use super::term::{ClassValue, Op, Term};
+use super::term::{ClassValue, MemberTerms, Op, Term};
 use crate::hiddenapi::ApiList;
 use crate::names::{DexStr, descriptor, signature};
 use crate::scan::finding::{Confidence, Guard};
@@ -156,9 +156,10 @@ impl<'a> Analysis<'a> {
         if guard == Guard::None && !(self.runs(goal.scope) && self.runs(goal.site.method)) {
             guard = Guard::InCallers;
         }
-        let is_caught = match (goal.thrown_at, failure) {
-            (Ok(site), Some(failure)) => self.is_caught(site, failure),
-            (thrown_at, _) => thrown_at == Err(true),
+        let is_caught = match goal.exception {
+            Exception::Propagating(site) => failure.is_some_and(|it| self.is_caught(site, it)),
+            Exception::Caught => true,
+            Exception::Rethrown => false,
         };
         (guard, is_caught)
     }
@@ -174,7 +175,7 @@ impl<'a> Analysis<'a> {
         if reduced.term == Term::NEVER {
             return Step::End(Vec::new());
         }
-        let [class, name] = [0, 1].map(|position| self.terms.operand(reduced.term, position));
+        let MemberTerms { class, name } = self.terms.member(reduced.term);
         let name = if let Op::Text(name) = self.terms.op(name) { Some(name) } else { None };
         match (self.terms.op(class), name, reduced.need) {
             (Op::Class(class), ..) if self.stays_in_app(class, lookup) => Step::End(Vec::new()),
@@ -204,7 +205,8 @@ impl<'a> Analysis<'a> {
     /// Once the name or the class is known to be unknown, the other only helps to describe the
     /// look-up.
     fn is_worth_following(&mut self, lookup: Term, need: Need) -> bool {
-        let parts = [0, 1].map(|position| self.reduce(self.terms.operand(lookup, position)));
+        let MemberTerms { class, name } = self.terms.member(lookup);
+        let parts = [class, name].map(|part| self.reduce(part));
         let is_lost = |part: Reduced| {
             part.need.is_none() && matches!(self.terms.op(part.term), Op::Unknown(..))
         };
@@ -272,7 +274,7 @@ impl<'a> Analysis<'a> {
         if !matches!(self.terms.op(list), Op::List { has_order: true, .. }) {
             return reduced;
         }
-        match self.reduce_operands(list, false) {
+        match self.reduce_operands(list) {
             never @ Reduced { term: Term::NEVER, .. } => never,
             Reduced { term, need } => {
                 Reduced { term: self.terms.with_operand(lookup, 2, term), need }

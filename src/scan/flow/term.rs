@@ -55,6 +55,13 @@ pub(super) struct ClassValue<'a> {
     pub(super) climbs: bool,
 }
 
+/// The operands of a [`Function::Lookup`] that say which member is meant.
+#[derive(Clone, Copy)]
+pub(super) struct MemberTerms {
+    pub(super) class: Term,
+    pub(super) name: Term,
+}
+
 /// What a term does with its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Op<'a> {
@@ -70,9 +77,10 @@ pub(super) enum Op<'a> {
     Class(ClassValue<'a>),
     /// A parameter of the method at hand, counting `this`, with its declared type.
     Parameter(u16, DexStr<'a>),
-    /// `[conditions, values..]`: a value for each edge into a join. All choices with the same join
-    /// and activation take the same edge, which keeps a class with its own member name.
-    Choice {
+    /// `[conditions, values..]`: a phi node, with a value for each edge into a join. All those with
+    /// the same join and activation take the same edge, which keeps a class with its own member
+    /// name.
+    Phi {
         join: u32,
         activation: Identity,
     },
@@ -110,7 +118,7 @@ pub(super) struct Traits(u8);
 impl Traits {
     pub(super) const NONE: Self = Self(0);
     pub(super) const PARAMETER: Self = Self(1);
-    pub(super) const CHOICE: Self = Self(2);
+    pub(super) const PHI: Self = Self(2);
     /// Something that the arguments of a call do not settle: a field, a call, an unknown value.
     pub(super) const OPAQUE: Self = Self(4);
     /// Something that may depend on `SDK_INT`.
@@ -202,7 +210,7 @@ impl<'a> Terms<'a> {
             | match op {
                 Op::Int { is_version: true, .. } => Traits::VERSION,
                 Op::Parameter(..) => Traits::PARAMETER,
-                Op::Choice { .. } => Traits::CHOICE,
+                Op::Phi { .. } => Traits::PHI,
                 Op::Unknown(..) | Op::Call { .. } | Op::Static(_) | Op::Field(_) => Traits::OPAQUE,
                 _ => Traits::NONE,
             };
@@ -262,6 +270,11 @@ impl<'a> Terms<'a> {
         self.make(Op::List { identity: Identity::None, has_order: false }, items)
     }
 
+    /// The class and the name that a look-up asks for.
+    pub(super) fn member(&self, lookup: Term) -> MemberTerms {
+        MemberTerms { class: self.operand(lookup, 0), name: self.operand(lookup, 1) }
+    }
+
     /// The term with one operand changed.
     pub(super) fn with_operand(&mut self, term: Term, position: usize, operand: Term) -> Term {
         let mut operands = Operands::from_slice(self.operands(term));
@@ -291,8 +304,8 @@ impl<'a> Terms<'a> {
         Rewriter { within, replace, activation: None, done: HashMap::default() }.visit(self, term)
     }
 
-    /// Puts `arguments` for the parameters. An `activation` keeps the term's own choices apart from
-    /// those of other calls of the same method.
+    /// Puts `arguments` for the parameters. An `activation` keeps the term's own phi nodes apart
+    /// from those of other calls of the same method.
     pub(super) fn substitute(
         &mut self,
         term: Term,
@@ -305,7 +318,7 @@ impl<'a> Terms<'a> {
             }
             _ => None,
         };
-        let within = Traits::PARAMETER | activation.map_or(Traits::NONE, |_| Traits::CHOICE);
+        let within = Traits::PARAMETER | activation.map_or(Traits::NONE, |_| Traits::PHI);
         Rewriter { within, replace, activation, done: HashMap::default() }.visit(self, term)
     }
 }
@@ -340,7 +353,7 @@ impl<'a, F: FnMut(&mut Terms<'a>, Term) -> Option<Term>> Rewriter<F> {
         terms.work += 1 + operands.len() / 4;
         operands.iter_mut().for_each(|operand| *operand = self.visit(terms, *operand));
         let op = match (terms.op(term), self.activation) {
-            (Op::Choice { join, .. }, Some(activation)) => Op::Choice { join, activation },
+            (Op::Phi { join, .. }, Some(activation)) => Op::Phi { join, activation },
             (op, _) => op,
         };
         let is_same = op == terms.op(term) && *operands == *terms.operands(term);

@@ -3,10 +3,11 @@
 use foldhash::HashSet;
 
 use super::Analysis;
-use super::summary::{OUTSIDE, Summary};
+use super::summary::Summary;
 use super::term::Traits;
+use crate::analysis::graph::BlockId;
 use crate::dex::read::Element;
-use crate::dex::{FieldIndex, Flow, MemberIndex, Opcode, Operand};
+use crate::dex::{FieldIndex, MemberIndex, Opcode, Operand};
 use crate::names::DexStr;
 use crate::scan::program::{Program, Site, Symbol};
 
@@ -30,23 +31,23 @@ pub(super) fn is_sdk_int(program: &Program<'_>, field: Symbol) -> bool {
 
 /// What may carry `SDK_INT` or the result of checking it, judged without any analysis.
 #[derive(Default)]
-pub(super) struct Carriers {
+pub(super) struct TaintSet {
     /// The rows that name such fields and methods.
     rows: HashSet<Symbol>,
     /// The methods that use one of the rows. No other has a branch that depends on the release.
     users: HashSet<Symbol>,
 }
 
-impl Carriers {
+impl TaintSet {
     pub(super) fn find(program: &Program<'_>) -> Self {
-        let mut carriers = Self::default();
+        let mut taint = Self::default();
         let mut rows: Vec<_> =
             program.named(SDK_INT).filter(|&it| is_sdk_int(program, it)).collect();
         let (mut seen, mut effort) = (HashSet::default(), 0);
         for level in 1.. {
-            carriers.rows.extend(&rows);
+            taint.rows.extend(&rows);
             let users = rows.iter().flat_map(|&row| program.uses(row)).map(|site| site.method);
-            let new: Vec<_> = users.filter(|&method| carriers.users.insert(method)).collect();
+            let new: Vec<_> = users.filter(|&method| taint.users.insert(method)).collect();
             if level == LEVELS || new.is_empty() {
                 break;
             }
@@ -57,7 +58,7 @@ impl Carriers {
                 }
             }
         }
-        carriers
+        taint
     }
 
     pub(super) fn traits(&self, row: Symbol) -> Traits {
@@ -92,50 +93,54 @@ fn passed_on_by(program: &Program<'_>, method: Symbol) -> Vec<Symbol> {
 
 /// What version checks close in one method.
 #[derive(Default)]
-pub(super) struct Closures {
+pub(super) struct DeadBranches {
     /// For each block with a branch that is decided, the one block that follows it.
-    only_exits: foldhash::HashMap<u32, u32>,
+    only_exits: foldhash::HashMap<BlockId, BlockId>,
     /// For each block, whether it cannot be reached. Empty if every block can.
     is_closed: Vec<bool>,
 }
 
-impl Closures {
-    fn closes_block(&self, block: u32) -> bool {
-        self.is_closed.get(block as usize) == Some(&true)
+impl DeadBranches {
+    fn closes_block(&self, block: BlockId) -> bool {
+        self.is_closed.get(block.index()) == Some(&true)
     }
 
-    fn closes_exit(&self, summary: &Summary, from: u32, to: u32) -> bool {
-        let is_handler =
-            || summary.graph.blocks[from as usize].handlers.iter().any(|it| it.1 == to);
+    fn closes_exit(&self, summary: &Summary<'_>, from: BlockId, to: BlockId) -> bool {
+        let is_handler = || summary.graph[from].handlers.iter().any(|it| it.target == to);
         self.only_exits.get(&from).is_some_and(|&only| only != to && !is_handler())
     }
 }
 
-impl Analysis<'_> {
+impl<'a> Analysis<'a> {
     /// Whether a check in its own method keeps an instruction from running.
     pub(super) fn is_site_closed(&mut self, site: Site) -> bool {
         let summary = self.decide_branches(site.method);
         summary.is_some_and(|it| {
-            self.closures[&site.method].closes_block(it.graph.block_at(site.address))
+            self.dead_branches[&site.method].closes_block(it.graph.block_at(site.address))
         })
     }
 
-    /// Whether a check keeps control from going along an edge.
-    pub(super) fn is_edge_closed(&mut self, method: Symbol, from: u32, to: u32) -> bool {
-        let Some(summary) = self.decide_branches(method).filter(|_| from != OUTSIDE) else {
+    /// Whether a check keeps control from going along an edge, which may lead out of the method.
+    pub(super) fn is_edge_closed(
+        &mut self,
+        method: Symbol,
+        from: Option<BlockId>,
+        to: Option<BlockId>,
+    ) -> bool {
+        let (Some(summary), Some(from)) = (self.decide_branches(method), from) else {
             return false;
         };
-        let closures = &self.closures[&method];
-        closures.closes_block(from) || closures.closes_exit(&summary, from, to)
+        let dead = &self.dead_branches[&method];
+        dead.closes_block(from) || to.is_some_and(|to| dead.closes_exit(&summary, from, to))
     }
 
-    /// Fills in `closures` for a method, unless it has no check.
-    fn decide_branches(&mut self, method: Symbol) -> Option<std::rc::Rc<Summary>> {
-        if !self.carriers.users.contains(&method) {
+    /// Fills in `dead_branches` for a method, unless it has no check.
+    fn decide_branches(&mut self, method: Symbol) -> Option<std::rc::Rc<Summary<'a>>> {
+        if !self.taint.users.contains(&method) {
             return None;
         }
         let summary = self.summary(method)?;
-        if self.closures.contains_key(&method) {
+        if self.dead_branches.contains_key(&method) {
             return Some(summary);
         }
         if self.nesting.questions == NESTING {
@@ -143,16 +148,18 @@ impl Analysis<'_> {
         }
         // A flag that one check sets and a later branch tests needs the earlier results, so they
         // are published as they come.
-        self.closures.insert(method, Closures::default());
+        self.dead_branches.insert(method, DeadBranches::default());
         self.nesting.questions += 1;
-        for &block in &summary.graph.order {
+        for &block in summary.graph.order() {
             if let Some(exit) = self.only_exit(method, &summary, block) {
-                self.terms.work += summary.graph.blocks.len() / 16;
-                let closures = self.closures.entry(method).or_default();
-                closures.only_exits.insert(block, exit);
-                let reached =
-                    summary.graph.reached(0, |from, to| !closures.closes_exit(&summary, from, to));
-                closures.is_closed = reached.into_iter().map(|is_reached| !is_reached).collect();
+                self.terms.work += summary.graph.block_count() / 16;
+                let dead_branches = self.dead_branches.entry(method).or_default();
+                dead_branches.only_exits.insert(block, exit);
+                let reached = summary.graph.reached(BlockId::ENTRY, |from, to| {
+                    !dead_branches.closes_exit(&summary, from, to)
+                });
+                dead_branches.is_closed =
+                    reached.into_iter().map(|is_reached| !is_reached).collect();
             }
         }
         self.nesting.questions -= 1;
@@ -160,21 +167,21 @@ impl Analysis<'_> {
     }
 
     /// Where a block's branch or switch goes, if the release decides that.
-    fn only_exit(&mut self, method: Symbol, summary: &Summary, number: u32) -> Option<u32> {
-        let block = &summary.graph.blocks[number as usize];
-        let (address, last) = summary.graph.instructions[block.instructions.end - 1];
+    fn only_exit(
+        &mut self,
+        method: Symbol,
+        summary: &Summary<'_>,
+        block: BlockId,
+    ) -> Option<BlockId> {
+        let (address, _) = summary.graph.last(block);
         let test = super::summary::fact_at(&summary.facts.tests, address)?.term;
-        if !self.terms.has(test, Traits::VERSION) || self.closures[&method].closes_block(number) {
+        if !self.terms.has(test, Traits::VERSION) || self.dead_branches[&method].closes_block(block)
+        {
             return None;
         }
         let value = self.value_on_release(method, address, test)?;
-        let is_taken =
-            |key| if last.opcode.flow() == Flow::Switch { key == value } else { value != 0 };
-        block
-            .targets
-            .iter()
-            .find(|&&(key, _)| is_taken(key))
-            .map(|&(_, target)| target)
-            .or(block.next)
+        let edges = &summary.graph[block];
+        let taken = edges.jumps.iter().find(|jump| jump.key.map_or(value != 0, |key| key == value));
+        taken.map(|jump| jump.target).or(edges.next)
     }
 }
