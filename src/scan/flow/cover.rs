@@ -64,7 +64,9 @@ impl Cover {
                 Op::Phi { .. } => pending.extend_from_slice(&terms.operands(term)[1..]),
                 op => {
                     parts.push(term);
-                    pending.extend(is_change(op).then(|| terms.operand(term, 0)));
+                    if is_change(op) || op == ANCESTORS {
+                        pending.push(terms.operand(term, 0));
+                    }
                 }
             }
         }
@@ -126,6 +128,7 @@ mod tests {
     use super::super::function::TextFunction;
     use super::super::term::Identity;
     use super::*;
+    use crate::names::DexStr;
 
     fn phi(terms: &mut Terms<'_>, join: u32, [a, b]: [Term; 2]) -> Term {
         terms.make(Op::Phi { join, activation: Identity::None }, &[Term::EMPTY, a, b])
@@ -144,6 +147,16 @@ mod tests {
         assert!(covers(terms, old, same) && covers(terms, more, old) && covers(terms, any, more));
         assert!(!covers(terms, old, more) && !covers(terms, more, any));
         assert_eq!(Cover::new(2).covers(terms, old, same), Err(OutOfBudget));
+    }
+
+    #[test]
+    fn the_ancestors_of_a_class_cover_it_and_each_step_up() {
+        let terms = &mut Terms::new();
+        let class = terms.class(DexStr::new(b"LMain;"), true);
+        let ancestors = terms.make(ANCESTORS, &[class]);
+        let in_inner_loop = phi(terms, 0, [class, ancestors]);
+        let step = terms.make(SUPERCLASS, &[in_inner_loop]);
+        assert!(covers(terms, ancestors, step) && !covers(terms, class, step));
     }
 
     #[test]
