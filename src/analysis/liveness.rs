@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::graph::{BlockId, Graph};
 use super::solver::{self, Direction, OutOfBudget, Problem};
 use crate::dex::RegisterUse;
+use crate::support::Budget;
 
 /// The registers that are live at the top of each block.
 pub(crate) struct Liveness(Vec<RegisterSet>);
@@ -14,11 +15,12 @@ impl Liveness {
     pub(crate) fn new(
         graph: &Graph<'_>,
         registers: u16,
-        budget: &mut usize,
+        budget: &mut Budget,
     ) -> Result<Self, OutOfBudget> {
         let words = usize::from(registers).div_ceil(64).max(1);
         // The sets that are made before the solver counts anything must be paid for too.
-        let mut steps = (*budget / words).checked_sub(graph.size()).ok_or(OutOfBudget)?;
+        let mut steps = Budget::of_steps(budget.left() / words);
+        steps.spend_alone(graph.size()).or(Err(OutOfBudget))?;
         let mut problem = LiveRegisters(vec![Links::default(); graph.block_count()]);
         let mut seeds = Vec::new();
         for &block in graph.order() {
@@ -33,7 +35,7 @@ impl Liveness {
             }
         }
         let live = solver::solve(graph, &mut problem, seeds, &mut steps)?;
-        *budget = steps * words;
+        budget.spend_alone(budget.left() - steps.left() * words).or(Err(OutOfBudget))?;
         Ok(Self(live))
     }
 
@@ -144,7 +146,7 @@ mod tests {
 
     fn live_at(method: &Method, address: u32) -> Vec<usize> {
         let graph = method.graph().unwrap();
-        let liveness = Liveness::new(&graph, 200, &mut 1000).unwrap();
+        let liveness = Liveness::new(&graph, 200, &mut Budget::of_steps(1000)).unwrap();
         (0..200).filter(|&it| liveness.is_live(graph.block_at(address), it)).collect()
     }
 
@@ -166,7 +168,9 @@ mod tests {
     #[test]
     fn many_registers_cost_more() {
         let method = Method::new(&[&[RETURN]]);
-        let solve = |registers| Liveness::new(&method.graph().unwrap(), registers, &mut 100).err();
+        let solve = |registers| {
+            Liveness::new(&method.graph().unwrap(), registers, &mut Budget::of_steps(100)).err()
+        };
         assert_eq!([solve(1), solve(u16::MAX)], [None, Some(OutOfBudget)]);
     }
 }

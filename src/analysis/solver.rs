@@ -11,6 +11,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::graph::{BlockId, Graph};
+use crate::support::Budget;
 
 /// Which way values travel along the edges.
 #[derive(Clone, Copy)]
@@ -59,21 +60,21 @@ pub(crate) fn solve<P: Problem>(
     graph: &Graph<'_>,
     problem: &mut P,
     seeds: impl IntoIterator<Item = (BlockId, P::Value)>,
-    budget: &mut usize,
+    budget: &mut Budget,
 ) -> Result<Vec<P::State>, P::Error> {
     let mut states = Vec::new();
     states.resize_with(graph.block_count(), P::State::default);
     let mut worklist = Worklist::new(graph, P::DIRECTION);
     let mut sent: Vec<_> = seeds.into_iter().collect();
     loop {
-        *budget = budget.checked_sub(sent.len()).ok_or(OutOfBudget)?;
+        budget.spend_alone(sent.len()).or(Err(OutOfBudget))?;
         for (block, value) in sent.drain(..) {
             if problem.join(block, &mut states[block.index()], value)? {
                 worklist.push(block);
             }
         }
         let Some(block) = worklist.pop() else { return Ok(states) };
-        *budget = budget.checked_sub(1).ok_or(OutOfBudget)?;
+        budget.spend_alone(1).or(Err(OutOfBudget))?;
         problem.transfer(block, &mut states[block.index()], &mut sent)?;
     }
 }
@@ -182,12 +183,12 @@ mod tests {
     fn v0_at(
         method: &Method,
         address: u32,
-        mut budget: usize,
+        budget: usize,
     ) -> Result<(Vec<i64>, usize), OutOfBudget> {
         let graph = method.graph().unwrap();
         let mut problem = Constants { graph: &graph, visits: 0 };
         let seed = (BlockId::ENTRY, Registers::default());
-        let states = solve(&graph, &mut problem, [seed], &mut budget)?;
+        let states = solve(&graph, &mut problem, [seed], &mut Budget::of_steps(budget))?;
         let state = states[graph.block_at(address).index()].as_ref().unwrap();
         Ok((state[0].iter().copied().collect(), problem.visits))
     }

@@ -13,6 +13,8 @@ use clap::builder::styling::{AnsiColor, Style};
 use dexveil::{Error, Monitor, Result, output};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::advice;
+
 const ERROR: Style = AnsiColor::Red.on_default().bold();
 const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 
@@ -95,8 +97,9 @@ impl Console {
 
     /// Prints a line on standard error. Its colours are dropped where they are not wanted.
     pub(super) fn diagnostic(&self, text: impl Display) {
+        let line = advice::in_command_words(format!("{text}\n"));
         // There is nowhere left to report a failure to write to standard error.
-        let write = || _ = anstream::stderr().write_all(format!("{text}\n").as_bytes());
+        let write = || _ = anstream::stderr().write_all(line.as_bytes());
         match self.bar() {
             Some(bar) => bar.suspend(write),
             None => write(),

@@ -3,6 +3,7 @@
 //! Each command is a file with its `Args` and their `run`. Those in `compat` take the arguments of
 //! the tools that dexveil replaces, and only they may use `dexveil::drop_in`.
 
+mod advice;
 mod assemble;
 mod cache;
 mod compat;

@@ -104,7 +104,7 @@ impl Entry {
         let fault = Dex::parse_all(&file.bytes).in_file(&self.location).err().unwrap_or(fault);
         Err(fault.with_help(
             "the file is damaged, or was edited without updating its header; \
-             `dexveil extract --repair` mends that",
+             extracting with the option `repair` mends that",
         ))
     }
 

@@ -82,7 +82,7 @@ pub(super) fn check(
             std::mem::take(&mut report.unmeant).into_iter().reduce(Error::with_also)
     {
         return Err(error.with_help(
-            "nothing was written. Assemble whole folders of the tree, or add --force to accept this",
+            "nothing was written. Assemble whole folders of the tree, or set the option `force` to accept this",
         ));
     }
     report.unmeant.into_iter().chain(report.meant).for_each(|warning| monitor.warn(warning));

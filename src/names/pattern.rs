@@ -88,10 +88,10 @@ impl Pattern {
         {
             (class, "") if class.ends_with(';') => self.add(Class::new(class), &Member::Any, false),
             (start, "") => {
-                self.add(Class::Like(format!("{start}*")), &Member::Any, !start.contains('*'))
+                self.add(Class::Like(format!("{start}*")), &Member::Any, !start.contains('*'));
             }
             (class, member) => {
-                self.add(Class::new(class), &Member::Like(format!("{member}*")), false)
+                self.add(Class::new(class), &Member::Like(format!("{member}*")), false);
             }
         }
     }

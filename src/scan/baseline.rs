@@ -78,7 +78,7 @@ impl Baseline {
     fn parse(text: &[u8]) -> Result<Self> {
         let malformed = |cause: serde_json::Error| {
             Error::malformed(format_args!("this is not a baseline: {cause}"))
-                .with_help("`dexveil scan --write-baseline FILE` makes one")
+                .with_help("writing a baseline makes one")
         };
         let value: serde_json::Value = serde_json::from_slice(text).map_err(malformed)?;
         if let Some(format) = value["format"].as_u64().filter(|&format| format != FORMAT) {

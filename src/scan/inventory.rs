@@ -10,7 +10,7 @@ use super::{App, Scanner, collect, linking};
 use crate::dex::TypeIndex;
 use crate::hiddenapi::runtime::Route;
 use crate::hiddenapi::{ApiList, Flags, Row};
-use crate::names::{DexStr, signature};
+use crate::names::{DexStr, descriptor, signature};
 use crate::{Monitor, Result};
 
 /// What goes into an inventory.
@@ -146,7 +146,7 @@ impl Inventory<'_> {
             });
         }
         for name in names.keys() {
-            let descriptor = format!("L{};", name.to_string_lossy().replace('.', "/"));
+            let descriptor = descriptor::of_class(&name.to_string_lossy());
             classes.extend(
                 [descriptor.into_bytes(), name.as_bytes().to_vec()]
                     .into_iter()

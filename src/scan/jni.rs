@@ -9,7 +9,7 @@ use super::bypass::EXEMPTIONS;
 use super::program::{Program, Sought};
 use crate::hiddenapi::{ApiList, Row};
 use crate::names::{DexStr, signature};
-use crate::support::limits;
+use crate::support::{Budget, limits};
 use crate::{Error, Monitor};
 
 /// The longest string that may be a name or a signature.
@@ -29,9 +29,10 @@ pub(super) fn search<'a>(
     monitor: &dyn Monitor,
 ) -> (Vec<Library<'a>>, usize) {
     // Entries may overlap, so each being small enough does not make them all so.
-    let mut allowance = 4 * limits::INFLATED_SIZE as u64;
+    let mut budget = Budget::of_steps(limits::INFLATED_SIZE.saturating_mul(4));
     let (files, beyond): (Vec<_>, Vec<_>) = app.native_libraries().partition(|(_, file)| {
-        allowance.checked_sub(file.size()).map(|rest| allowance = rest).is_some()
+        let size = usize::try_from(file.size()).unwrap_or(usize::MAX);
+        size <= budget.left() && budget.spend_alone(size).is_ok()
     });
     let read = files.par_iter().with_max_len(1).map(|&(archive, file)| {
         let bytes = archive.read(file)?;

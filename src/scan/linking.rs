@@ -6,8 +6,8 @@ use super::program::{OBJECT, Program, Sought, Symbol};
 use crate::classpath::Ancestry;
 use crate::hiddenapi::{Row, Scope};
 use crate::names::DexStr;
+use crate::support::Budget;
 use crate::support::error::InFile as _;
-use crate::support::limits;
 use crate::support::parallel::in_order;
 use crate::{Error, Result};
 
@@ -38,7 +38,7 @@ struct Path<'a> {
 fn resolve_unit<'a>(program: &Program<'a>, unit: u32) -> Result<Vec<Reference<'a>>> {
     let (mut references, mut path) = (Vec::new(), None::<Path<'a>>);
     let mut scopes = foldhash::HashMap::default();
-    let mut allowance = limits::expansion(program.dex(unit).data().len()) / 16;
+    let mut budget = Budget::for_work(program.dex(unit).data().len());
     for symbol in program.used(unit).filter(|&symbol| !program.is_own_method(symbol)) {
         let class = program.class_of(symbol);
         let sought = if symbol.is_method() { Sought::Method } else { Sought::Field };
@@ -60,7 +60,7 @@ fn resolve_unit<'a>(program: &Program<'a>, unit: u32) -> Result<Vec<Reference<'a
                 .collect();
             Path { class, sought, is_in_app: program.app_class(class).is_some(), ancestry, listed }
         });
-        allowance = allowance.checked_sub(path.ancestry.len()).ok_or_else(|| {
+        budget.spend_alone(16 * path.ancestry.len()).map_err(|_| {
             Error::limit("the class hierarchy is out of all proportion to the file's size")
         })?;
 

@@ -7,7 +7,7 @@ use super::mapping::{Frame, Mapping};
 use super::program::{Program, Site, Symbol};
 use crate::dex::read::MemberRef;
 use crate::names::{DexStr, descriptor};
-use crate::support::limits;
+use crate::support::{Budget, limits};
 use crate::{Error, Result};
 
 /// Packages under which each library has a package of its own, the longest first.
@@ -44,7 +44,7 @@ pub(super) struct Locator<'a> {
     package: Option<&'a str>,
     lines: HashMap<Symbol, Vec<(u32, u32)>>,
     /// The bytes of text that the report may still have.
-    allowance: usize,
+    budget: Budget,
 }
 
 impl<'a> Locator<'a> {
@@ -54,16 +54,15 @@ impl<'a> Locator<'a> {
         package: Option<&'a str>,
     ) -> Self {
         let size = (0..program.unit_count()).map(|unit| program.dex(unit).bytes().len()).sum();
-        let allowance = limits::expansion(size).min(limits::INFLATED_SIZE / 2);
-        Self { program, mapping, package, lines: HashMap::default(), allowance }
+        let budget = Budget::of_steps(limits::expansion(size).min(limits::INFLATED_SIZE / 2));
+        Self { program, mapping, package, lines: HashMap::default(), budget }
     }
 
     /// Accounts for text that goes into the report.
     pub(super) fn spend(&mut self, length: usize) -> Result<()> {
-        self.allowance = self.allowance.checked_sub(length).ok_or_else(|| {
+        self.budget.spend_alone(length).map_err(|_| {
             Error::limit("the report would be out of all proportion to the app's size")
-        })?;
-        Ok(())
+        })
     }
 
     pub(super) fn place(&mut self, site: Site) -> Result<Place> {
@@ -125,7 +124,7 @@ impl<'a> Locator<'a> {
     /// The app's classes that are in or below a package, or were before they were renamed.
     pub(super) fn classes_in(&self, package: &str) -> HashSet<DexStr<'a>> {
         let path = self.program.classes;
-        let prefix = format!("L{}/", package.replace('.', "/"));
+        let prefix = descriptor::package_prefix(package);
         let all = path.ids().map(|id| path.class(id).descriptor);
         let mut classes: HashSet<_> =
             all.filter(|name| name.as_bytes().starts_with(prefix.as_bytes())).collect();

@@ -73,6 +73,11 @@ impl Budget {
         if self.is_exhausted() { Err(self.exceeded()) } else { Ok(()) }
     }
 
+    /// How much may still be spent.
+    pub(crate) fn left(&self) -> usize {
+        self.limit.saturating_sub(self.spent.load(Ordering::Relaxed))
+    }
+
     #[inline]
     pub(crate) fn is_exhausted(&self) -> bool {
         self.spent.load(Ordering::Relaxed) > self.limit

@@ -1,9 +1,10 @@
 //! From packed code to a body with labels.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 
 use super::{Body, Catch, Code, Item, Label, Operand, Reference};
-use crate::dex::read::{Element, Instructions, Switch};
+use crate::dex::read::{Element, Instructions, Switch, branch_target};
 use crate::dex::{self, Flow, Instruction, Opcode};
 use crate::{Error, Result};
 
@@ -72,24 +73,19 @@ impl<'a> Unpacker<'a> {
         let jumps = &self.code.jumps;
         let to = match jumps.binary_search_by_key(&from, |jump| jump.from) {
             Ok(position) => jumps[position].to,
-            Err(_) => from.wrapping_add_signed(distance),
+            Err(_) => address_at(from, distance),
         };
-        match (opcode.flow(), self.element_at(to)) {
-            (Flow::Switch, Some(Element::Switch(switch))) => {
+        if matches!(opcode.flow(), Flow::Branch | Flow::Goto) {
+            return self.instruction_label(to).ok_or_else(|| stray(opcode, from, "an instruction"));
+        }
+        match self.element_at(to).filter(|payload| payload.payload_user() == Some(opcode)) {
+            Some(Element::Switch(switch)) => {
                 let (label, payload) = (self.body.label(), self.switch(from, switch)?);
                 self.switches.entry(to).or_default().extend([Item::Label(label), payload]);
                 Ok(label)
             }
-            (Flow::Switch, _) => Err(stray("the switch", from, "its payload")),
-            (_, Some(Element::ArrayData(_))) if opcode == Opcode::FILL_ARRAY_DATA => {
-                Ok(self.label(to))
-            }
-            _ if opcode == Opcode::FILL_ARRAY_DATA => {
-                Err(stray("`fill-array-data`", from, "its payload"))
-            }
-            _ => self
-                .instruction_label(to)
-                .ok_or_else(|| stray("the branch", from, "an instruction")),
+            Some(_) => Ok(self.label(to)),
+            None => Err(stray(opcode, from, "its payload")),
         }
     }
 
@@ -97,11 +93,9 @@ impl<'a> Unpacker<'a> {
         let built = &self.code.cases;
         let built = &built[built.partition_point(|case| case.from < from)..];
         let cases = switch.cases().enumerate().map(|(number, (key, distance))| {
-            let to = built.get(number).map_or(from.wrapping_add_signed(distance), |case| case.to);
+            let to = built.get(number).map_or(address_at(from, distance), |case| case.to);
             let label = self.instruction_label(to);
-            label
-                .map(|label| (key, label))
-                .ok_or_else(|| stray("the switch", from, "an instruction"))
+            label.map(|label| (key, label)).ok_or_else(|| stray("switch", from, "an instruction"))
         });
         let cases = cases.collect::<Result<Vec<_>>>()?;
         Ok(match switch.first_packed_key() {
@@ -119,8 +113,7 @@ impl<'a> Unpacker<'a> {
                 [block.start, block.end].map(|at| self.label(self.boundary_from(at)));
             for handler in &block.handlers {
                 let label = self.instruction_label(handler.address);
-                let label =
-                    label.ok_or_else(|| stray("the try block", block.start, "a handler"))?;
+                let label = label.ok_or_else(|| stray("try block", block.start, "a handler"))?;
                 let exception = handler.exception;
                 self.body.catches.push(Catch { start, end, exception, handler: label });
             }
@@ -159,7 +152,7 @@ impl<'a> Unpacker<'a> {
             match element {
                 Element::Instruction(_) => items.extend(instruction),
                 Element::Switch(_) => {
-                    items.extend(self.switches.remove(&address).into_iter().flatten())
+                    items.extend(self.switches.remove(&address).into_iter().flatten());
                 }
                 Element::ArrayData(data) => {
                     items.push(Item::ArrayData {
@@ -175,6 +168,11 @@ impl<'a> Unpacker<'a> {
     }
 }
 
-fn stray(what: &str, address: u32, goal: &str) -> Error {
-    Error::malformed(format_args!("{what} at address {address:#x} does not lead to {goal}"))
+/// Any target outside the code is as good as another.
+fn address_at(from: u32, distance: i32) -> u32 {
+    branch_target(from, distance).try_into().unwrap_or(u32::MAX)
+}
+
+fn stray(what: impl Display, address: u32, goal: &str) -> Error {
+    Error::malformed(format_args!("the {what} at address {address:#x} does not lead to {goal}"))
 }

@@ -15,7 +15,7 @@ use super::read::{Cursor, Dex, Header};
 use crate::support::{Budget, limits};
 use crate::{Error, Result};
 
-pub(crate) const HELP: &str = "`dexveil extract --repair` writes a mended copy";
+pub(crate) const HELP: &str = "extracting with the option `repair` writes a mended copy";
 
 /// The layout of a file or container, as its contents show it.
 #[derive(Debug)]

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::hiddenapi::list::list_file::{self, Form};
 use crate::hiddenapi::{ApiList, FlagTable, Flags, Labels, Row, Tags};
-use crate::names::signature;
+use crate::names::{descriptor, signature};
 use crate::support::error::InFile as _;
 use crate::support::files;
 use crate::support::text::{self, Counted};
@@ -194,7 +194,7 @@ fn read_packages(path: &Path) -> Result<HashSet<String>> {
     let file = text::decode(files::read(path)?)?;
     let package = |(_, line)| {
         let line = String::from_utf8_lossy(line);
-        Some(list_file::cells(list_file::content(&line)?).next()?.replace('.', "/"))
+        list_file::cells(list_file::content(&line)?).next().map(descriptor::slashed)
     };
     Ok(list_file::lines(&file, 0).filter_map(package).collect())
 }

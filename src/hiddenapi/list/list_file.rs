@@ -328,8 +328,8 @@ impl<'a> Parser<'a> {
         }
         if self.form == Form::Csv && !labels.has_list {
             return Err(Error::malformed("no list follows the signature").with_help(
-                "add one, as in `,blocked`; a file of bare signatures is a text list, for an \
-                 option such as --blocked",
+                "add one, as in `,blocked`; a file of bare signatures is a text list, to be \
+                 added under the name of its list",
             ));
         }
         Ok(labels)

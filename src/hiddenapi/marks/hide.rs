@@ -132,8 +132,8 @@ impl<'a> Hider<'a> {
     /// The release that the inputs' own marks leave no doubt about.
     fn settle_release(&self, Loaded { inputs }: &Loaded<'_>) -> Result<Release> {
         let unsettled = |why: String| {
-            Error::usage(format_args!("--android is required: {why}"))
-                .with_help("name the release that will load the result, as in `--android 14`")
+            Error::usage(format_args!("the option `release` is required: {why}"))
+                .with_help("name the release that will load the result, such as 14")
         };
         let mut all = Survey::default();
         for Input { container, files, .. } in inputs {

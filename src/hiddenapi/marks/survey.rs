@@ -172,7 +172,7 @@ impl Survey {
             "the flag layout is ambiguous: bit 0x10 is `test-api` in Android 11 but \
              `core-platform-api` from Android 12",
         )
-        .with_help("name the release with --android, or add a jar from the same device")
+        .with_help("name the release with the option `release`, or add a jar from the same device")
     }
 }
 

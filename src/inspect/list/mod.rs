@@ -177,7 +177,7 @@ impl ListOptions {
     fn check(&self, table: Table) -> Result<()> {
         if self.defined && matches!(table, Table::Strings | Table::Protos | Table::Dex) {
             return Err(Error::usage("only classes, methods, fields and types can be defined")
-                .with_help("leave out --defined"));
+                .with_help("leave out the option `defined`"));
         }
         Ok(())
     }

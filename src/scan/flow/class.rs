@@ -62,7 +62,7 @@ impl<'a> Analysis<'a> {
         };
         match function {
             ClassFunction::Name if name.starts_with(b"[") => {
-                self.new_text(&class.descriptor.to_string_lossy().replace('/', "."))
+                self.new_text(&descriptor::dotted(&class.descriptor.to_string_lossy()))
             }
             ClassFunction::Name => self.new_text(&java()),
             ClassFunction::CanonicalName => self.new_text(&java().replace('$', ".")),

@@ -9,6 +9,7 @@ use foldhash::{HashMap, HashSet};
 use super::function::{ClassFunction, Function};
 use super::term::{Op, Operands, Term, Terms};
 use crate::analysis::solver::OutOfBudget;
+use crate::support::Budget;
 
 const SUPERCLASS: Op<'static> = Op::Apply(Function::Class(ClassFunction::Superclass));
 const ANCESTORS: Op<'static> = Op::Apply(Function::Class(ClassFunction::Ancestors));
@@ -16,11 +17,11 @@ const ANCESTORS: Op<'static> = Op::Apply(Function::Class(ClassFunction::Ancestor
 /// The comparisons made so far. Terms share their parts, so without these the cost is exponential.
 pub(super) struct Cover {
     known: HashMap<(Term, Term), bool>,
-    budget: usize,
+    budget: Budget,
 }
 
 impl Cover {
-    pub(super) fn new(budget: usize) -> Self {
+    pub(super) fn new(budget: Budget) -> Self {
         Self { known: HashMap::default(), budget }
     }
 
@@ -49,8 +50,7 @@ impl Cover {
 
     fn spend(&mut self, terms: &mut Terms<'_>, steps: usize) -> Result<(), OutOfBudget> {
         terms.work += steps;
-        self.budget = self.budget.checked_sub(steps).ok_or(OutOfBudget)?;
-        Ok(())
+        self.budget.spend_alone(steps).or(Err(OutOfBudget))
     }
 
     /// The values that a term may start from, and the changes that may have been made to them.
@@ -135,7 +135,7 @@ mod tests {
     }
 
     fn covers(terms: &mut Terms<'_>, old: Term, new: Term) -> bool {
-        Cover::new(1000).covers(terms, old, new).unwrap()
+        Cover::new(Budget::of_steps(1000)).covers(terms, old, new).unwrap()
     }
 
     #[test]
@@ -146,7 +146,7 @@ mod tests {
         let [same, more, any] = [a, c, Term::UNKNOWN].map(|it| phi(terms, 1, [it, old]));
         assert!(covers(terms, old, same) && covers(terms, more, old) && covers(terms, any, more));
         assert!(!covers(terms, old, more) && !covers(terms, more, any));
-        assert_eq!(Cover::new(2).covers(terms, old, same), Err(OutOfBudget));
+        assert_eq!(Cover::new(Budget::of_steps(2)).covers(terms, old, same), Err(OutOfBudget));
     }
 
     #[test]

@@ -124,7 +124,7 @@ impl Walk<'_, '_> {
         known: &[Term],
         arrival: &Arrival,
     ) -> Result<Vec<usize>, OutOfBudget> {
-        let (mut grown, mut cover) = (Vec::new(), Cover::new(self.work_left()?));
+        let (mut grown, mut cover) = (Vec::new(), Cover::new(self.budget()?));
         for (slot, &old) in known.iter().enumerate() {
             for new in arrival.states.iter().map(|state| state.registers[slot]) {
                 if new != old

@@ -74,8 +74,8 @@ impl Analysis<'_> {
         let folded = match function {
             TextFunction::ForName => self.spell(first).and_then(|name| {
                 let descriptor = match name.starts_with('[') {
-                    true => name.replace('.', "/"),
-                    false => format!("L{};", name.replace('.', "/")),
+                    true => descriptor::slashed(&name),
+                    false => descriptor::of_class(&name),
                 };
                 let descriptor = self.keep_text(&descriptor)?;
                 Some(self.terms.class(descriptor, true))

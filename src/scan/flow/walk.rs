@@ -11,6 +11,7 @@ use crate::analysis::solver::{self, Direction, OutOfBudget, Problem};
 use crate::dex::read::Code;
 use crate::dex::{Comparison, Flow, Opcode};
 use crate::scan::program::Symbol;
+use crate::support::Budget;
 
 /// What the registers hold at one point.
 #[derive(Clone, PartialEq)]
@@ -69,7 +70,7 @@ impl<'w, 'a> Walk<'w, 'a> {
 
     /// Walks to a fixed point.
     pub(super) fn run(mut self) -> Result<(Facts, Exit), OutOfBudget> {
-        let (graph, mut budget) = (self.graph, self.work_left()?);
+        let (graph, mut budget) = (self.graph, self.budget()?);
         let seed = (BlockId::ENTRY, Arrival::new(None, self.state.clone()));
         solver::solve(graph, &mut self, [seed], &mut budget)?;
 
@@ -84,6 +85,11 @@ impl<'w, 'a> Walk<'w, 'a> {
         Ok((self.facts, exit))
     }
 
+    /// For one part of the walk, all that is left of it.
+    pub(super) fn budget(&self) -> Result<Budget, OutOfBudget> {
+        self.work_left().map(Budget::of_steps)
+    }
+
     pub(super) fn work_left(&self) -> Result<usize, OutOfBudget> {
         self.work_limit.checked_sub(self.analysis.terms.work).ok_or(OutOfBudget)
     }
@@ -95,9 +101,10 @@ impl<'w, 'a> Walk<'w, 'a> {
             return Ok(slot > self.code.registers.into());
         }
         if self.liveness.is_none() {
-            let mut budget = self.work_left()?;
+            let mut budget = self.budget()?;
             let liveness = Liveness::new(self.graph, self.code.registers, &mut budget);
-            self.analysis.terms.work = self.work_limit - liveness.as_ref().map_or(0, |_| budget);
+            self.analysis.terms.work =
+                self.work_limit - liveness.as_ref().map_or(0, |_| budget.left());
             self.liveness = Some(liveness?);
         }
         Ok(self.liveness.as_ref().is_some_and(|it| it.is_live(block, slot)))

@@ -2,6 +2,7 @@
 
 use super::{Collector, Value};
 use crate::dex::read::Cursor;
+use crate::support::Budget;
 use crate::{Error, Result};
 
 const STRING_POOL: u16 = 0x0001;
@@ -73,8 +74,8 @@ impl<'a> Chunk<'a> {
 pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {
     // Android does not check the type of the outer chunk, so obfuscators change it.
     let document = Chunk::at(bytes, 0)?;
-    let (mut offset, mut depth, mut allowance) =
-        (document.body.position(), 0_usize, ATTRIBUTE_COUNT);
+    let (mut offset, mut depth, mut budget) =
+        (document.body.position(), 0_usize, Budget::of_steps(ATTRIBUTE_COUNT));
     let (mut strings, mut ids) = (None, Cursor::new(&[], 0));
     while offset < document.end {
         let chunk = Chunk::at(&bytes[..document.end], offset)?;
@@ -89,7 +90,7 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {
                     String::new()
                 };
                 if matches!((depth, &*name), (1, "manifest") | (2, "uses-sdk" | "application")) {
-                    read_attributes(&name, chunk, (strings, ids), &mut allowance, collector)?;
+                    read_attributes(&name, chunk, (strings, ids), &mut budget, collector)?;
                 } else if depth == 1 {
                     break;
                 }
@@ -111,7 +112,7 @@ fn read_attributes(
     element: &str,
     chunk: Chunk<'_>,
     (strings, ids): (Chunk<'_>, Cursor<'_>),
-    allowance: &mut usize,
+    budget: &mut Budget,
     collector: &mut Collector,
 ) -> Result<()> {
     const STRING: u8 = 0x03;
@@ -119,7 +120,7 @@ fn read_attributes(
 
     let mut layout = chunk.body.ahead(8);
     let [start, size, count] = [layout.u16()?, layout.u16()?, layout.u16()?].map(usize::from);
-    *allowance = allowance.checked_sub(count).ok_or_else(|| {
+    budget.spend_alone(count).map_err(|_| {
         Error::limit(format_args!(
             "the manifest has more than the limit of {ATTRIBUTE_COUNT} attributes"
         ))

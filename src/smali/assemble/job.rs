@@ -192,15 +192,17 @@ impl Job<'_> {
     fn write(&self, layout: &Layout<'_>, tables: &Tables<'_>) -> Result<(Entry, usize)> {
         let members: Vec<_> = layout.parts.iter().map(|part| part.classes.clone()).collect();
         let overflows = |classes: &Vec<_>| write::split_to_fit(tables, classes).len() > 1;
-        let advise = |error: Error| match self.options.dialect {
+        let advise = |error: Error| {
+            match self.options.dialect {
             _ if error.kind() != ErrorKind::Limit || !members.iter().any(overflows) => error,
             Dialect::Native => error.with_help(
-                "add --spill and write a .jar, an .apk or a folder, or move packages to a new \
+                "set the option `spill` and write a .jar, an .apk or a folder, or move packages to a new \
                  `smali_classesN` folder",
             ),
             Dialect::Smali { .. } => error.with_help(
                 "move packages to another DEX file, or let `dexveil assemble --spill` do it",
             ),
+        }
         };
         let on_cycle = |cycle: Error| match self.options.strictness {
             Strictness::Lenient => {

@@ -38,7 +38,7 @@ impl Vocabulary {
 
     /// The encoding for text that has nothing else to go by. Only domains make a difference.
     pub(super) fn infer(self, monitor: &dyn Monitor) -> Result<Encoding> {
-        const HELP: &str = "name the release with --android";
+        const HELP: &str = "name the release with the option `release`";
         match self {
             Self { has_domains: false, .. } => Ok(Encoding::Android12),
             Self { has_older_names: true, has_newer_names: false, .. } => Ok(Encoding::Android11),
@@ -83,7 +83,8 @@ impl Storage {
 
     /// Why one keyword cannot be stored, and what to do about it.
     pub(super) fn objection(self, Mark { flags, raw }: Mark) -> Option<(String, &'static str)> {
-        const NAME_RELEASE: &str = "name the release that it is meant for with --android";
+        const NAME_RELEASE: &str =
+            "name the release that it is meant for with the option `release`";
         let needs_newer_layout = flags.list() > ApiList::MAX_TARGET_R;
         let fits = |encoding: Encoding| {
             flags.bits() & !encoding.storable_bits() == 0
@@ -134,7 +135,7 @@ pub(super) fn store(written: Written, parts: &[Part<'_>]) -> Result<Vec<u8>> {
         return Err(Error::usage(
             "the members of one container cannot be marked in different ways",
         )
-        .with_help("name the release with --android"));
+        .with_help("name the release with the option `release`"));
     }
     hiddenapi::with_marks(written, place)
 }

@@ -98,7 +98,10 @@ impl<'a> Output<'a> {
             |name| Path::new(name).components().all(|c| matches!(c, Component::Normal(_)));
         match self.form {
             Form::Bare | Form::Folder if options.base.is_some() => {
-                return Err(refuse("--base is only for writing an archive", "name a .jar or .apk"));
+                return Err(refuse(
+                    "the option `base` is only for writing an archive",
+                    "name a .jar or .apk",
+                ));
             }
             Form::Bare if entries().any(|entry| Some(entry) != entries().next()) => {
                 let help = "name a .jar or .apk, or a folder with `/` at its end";
@@ -112,7 +115,7 @@ impl<'a> Output<'a> {
             }
             Form::NewArchive if plan.is_from_apktool => monitor.warn(refuse(
                 "the archive will hold only the code, without resources",
-                "name the original APK with --base",
+                "name the original APK with the option `base`",
             )),
             _ => {}
         }
@@ -128,7 +131,7 @@ impl<'a> Output<'a> {
                 let error = Error::usage("the text has only some of the original's classes")
                     .in_file(path.display())
                     .with_help(
-                        "disassemble again without --class, or add --force to drop the rest",
+                        "disassemble again without the option `classes`, or set the option `force` to drop the rest",
                     );
                 if matches!(self.form, Form::Archive(_)) {
                     return Err(error);
@@ -166,7 +169,9 @@ impl<'a> Output<'a> {
         };
         let loss = Error::usage(message).in_file(path.display());
         if partial.is_some() && !options.force {
-            return Err(loss.with_help("assemble the whole tree, or add --force to drop them"));
+            return Err(
+                loss.with_help("assemble the whole tree, or set the option `force` to drop them")
+            );
         }
         monitor.warn(loss);
         Ok(())
@@ -296,9 +301,9 @@ fn base(stated: Option<&Path>, source: Option<&Path>) -> Result<Option<Box<Conta
     let Some(base) = open_base(stated, source)? else { return Ok(None) };
     match base.kind() {
         Kind::Dex | Kind::Vdex if stated.is_none() => Ok(None),
-        Kind::Dex => Err(Error::usage("--base needs a JAR or an APK")
+        Kind::Dex => Err(Error::usage("the option `base` needs a JAR or an APK")
             .in_file(base.name())
-            .with_help("add --patch to put the classes into a DEX file")),
+            .with_help("set the option `patch` to put the classes into a DEX file")),
         _ => base.check_writable().map(|()| Some(Box::new(base))),
     }
 }
@@ -321,7 +326,7 @@ pub(super) fn open_base(stated: Option<&Path>, source: Option<&Path>) -> Result<
                 None => {
                     return Err(Error::usage("the disassembled file is no longer here")
                         .in_file(source.display())
-                        .with_help("say where it is now with --base"));
+                        .with_help("say where it is now with the option `base`"));
                 }
             }
         }

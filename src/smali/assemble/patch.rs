@@ -35,7 +35,9 @@ pub(super) fn base(
         );
     }
     let Some(base) = open()? else {
-        return Err(Error::usage("there is no file to patch").with_help("name it with --base"));
+        return Err(
+            Error::usage("there is no file to patch").with_help("name it with the option `base`")
+        );
     };
     base.check_writable()?;
     if !output::suits(output, base.kind()) {
@@ -105,9 +107,9 @@ pub(super) fn apply(
     }
 
     let advise = |error: Error| match error.kind() {
-        ErrorKind::Limit if error.help().is_none() && !options.spill => {
-            error.with_help("in a .jar or an .apk, --spill moves classes into a new DEX file")
-        }
+        ErrorKind::Limit if error.help().is_none() && !options.spill => error.with_help(
+            "in a .jar or an .apk, the option `spill` moves classes into a new DEX file",
+        ),
         _ => error,
     };
     let (result, dex_files) = editor.finish_and_count(monitor).map_err(advise)?;

@@ -153,7 +153,7 @@ impl<'a> Plan<'a> {
             Some((path, manifest)) if manifest.flags_omitted && !options.force => {
                 Err(Error::usage("the text was written without the original's hidden-API flags")
                     .in_file(path.display())
-                    .with_help("disassemble again without --no-flags, or add --force to drop them"))
+                    .with_help("disassemble again with the option `flag_keywords`, or set the option `force` to drop them"))
             }
             _ => Ok(()),
         }
@@ -293,7 +293,7 @@ impl<'a> Plan<'a> {
                 return Err(Error::usage(
                     "the inputs come from files with different flag encodings",
                 )
-                .with_help("name the release with --android"));
+                .with_help("name the release with the option `release`"));
             }
             old =
                 Heritage { version: old.version.max(own.version), flags: old.flags.or(own.flags) };

@@ -118,7 +118,9 @@ impl Reader<'_> {
             self.monitor.warn(loss);
             return Ok(());
         }
-        Err(loss.with_help("mend the text and remove its `#damaged:` comments, or add --force"))
+        Err(loss.with_help(
+            "mend the text and remove its `#damaged:` comments, or set the option `force`",
+        ))
     }
 
     /// Turns into warnings the wrong argument counts that the original has too.

@@ -28,9 +28,11 @@ fn is_smali_folder(name: &str) -> bool {
 pub(super) fn check_empty(folder: &Path) -> Result<()> {
     match fs::read_dir(folder).map(|mut entries| entries.next()) {
         Ok(None) => Ok(()),
-        Ok(Some(_)) => Err(Error::usage("the folder is not empty")
-            .in_file(folder.display())
-            .with_help("choose another, or add --force to replace the smali files in it")),
+        Ok(Some(_)) => {
+            Err(Error::usage("the folder is not empty").in_file(folder.display()).with_help(
+                "choose another, or set the option `force` to replace the smali files in it",
+            ))
+        }
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
         Err(cause) => Err(Error::io("use the folder", folder, cause)),
     }

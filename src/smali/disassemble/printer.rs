@@ -63,7 +63,7 @@ impl<'a> Source<'a> {
             options,
             keywords,
             marks: marks.map_err(|error| {
-                error.with_help("`dexveil disassemble --no-flags` does without the flags")
+                error.with_help("without the option `flag_keywords`, the flags are not needed")
             })?,
             names: Names::new(dex),
             accessors: accessors.transpose()?.unwrap_or_default(),
