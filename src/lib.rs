@@ -4,10 +4,11 @@
 //!
 //! | Module | Its job |
 //! | --- | --- |
-//! | [`dex`] | The format: reading, writing and verifying |
+//! | [`names`] | Descriptors and signatures, and their spellings |
+//! | [`dex`] | The format: reading, editing, writing and verifying |
 //! | [`container`] | From a path (DEX, JAR, APK, bundle, vdex, folder) to DEX files |
 //! | [`hiddenapi`] | Lists, flag tables, marking, generation and the runtime's verdict |
-//! | [`verify`], [`transform`] | What Android will refuse; extracting and repairing |
+//! | [`verify`], [`transform`] | What Android will refuse; changing, extracting and repairing |
 //! | [`smali`], [`inspect`], [`scan`] | The text form; listings and dumps; an app's accesses |
 //!
 //! Work runs in parallel on the current [`rayon`](https://docs.rs/rayon) thread pool, and gives

@@ -97,7 +97,7 @@ fn what_would_be_lost_or_left_out_is_said() {
     let sandbox = app();
     sandbox.run("disassemble app.apk --class A -o some").success();
     sandbox.run("assemble some -o new.dex").success().says("only some of the original's classes");
-    sandbox.run("assemble some -o new.apk --force").success().says("only some of the original's");
+    sandbox.run("assemble some -o new.apk --force").success().says("lacks 1 class");
 
     sandbox.write("tree/Stray.smali", class("Stray", ""));
     sandbox.write("tree/smali_classes5/E.smali", class("E", ""));

@@ -9,7 +9,7 @@ use support::Sandbox;
 /// The writer shares out classes by the 256 and strings by the 2,048, and a list is parsed in
 /// stretches of 256 KiB.
 const CLASSES: usize = 1200;
-const UNUSED_ROWS: usize = 25_000;
+const UNUSED_ROWS: usize = 30_000;
 
 fn class(number: usize) -> String {
     let (parent, next) = (number / 2, (number + 1) % CLASSES);

@@ -109,8 +109,8 @@ impl Note {
     }
 
     pub(super) fn limit_reached() -> Self {
-        let message = "The data-flow analysis reached a limit on its work, so some look-ups are \
-                       unresolved and some version checks may have been missed.";
+        let message = "The data-flow analysis reached a limit on its work or met malformed code, so \
+                       some look-ups are unresolved and some version checks may have been missed.";
         Self { code: "limit-reached", message: message.to_owned() }
     }
 }
