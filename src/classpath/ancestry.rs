@@ -1,9 +1,12 @@
 //! A class and all its supertypes, in the order in which the runtime searches them.
 
-use foldhash::HashSet;
+use foldhash::{HashSet, HashSetExt as _};
 
 use super::{Answer, ClassPath, Link, OBJECT};
 use crate::names::DexStr;
+
+/// Room for the supertypes of nearly any class.
+const USUAL_COUNT: usize = 24;
 
 /// The kind of member that a look-up asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -58,7 +61,9 @@ impl ClassPath {
             let relation = if level == 0 { Relation::Itself } else { Relation::Superclass };
             Ancestor { class, relation, level }
         });
-        let mut builder = Builder { path: self, ancestors: Vec::new(), seen: HashSet::default() };
+        let (ancestors, seen) =
+            (Vec::with_capacity(USUAL_COUNT), HashSet::with_capacity(USUAL_COUNT));
+        let mut builder = Builder { path: self, ancestors, seen };
         if sought == Sought::Field || class.known().is_some_and(|id| self.is_interface(id)) {
             for ancestor in chain {
                 builder.push(ancestor);

@@ -47,10 +47,9 @@ fn resolve_unit<'a>(program: &Program<'a>, unit: u32) -> Result<Vec<Reference<'a
         let path = path.get_or_insert_with(|| {
             let is_array = class.as_bytes().starts_with(b"[");
             let ancestry = program.ancestry(if is_array { OBJECT } else { class }, sought);
-            let outside = ancestry
-                .descriptors()
-                .enumerate()
-                .filter(|&(_, class)| program.app_class(class).is_none());
+            let outside = ancestry.descriptors().enumerate().filter(|&(_, class)| {
+                program.app_class(class).is_none() && program.names.may_have(class)
+            });
             let mut scope = |class: DexStr<'a>| {
                 scopes.entry(class).or_insert_with(|| program.table.class(class.as_bytes())).clone()
             };

@@ -40,6 +40,9 @@ pub(super) struct Index {
     keys: Vec<Key>,
     /// The key and number of each member that is used, sorted by key.
     by_key: Vec<(Key, u32)>,
+    /// Where each bucket's run of `by_key` starts, and where the last ends. Hashes are spread evenly,
+    /// so this spares a search most of its cache misses.
+    buckets: Vec<u32>,
     pub(super) code_units: usize,
     /// The methods whose code cannot be read to its end.
     pub(super) damaged: Vec<(u32, Error)>,
@@ -68,6 +71,7 @@ impl Index {
             places: Vec::new(),
             keys,
             by_key: Vec::new(),
+            buckets: Vec::new(),
             code_units,
             damaged: Vec::new(),
         };
@@ -80,7 +84,24 @@ impl Index {
         index.by_key.par_sort_unstable_by_key(|(key, _)| {
             (u64::from(key.name) << 32 | u64::from(key.ty), key.class)
         });
+        index.fill_buckets();
         Ok(index)
+    }
+
+    fn fill_buckets(&mut self) {
+        const KEYS_IN_A_BUCKET: usize = 2;
+
+        self.buckets = vec![0; self.by_key.len() / KEYS_IN_A_BUCKET + 2];
+        for position in 0..self.by_key.len() {
+            let bucket = self.bucket(self.by_key[position].0);
+            self.buckets[bucket + 1] += 1;
+        }
+        (1..self.buckets.len()).for_each(|next| self.buckets[next] += self.buckets[next - 1]);
+    }
+
+    /// It rises with the key.
+    fn bucket(&self, key: Key) -> usize {
+        ((u64::from(key.name) * (self.buckets.len() as u64 - 1)) >> u32::BITS) as usize
     }
 
     fn read(&self, dex: &Dex<'_>, definitions: &[Option<Definition>]) -> Part {
@@ -148,7 +169,10 @@ impl Index {
 
     /// The members that are used and whose keys lie in a range.
     pub(super) fn between(&self, low: Key, high: Key) -> impl Iterator<Item = (Key, MemberIndex)> {
-        let rest = &self.by_key[self.by_key.partition_point(|entry| entry.0 < low)..];
+        let [start, end] =
+            [self.bucket(low), self.bucket(high) + 1].map(|it| self.buckets[it] as usize);
+        let near = &self.by_key[start..end];
+        let rest = &near[near.partition_point(|entry| entry.0 < low)..];
         rest.iter()
             .take_while(move |entry| entry.0 <= high)
             .map(|entry| (entry.0, self.member(entry.1)))

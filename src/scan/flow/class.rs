@@ -49,7 +49,7 @@ impl<'a> Analysis<'a> {
             }
             _ => false,
         };
-        if is_wider || ty == OBJECT || ty == "" { bound } else { self.terms.class(ty, false) }
+        if is_wider || ty == OBJECT || ty == "" { bound } else { self.terms.class_or_subclass(ty) }
     }
 
     pub(super) fn fold_class(&mut self, class: ClassValue<'a>, function: ClassFunction) -> Term {
@@ -89,7 +89,7 @@ impl<'a> Analysis<'a> {
             ClassFunction::Interfaces => id.map_or(Term::UNKNOWN, |id| {
                 let names =
                     program.classes.interfaces(id).map(|link| program.classes.descriptor(link));
-                let classes: Operands = names.map(|name| self.terms.class(name, true)).collect();
+                let classes: Operands = names.map(|name| self.terms.class(name)).collect();
                 self.terms.list(&classes)
             }),
             ClassFunction::Enclosing => match memchr::memrchr(b'$', name) {
@@ -128,7 +128,7 @@ impl<'a> Analysis<'a> {
         let is_member =
             |rest: &str| !rest.contains('$') && !rest.starts_with(|c: char| c.is_ascii_digit());
         names.retain(|name| name.get(prefix.len()..).is_some_and(is_member));
-        let class = |name: &&'a str| self.terms.class(DexStr::new(name.as_bytes()), false);
+        let class = |name: &&'a str| self.terms.class_or_subclass(DexStr::new(name.as_bytes()));
         let classes: Operands = names.iter().map(class).collect();
         if classes.is_empty() { Term::UNKNOWN } else { self.terms.bag(&classes) }
     }
@@ -220,8 +220,8 @@ impl<'a> Analysis<'a> {
         let ty = DexStr::new(member.rsplit([')', ':']).next().unwrap_or_default().as_bytes());
         match function {
             Function::ValueOf => self.terms.typed(Identity::Of(term), ty),
-            Function::TypeOf => self.terms.class(ty, true),
-            _ => self.terms.class(DexStr::new(owner.as_bytes()), true),
+            Function::TypeOf => self.terms.class(ty),
+            _ => self.terms.class(DexStr::new(owner.as_bytes())),
         }
         .into()
     }
@@ -235,7 +235,7 @@ impl<'a> Analysis<'a> {
         name: DexStr<'_>,
     ) -> Option<Term> {
         let model =
-            model::of_class(&name.to_string_lossy(), "").filter(|_| class.descriptor == CLASS);
+            model::of_class(&name.to_string_lossy(), &[]).filter(|_| class.descriptor == CLASS);
         let Model::Computes(function, sources) = model? else { return None };
         let [receiver, list] = [1, 2].map(|position| self.terms.operand(invoke, position));
         let items = [0, 1].map(|position| {

@@ -152,7 +152,7 @@ mod tests {
     #[test]
     fn the_ancestors_of_a_class_cover_it_and_each_step_up() {
         let terms = &mut Terms::new();
-        let class = terms.class(DexStr::new(b"LMain;"), true);
+        let class = terms.class(DexStr::new(b"LMain;"));
         let ancestors = terms.make(ANCESTORS, &[class]);
         let in_inner_loop = phi(terms, 0, [class, ancestors]);
         let step = terms.make(SUPERCLASS, &[in_inner_loop]);

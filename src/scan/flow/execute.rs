@@ -160,14 +160,14 @@ impl<'a> Walk<'_, 'a> {
             }
             Opcode::CONST_CLASS => {
                 let class = self.type_at(index);
-                Some(self.analysis.terms.class(class, true))
+                Some(self.analysis.terms.class(class))
             }
             Opcode::CONST_METHOD_TYPE => {
                 let id = dex.proto_id(ProtoIndex(index)).ok()?;
                 let types = dex.type_list(id.parameters_offset).ok()?.iter().take(ARRAY_LENGTH);
                 let types: Vec<_> = types.map(|ty| self.type_at(ty.0)).collect();
                 let terms = &mut self.analysis.terms;
-                let classes: Operands = types.into_iter().map(|ty| terms.class(ty, true)).collect();
+                let classes: Operands = types.into_iter().map(|ty| terms.class(ty)).collect();
                 Some(terms.list(&classes))
             }
             Opcode::CHECK_CAST => {
@@ -276,7 +276,7 @@ impl<'a> Walk<'_, 'a> {
             (None, Opcode::SGET_OBJECT) if program.name_of(field) == "TYPE" => {
                 let class = program.class_of(field).as_bytes();
                 match BOXES.iter().find(|(_, boxed)| *boxed == class) {
-                    Some((primitive, _)) => terms.class(DexStr::new(primitive), true),
+                    Some((primitive, _)) => terms.class(DexStr::new(primitive)),
                     None => terms.leaf(Op::Static(field)),
                 }
             }

@@ -70,7 +70,7 @@ impl Analysis<'_> {
         self.terms.work += position / 16;
         Some(match value {
             Value::String(index) => self.terms.text(dex.string(index).ok()?),
-            Value::Type(index) => self.terms.class(dex.descriptor(index).ok()?, true),
+            Value::Type(index) => self.terms.class(dex.descriptor(index).ok()?),
             Value::Int(value) if value != 0 => self.terms.int(value),
             Value::Char(value) if value != 0 => self.terms.int(value.into()),
             Value::Boolean(true) => self.terms.int(1),

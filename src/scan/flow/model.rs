@@ -1,6 +1,9 @@
 //! What the methods of Java's and Kotlin's libraries do, as far as reflection depends on it.
 
+use smallvec::SmallVec;
+
 use self::Operand::{Any, Argument, Constructor, Fresh, Rest};
+use self::Type::{Array, Boolean, Char, Class, Int, Object, Other, Text};
 use super::function::{ClassFunction, Function, Lookup, TextFunction};
 use super::term::{Term, Terms};
 use crate::dex::read::MethodRef;
@@ -121,38 +124,59 @@ const fn members(sought: Sought, reach: Reach) -> Model {
 pub(super) fn of(method: &MethodRef<'_>) -> Option<Model> {
     let (owner, name) = (method.class.to_string_lossy(), method.name.to_string_lossy());
     let owner = owner.strip_prefix('L').and_then(|rest| rest.strip_suffix(';')).unwrap_or(&owner);
-    let shape: String = method.proto.parameters().take(8).map(letter).collect();
-    let (name, shape) = (&*name, shape.as_str());
+    let parameters: SmallVec<[_; 8]> = method.proto.parameters().take(8).map(Type::of).collect();
+    let (name, parameters) = (&*name, &*parameters);
     match owner.rsplit_once('/').unwrap_or(("", owner)) {
-        ("java/lang", "Class") => of_class(name, shape),
-        ("java/lang", "String" | "CharSequence") => of_string(name, shape),
-        ("java/lang", "StringBuilder" | "StringBuffer") => of_builder(name, shape),
+        ("java/lang", "Class") => of_class(name, parameters),
+        ("java/lang", "String" | "CharSequence") => of_string(name, parameters),
+        ("java/lang", "StringBuilder" | "StringBuffer") => of_builder(name, parameters),
         ("java/lang/reflect", owner) => of_member(owner, name),
-        ("java/lang/invoke", owner) => of_handle(owner, name, shape),
-        (package, owner) if package.starts_with("kotlin") => of_kotlin(owner, name, shape),
+        ("java/lang/invoke", owner) => of_handle(owner, name, parameters),
+        (package, owner) if package.starts_with("kotlin") => of_kotlin(owner, name, parameters),
         ("java/util" | "java/util/stream" | "j$/util" | "j$/util/stream", owner) => {
-            of_utility(owner, name, shape)
+            of_utility(owner, name, parameters)
         }
-        (_, owner) => of_other(owner, name, shape),
+        (_, owner) => of_other(owner, name, parameters),
     }
-    .or_else(|| of_any_class(name, shape, letter(method.proto.return_type())))
+    .or_else(|| of_any_class(name, parameters, Type::of(method.proto.return_type())))
 }
 
-/// A parameter's type in one letter: its own if primitive, `T` for text, `K` for a class, `O` for
-/// `Object`, `[` for an array and `L` for the rest.
-fn letter(descriptor: DexStr<'_>) -> char {
-    match descriptor.as_bytes() {
-        b"Ljava/lang/String;" | b"Ljava/lang/CharSequence;" => 'T',
-        b"Ljava/lang/Class;" => 'K',
-        b"Ljava/lang/Object;" => 'O',
-        other => other.first().map_or('L', |&first| first.into()),
+/// As much of a type as tells the overloads of the modelled methods apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Type {
+    Boolean,
+    Char,
+    Int,
+    OtherPrimitive,
+    /// `String` or `CharSequence`.
+    Text,
+    Class,
+    Object,
+    Array,
+    /// Any other class.
+    Other,
+}
+
+impl Type {
+    fn of(descriptor: DexStr<'_>) -> Self {
+        match descriptor.as_bytes() {
+            b"Z" => Boolean,
+            b"C" => Char,
+            b"I" => Int,
+            [_] => Self::OtherPrimitive,
+            b"Ljava/lang/String;" | b"Ljava/lang/CharSequence;" => Text,
+            b"Ljava/lang/Class;" => Class,
+            b"Ljava/lang/Object;" => Object,
+            [b'[', ..] => Array,
+            _ => Other,
+        }
     }
 }
 
 /// The model of a method of `java.lang.Class`.
-pub(super) fn of_class(name: &str, shape: &str) -> Option<Model> {
+pub(super) fn of_class(name: &str, parameters: &[Type]) -> Option<Model> {
     let reach = if name.starts_with("getDeclared") { Reach::Declared } else { Reach::Public };
-    Some(match (name, shape) {
+    Some(match (name, parameters) {
         ("getField" | "getDeclaredField", _) => lookup(Sought::Field, reach, TWO),
         ("getMethod" | "getDeclaredMethod", _) => lookup(Sought::Method, reach, THREE),
         ("getConstructor" | "getDeclaredConstructor", _) => {
@@ -163,7 +187,7 @@ pub(super) fn of_class(name: &str, shape: &str) -> Option<Model> {
         }
         ("getFields" | "getDeclaredFields", _) => members(Sought::Field, reach),
         ("getMethods" | "getDeclaredMethods", _) => members(Sought::Method, reach),
-        ("forName", "LT") => text(TextFunction::ForName, SECOND),
+        ("forName", [Other, Text]) => text(TextFunction::ForName, SECOND),
         ("forName", _) => text(TextFunction::ForName, FIRST),
         ("getName" | "getTypeName", _) => class(ClassFunction::Name),
         ("getCanonicalName", _) => class(ClassFunction::CanonicalName),
@@ -181,25 +205,27 @@ pub(super) fn of_class(name: &str, shape: &str) -> Option<Model> {
     })
 }
 
-fn of_string(name: &str, shape: &str) -> Option<Model> {
+fn of_string(name: &str, parameters: &[Type]) -> Option<Model> {
     use TextFunction::*;
-    Some(match (name, shape) {
-        ("<init>", "T" | "L") => Model::Changes(Function::Copy, SECOND),
-        ("<init>", "[" | "[T" | "[L") => Model::Changes(Function::Text(Characters), SECOND),
-        ("valueOf" | "copyValueOf", "[") => text(Characters, FIRST),
-        ("valueOf", "C") => text(Character, FIRST),
-        ("valueOf", "O" | "I") => text(Concat, FIRST),
+    Some(match (name, parameters) {
+        ("<init>", [Text] | [Other]) => Model::Changes(Function::Copy, SECOND),
+        ("<init>", [Array] | [Array, Text] | [Array, Other]) => {
+            Model::Changes(Function::Text(Characters), SECOND)
+        }
+        ("valueOf" | "copyValueOf", [Array]) => text(Characters, FIRST),
+        ("valueOf", [Char]) => text(Character, FIRST),
+        ("valueOf", [Object] | [Int]) => text(Concat, FIRST),
         ("concat", _) => text(Concat, TWO),
-        ("format", "T[") | ("formatted", _) => text(Format, TWO),
-        ("format", "LT[") => text(Format, &[Argument(1), Argument(2)]),
+        ("format", [Text, Array]) | ("formatted", _) => text(Format, TWO),
+        ("format", [Other, Text, Array]) => text(Format, &[Argument(1), Argument(2)]),
         ("join", _) => text(Join, TWO),
-        ("split", "T") => text(Split, TWO),
-        ("replace", "CC") => {
+        ("split", [Text]) => text(Split, TWO),
+        ("replace", [Char, Char]) => {
             text(Replace, &[Argument(0), Operand::Character(1), Operand::Character(2)])
         }
-        ("replace", "TT") => text(Replace, THREE),
-        ("substring", "I") => text(Substring, TWO),
-        ("substring" | "subSequence", "II") => text(Substring, THREE),
+        ("replace", [Text, Text]) => text(Replace, THREE),
+        ("substring", [Int]) => text(Substring, TWO),
+        ("substring" | "subSequence", [Int, Int]) => text(Substring, THREE),
         ("trim" | "strip", _) => text(Trim, FIRST),
         ("toLowerCase", _) => text(Lower, FIRST),
         ("toUpperCase", _) => text(Upper, FIRST),
@@ -213,12 +239,14 @@ pub(super) fn is_builder(class: DexStr<'_>) -> bool {
     class == "Ljava/lang/StringBuilder;" || class == "Ljava/lang/StringBuffer;"
 }
 
-fn of_builder(name: &str, shape: &str) -> Option<Model> {
+fn of_builder(name: &str, parameters: &[Type]) -> Option<Model> {
     use TextFunction::{Concat, Reverse};
     let changes = |function, operands| Model::Changes(Function::Text(function), operands);
-    Some(match (name, shape) {
-        ("<init>", "T") | ("append", "T" | "O" | "L" | "I") => changes(Concat, TWO),
-        ("append", "C") => changes(Concat, &[Argument(0), Operand::Character(1)]),
+    Some(match (name, parameters) {
+        ("<init>", [Text]) | ("append", [Text] | [Object] | [Other] | [Int]) => {
+            changes(Concat, TWO)
+        }
+        ("append", [Char]) => changes(Concat, &[Argument(0), Operand::Character(1)]),
         ("reverse", _) => changes(Reverse, FIRST),
         ("<init>" | "ensureCapacity" | "length" | "charAt" | "indexOf" | "toString", _) => {
             return None;
@@ -246,9 +274,9 @@ fn of_member(owner: &str, name: &str) -> Option<Model> {
 }
 
 /// A `MethodType` is followed as the list of its parameter types.
-fn of_handle(owner: &str, name: &str, shape: &str) -> Option<Model> {
+fn of_handle(owner: &str, name: &str, parameters: &[Type]) -> Option<Model> {
     let method = |operands| lookup(Sought::Method, Reach::Inherited, operands);
-    Some(match (owner, name, shape) {
+    Some(match (owner, name, parameters) {
         ("MethodHandles$Lookup", "findVirtual" | "findStatic" | "findSpecial", _) => {
             method(&[Argument(1), Argument(2), Argument(3)])
         }
@@ -258,12 +286,12 @@ fn of_handle(owner: &str, name: &str, shape: &str) -> Option<Model> {
         ("MethodHandles$Lookup", "bind", _) => {
             method(&[Operand::ClassOf(1), Argument(2), Argument(3)])
         }
-        ("MethodHandles$Lookup", _, "KTK") if name.starts_with("find") => {
+        ("MethodHandles$Lookup", _, [Class, Text, Class]) if name.starts_with("find") => {
             lookup(Sought::Field, Reach::Inherited, &[Argument(1), Argument(2)])
         }
-        ("MethodType", "methodType", "K" | "KK") => Model::Gives(Rest(1)),
-        ("MethodType", "methodType", "K[" | "KL") => Model::Gives(Argument(1)),
-        ("MethodType", "methodType", "KK[") => Model::Gives(Operand::Spread(1)),
+        ("MethodType", "methodType", [Class] | [Class, Class]) => Model::Gives(Rest(1)),
+        ("MethodType", "methodType", [Class, Array] | [Class, Other]) => Model::Gives(Argument(1)),
+        ("MethodType", "methodType", [Class, Class, Array]) => Model::Gives(Operand::Spread(1)),
         ("MethodType", "changeReturnType", _) => SAME,
         ("MethodType", "fromMethodDescriptorString", _) => {
             text(TextFunction::ParameterTypes, FIRST)
@@ -273,23 +301,23 @@ fn of_handle(owner: &str, name: &str, shape: &str) -> Option<Model> {
 }
 
 /// Collections, iterators and streams are all followed as the list of their items.
-fn of_utility(owner: &str, name: &str, shape: &str) -> Option<Model> {
-    Some(match (owner, name, shape) {
+fn of_utility(owner: &str, name: &str, parameters: &[Type]) -> Option<Model> {
+    Some(match (owner, name, parameters) {
         ("Objects", "equals", _) => Model::Compares,
         ("Objects", "requireNonNull", _) | ("Arrays", "asList" | "stream" | "copyOf", _) => SAME,
         ("Collections", _, _) if name.starts_with("unmodifiable") => SAME,
         ("Collections", "singleton" | "singletonList", _) => Model::Gives(Rest(0)),
         _ if owner.ends_with("Map") => return None,
-        (_, "of", "[") | (_, "copyOf", _) => SAME,
+        (_, "of", [Array]) | (_, "copyOf", _) => SAME,
         (_, "of", _) => Model::Gives(Rest(0)),
         (_, "iterator" | "stream" | "toArray" | "filter" | "findFirst" | "findAny", _) => SAME,
-        (_, "next" | "get" | "orElse" | "orElseThrow", "" | "O") => {
+        (_, "next" | "get" | "orElse" | "orElseThrow", [] | [Object]) => {
             Model::Computes(Function::Item, &[Argument(0), Fresh])
         }
-        (_, "get", "I") => Model::Computes(Function::Item, TWO),
-        (_, "add", "O") => Model::Changes(Function::Insert, TWO),
-        (_, "contains", "O") => Model::Contains,
-        (_, "<init>", "L") if is_collection(owner.as_bytes()) => {
+        (_, "get", [Int]) => Model::Computes(Function::Item, TWO),
+        (_, "add", [Object]) => Model::Changes(Function::Insert, TWO),
+        (_, "contains", [Object]) => Model::Contains,
+        (_, "<init>", [Other]) if is_collection(owner.as_bytes()) => {
             Model::Changes(Function::Copy, SECOND)
         }
         _ => return None,
@@ -303,14 +331,14 @@ pub(super) fn is_collection(name: &[u8]) -> bool {
 }
 
 /// A `KClass` is followed as its `Class`, and a `Lazy` as its initialiser.
-fn of_kotlin(owner: &str, name: &str, shape: &str) -> Option<Model> {
+fn of_kotlin(owner: &str, name: &str, parameters: &[Type]) -> Option<Model> {
     // The compiler splits a file of extensions into parts such as `StringsKt__StringsJVMKt`.
     let owner = owner.split("__").next().unwrap_or(owner);
     let reach = if name.starts_with("getDeclared") { Reach::Declared } else { Reach::Inherited };
     Some(match (owner, name.strip_suffix("$default").unwrap_or(name)) {
         ("Reflection", "getOrCreateKotlinClass" | "createKotlinClass")
         | ("JvmClassMappingKt", "getJavaClass" | "getKotlinClass")
-            if shape != "O" =>
+            if parameters != [Object] =>
         {
             SAME
         }
@@ -327,17 +355,23 @@ fn of_kotlin(owner: &str, name: &str, shape: &str) -> Option<Model> {
         }
         ("Intrinsics", "stringPlus") => text(TextFunction::Concat, TWO),
         ("StringsKt", "equals" | "contentEquals") => Model::Compares,
-        ("StringsKt", "replace") if shape.starts_with("TTT") => text(TextFunction::Replace, THREE),
-        ("StringsKt", "replace") if shape.starts_with("TCC") => return of_string("replace", "CC"),
-        ("StringsKt", "trim") if shape == "T" => text(TextFunction::Trim, FIRST),
+        ("StringsKt", "replace") if parameters.starts_with(&[Text, Text, Text]) => {
+            text(TextFunction::Replace, THREE)
+        }
+        ("StringsKt", "replace") if parameters.starts_with(&[Text, Char, Char]) => {
+            return of_string("replace", &[Char, Char]);
+        }
+        ("StringsKt", "trim") if parameters == [Text] => text(TextFunction::Trim, FIRST),
         ("StringsKt", "reversed") => text(TextFunction::Reverse, FIRST),
         ("StringsKt", "capitalize") => text(TextFunction::Capitalize, FIRST),
-        ("LazyKt", "lazy") => Model::Gives(Argument(shape.len().checked_sub(1)?)),
+        ("LazyKt", "lazy") => Model::Gives(Argument(parameters.len().checked_sub(1)?)),
         ("Lazy", "getValue") => Model::Computes(Function::Evaluate, FIRST),
-        ("CollectionsKt" | "SetsKt" | "SequencesKt", name) if name.ends_with("Of") => match shape {
-            "[" => SAME,
-            _ => Model::Gives(Rest(0)),
-        },
+        ("CollectionsKt" | "SetsKt" | "SequencesKt", name) if name.ends_with("Of") => {
+            match parameters {
+                [Array] => SAME,
+                _ => Model::Gives(Rest(0)),
+            }
+        }
         ("ArrayIteratorKt" | "Sequence", "iterator")
         | (
             "ArraysKt" | "CollectionsKt" | "SequencesKt",
@@ -348,39 +382,39 @@ fn of_kotlin(owner: &str, name: &str, shape: &str) -> Option<Model> {
     })
 }
 
-fn of_other(owner: &str, name: &str, shape: &str) -> Option<Model> {
+fn of_other(owner: &str, name: &str, parameters: &[Type]) -> Option<Model> {
     let field = |operands| lookup(Sought::Field, Reach::Declared, operands);
-    Some(match (owner, name, shape) {
-        (_, "newUpdater", "KT") if owner.starts_with("Atomic") => field(TWO),
-        (_, "newUpdater", "KKT") if owner.starts_with("Atomic") => {
+    Some(match (owner, name, parameters) {
+        (_, "newUpdater", [Class, Text]) if owner.starts_with("Atomic") => field(TWO),
+        (_, "newUpdater", [Class, Class, Text]) if owner.starts_with("Atomic") => {
             field(&[Argument(0), Argument(2)])
         }
-        ("Unsafe", "objectFieldOffset", "KT") => field(&[Argument(1), Argument(2)]),
-        ("Package", "getName", _) | ("Integer", "valueOf", "I") | ("Iterable", "iterator", _) => {
+        ("Unsafe", "objectFieldOffset", [Class, Text]) => field(&[Argument(1), Argument(2)]),
+        ("Package", "getName", _) | ("Integer", "valueOf", [Int]) | ("Iterable", "iterator", _) => {
             SAME
         }
-        ("Character", "valueOf" | "toString", "C") => text(TextFunction::Character, FIRST),
+        ("Character", "valueOf" | "toString", [Char]) => text(TextFunction::Character, FIRST),
         ("TextUtils", "equals", _) => Model::Compares,
         _ => return None,
     })
 }
 
 /// Methods that every class inherits, that many override, or that R8 may have renamed.
-fn of_any_class(name: &str, shape: &str, result: char) -> Option<Model> {
-    Some(match (name, shape, result) {
-        ("getClass", "", _) => Model::Gives(Operand::ClassOf(0)),
+fn of_any_class(name: &str, parameters: &[Type], result: Type) -> Option<Model> {
+    Some(match (name, parameters, result) {
+        ("getClass", [], _) => Model::Gives(Operand::ClassOf(0)),
         (
             "loadClass" | "findClass" | "findLoadedClass" | "findSystemClass",
-            "T" | "TZ" | "TL",
-            'K',
+            [Text] | [Text, Boolean] | [Text, Other],
+            Class,
         ) => text(TextFunction::ForName, SECOND),
-        ("getSystemService", "T", 'O') => text(TextFunction::Service, SECOND),
-        ("getSystemService", "K", 'O') => {
+        ("getSystemService", [Text], Object) => text(TextFunction::Service, SECOND),
+        ("getSystemService", [Class], Object) => {
             Model::Computes(Function::Class(ClassFunction::SomeInstance), SECOND)
         }
-        ("toString", "", _) => text(TextFunction::Concat, FIRST),
-        ("clone", "", _) => Model::Computes(Function::Copy, FIRST),
-        ("equals", "O", 'Z') | (_, "OO", 'Z') => Model::Compares,
+        ("toString", [], _) => text(TextFunction::Concat, FIRST),
+        ("clone", [], _) => Model::Computes(Function::Copy, FIRST),
+        ("equals", [Object], Boolean) | (_, [Object, Object], Boolean) => Model::Compares,
         _ => return None,
     })
 }

@@ -440,9 +440,9 @@ impl<'a> Analysis<'a> {
         let base = self.terms.base(object.term);
         match self.terms.op(base) {
             Op::Never | Op::Int { value: 0, .. } => return Term::NEVER.into(),
-            Op::New(_, class) => return self.terms.class(class, true).into(),
+            Op::New(_, class) => return self.terms.class(class).into(),
             Op::Text(_) => {
-                return self.terms.class(DexStr::new(b"Ljava/lang/String;"), true).into();
+                return self.terms.class(DexStr::new(b"Ljava/lang/String;")).into();
             }
             _ => {}
         }

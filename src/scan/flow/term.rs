@@ -145,7 +145,8 @@ struct Node<'a> {
 pub(super) struct Terms<'a> {
     nodes: Vec<Node<'a>>,
     operands: Vec<Term>,
-    table: HashTable<(u64, Term)>,
+    /// With the low half of each hash, which spares rehashing and keeps the table small.
+    table: HashTable<(u32, Term)>,
     hasher: RandomState,
     identities: u32,
     /// The steps taken so far, which bound both time and memory.
@@ -221,16 +222,18 @@ impl<'a> Terms<'a> {
         if depth > DEPTH {
             return Term::UNKNOWN;
         }
-        let hash = self.hasher.hash_one((op, operands));
-        let is_same =
-            |&(_, term): &(u64, Term)| self.op(term) == op && self.operands(term) == operands;
-        if let Some(&(_, term)) = self.table.find(hash, is_same) {
+        let hash = self.hasher.hash_one((op, operands)) as u32;
+        let widen = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        let is_same = |&(other, term): &(u32, Term)| {
+            other == hash && self.op(term) == op && self.operands(term) == operands
+        };
+        if let Some(&(_, term)) = self.table.find(widen(hash), is_same) {
             return term;
         }
         let (term, start) = (Term(self.nodes.len() as u32), self.operands.len() as u32);
         self.operands.extend_from_slice(operands);
         self.nodes.push(Node { op, start, count: operands.len() as u32, traits, depth });
-        self.table.insert_unique(hash, (hash, term), |entry| entry.0);
+        self.table.insert_unique(widen(hash), (hash, term), |entry| widen(entry.0));
         term
     }
 
@@ -250,10 +253,18 @@ impl<'a> Terms<'a> {
         bounded(text).map_or(Term::UNKNOWN, |text| self.leaf(Op::Text(text)))
     }
 
-    pub(super) fn class(&mut self, descriptor: DexStr<'a>, is_exact: bool) -> Term {
-        bounded(descriptor).filter(|name| *name != "").map_or(Term::UNKNOWN, |descriptor| {
-            self.leaf(Op::Class(ClassValue { descriptor, is_exact, climbs: false }))
-        })
+    pub(super) fn class(&mut self, descriptor: DexStr<'a>) -> Term {
+        self.class_value(ClassValue { descriptor, is_exact: true, climbs: false })
+    }
+
+    pub(super) fn class_or_subclass(&mut self, descriptor: DexStr<'a>) -> Term {
+        self.class_value(ClassValue { descriptor, is_exact: false, climbs: false })
+    }
+
+    fn class_value(&mut self, class: ClassValue<'a>) -> Term {
+        bounded(class.descriptor)
+            .filter(|name| *name != "")
+            .map_or(Term::UNKNOWN, |_| self.leaf(Op::Class(class)))
     }
 
     /// An unknown value of a declared type.

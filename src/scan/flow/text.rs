@@ -78,7 +78,7 @@ impl Analysis<'_> {
                     false => descriptor::of_class(&name),
                 };
                 let descriptor = self.keep_text(&descriptor)?;
-                Some(self.terms.class(descriptor, true))
+                Some(self.terms.class(descriptor))
             }),
             TextFunction::Service => self.spell(first).and_then(|name| {
                 let (_, ty) = SERVICES.iter().find(|service| service.0 == name)?;
@@ -87,7 +87,7 @@ impl Analysis<'_> {
             TextFunction::ParameterTypes => match self.terms.op(first) {
                 Op::Text(text) => text.as_bytes().strip_prefix(b"(").map(|rest| {
                     let types = descriptor::split(rest).map(DexStr::new);
-                    let classes: Operands = types.map(|ty| self.terms.class(ty, true)).collect();
+                    let classes: Operands = types.map(|ty| self.terms.class(ty)).collect();
                     self.terms.list(&classes)
                 }),
                 _ => None,

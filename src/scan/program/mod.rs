@@ -51,7 +51,7 @@ impl<'a> Program<'a> {
         };
         let is_boot = |id| {
             let class = classes.class(id);
-            class.source < platform_sources || !table.class(class.descriptor.as_bytes()).is_empty()
+            class.source < platform_sources || is_listed(class.descriptor, table, names)
         };
         let (index, is_boot) = rayon::join(
             || References::new(units, is_first_copy),
@@ -91,7 +91,7 @@ impl<'a> Program<'a> {
     pub(super) fn is_boot_class(&self, descriptor: DexStr<'_>) -> bool {
         match self.classes.find(descriptor) {
             Some(id) => self.is_boot[id.index()],
-            None => !self.table.class(descriptor.as_bytes()).is_empty(),
+            None => is_listed(descriptor, self.table, self.names),
         }
     }
 
@@ -220,4 +220,8 @@ fn find_string(dex: &Dex<'_>, text: DexStr<'_>) -> Option<StringIndex> {
         }
     }
     None
+}
+
+fn is_listed(class: DexStr<'_>, table: &FlagTable, names: &Names) -> bool {
+    names.may_have(class) && !table.class(class.as_bytes()).is_empty()
 }

@@ -1,4 +1,5 @@
-//! Which names the lists' members have, whatever their classes.
+//! Which classes and which names of members the lists have. Most of an app's are not among them, and
+//! this tells so without a search.
 
 use std::hash::BuildHasher as _;
 
@@ -14,15 +15,21 @@ pub(in crate::scan) struct Names(Vec<u64>);
 impl Names {
     pub(in crate::scan) fn new(table: &FlagTable) -> Self {
         let mut names = Self(vec![0; (table.len() / 2).max(1024).next_power_of_two()]);
+        let mut class: &[u8] = b";";
         for row in table.rows() {
-            let start =
-                memchr::memchr(b';', row.bytes).map_or(0, |end| end + 1 + signature::ARROW.len());
-            let member = row.bytes.get(start..).unwrap_or_default();
-            let (word, bit) =
-                names.place(&member[..memchr::memchr2(b'(', b':', member).unwrap_or(0)]);
-            names.0[word] |= bit;
+            if !row.bytes.starts_with(class) {
+                class = &row.bytes[..memchr::memchr(b';', row.bytes).map_or(1, |end| end + 1)];
+                names.insert(class);
+            }
+            let member = row.bytes.get(class.len() + signature::ARROW.len()..).unwrap_or_default();
+            names.insert(&member[..memchr::memchr2(b'(', b':', member).unwrap_or(0)]);
         }
         names
+    }
+
+    fn insert(&mut self, name: &[u8]) {
+        let (word, bit) = self.place(name);
+        self.0[word] |= bit;
     }
 
     fn place(&self, name: &[u8]) -> (usize, u64) {
@@ -30,9 +37,9 @@ impl Names {
         ((hash / 64) as usize & (self.0.len() - 1), 1 << (hash % 64))
     }
 
-    /// False only if no member has this name.
+    /// False only if no member has this name, and no class this descriptor.
     pub(in crate::scan) fn may_have(&self, name: DexStr<'_>) -> bool {
-        let (word, bit) = self.place(signature::spell(name.as_bytes()).as_bytes());
+        let (word, bit) = self.place(&signature::spell_bytes(name.as_bytes()));
         self.0[word] & bit != 0
     }
 }
