@@ -243,22 +243,55 @@ fn a_mark_is_never_dropped_or_garbled() {
 }
 
 #[test]
-fn classes_spill_only_if_they_may() {
-    let jar = container(zip::write(&[
-        stored("classes.dex", Sandbox::dex_of(&["A", "B"])),
-        deflated("x", "x"),
-    ]));
+fn classes_spill_only_if_they_may_and_never_behind_a_namesake() {
+    let [first, second] = [["A", "Z"], ["B", "Z"]].map(|classes| Sandbox::dex_of(&classes));
+    let jar =
+        container(zip::write(&[stored("classes.dex", first), deflated("classes2.dex", second)]));
     let grow = |spills| {
         let mut editor = Editor::new(&jar)?.spill(spills);
-        editor.edit_each(|class, symbols| {
+        for name in ["A", "Z"] {
+            let (symbols, mut class) = (editor.symbols(), editor.class(name)?.unwrap());
             let key = |it| symbols.field(class.ty, symbols.string(&format!("g{it}")), class.ty);
             class.fields.extend((0..40_000).map(|it| Field::new(key(it), AccessFlags(0))));
-            Ok(())
-        })?;
+            editor.put(class);
+        }
         editor.finish(&Silent)
     };
     assert_eq!(grow(false).unwrap_err().kind(), ErrorKind::Limit);
     let sandbox = Sandbox::new();
     sandbox.write("new.jar", grow(true).unwrap().to_vec());
-    assert_eq!(sandbox.run("list classes new.jar/classes2.dex").success().stdout, "LB;\n");
+    assert_eq!(sandbox.run("list classes new.jar").success().stdout, "LZ;\nLB;\nLZ;\nLA;\n");
+}
+
+#[test]
+fn a_class_from_another_release_brings_the_meaning_of_its_marks() {
+    let sandbox = Sandbox::new();
+    let marked = |release, flags: &str| {
+        sandbox.write("plain.dex", Sandbox::dex_of(&["A", "B"]));
+        sandbox
+            .pipe(&format!("hide plain.dex --android {release} --flags - -o out.dex"), flags)
+            .success();
+        container(sandbox.read("out.dex"))
+    };
+    let flags = "LA;->f:I,blocked,core-platform-api\nLB;->f:I,blocked,test-api\n";
+    let (old, new) = (marked(11, flags), marked(14, "LA;->f:I,sdk,test-api"));
+    let mut editor = Editor::new(&new).unwrap();
+    for name in ["A", "B"] {
+        editor.put(editor.import(&old, name).unwrap().unwrap());
+    }
+    sandbox.write("new.dex", editor.finish(&Silent).unwrap().to_vec());
+    assert_eq!(sandbox.run("flags show new.dex").success().stdout, flags);
+
+    let unclear = marked(14, "LA;->f:I,blocked,core-platform-api");
+    let error = Editor::new(&old).unwrap().import(&unclear, "A").unwrap_err();
+    assert!(error.message().contains("no sure equivalent"), "{error}");
+}
+
+#[test]
+fn a_name_with_a_space_raises_the_version() {
+    let result = edited(&tangle(), |body, symbols| {
+        body.items
+            .insert(0, plain(Opcode::SGET, &[0], symbols.parse_field("LT;->`a b`:I").unwrap()));
+    });
+    assert!(result.unwrap().starts_with(b"dex\n040"));
 }

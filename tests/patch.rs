@@ -115,6 +115,10 @@ fn a_tree_finds_the_source_that_has_moved_with_it() {
     fs::rename(sandbox.path("project"), sandbox.path("moved")).unwrap();
     sandbox.run("assemble moved/work/tree -o new.jar").success();
     assert!(sandbox.read("new.jar") == sandbox.read("in.jar"));
+
+    sandbox
+        .write("moved/rom/in.jar", zip::write(&[stored("classes.dex", Sandbox::dex_of(&["a/A"]))]));
+    sandbox.run("assemble moved/work/tree -o new.jar").refused("no longer here");
 }
 
 #[test]
@@ -123,7 +127,11 @@ fn a_tree_of_the_first_release_still_assembles() {
     let manifest = "format = 1\nsource = \"/gone/in.jar\"\n\n[[dex]]\nfolder = \"smali\"\n\
                     entry = \"classes.dex\"\nversion = \"035\"\nflags = \"section\"\n";
     sandbox.run("disassemble in.jar/classes.dex -o tree").success();
-    sandbox.write("tree/dexveil.toml", manifest).run("assemble tree -o new.jar").success();
+    sandbox
+        .write("tree/dexveil.toml", manifest)
+        .run("assemble tree -o new.jar")
+        .success()
+        .says("is taken for");
     assert_eq!((kept(&sandbox, "new.jar"), &*flags(&sandbox, "new.jar")), ([false, true], FLAGS));
 }
 
@@ -174,6 +182,8 @@ fn text_without_keywords_keeps_the_marks_that_it_cannot_have_meant_to_remove() {
     edit(&sandbox, "A.smali", |text| text.replace("public", "public sdk"));
     sandbox.run("assemble A.smali --patch --base in.jar -o new.jar").success();
     assert!(flags(&sandbox, "new.jar").starts_with("La/A;->f:I,sdk"));
+    edit(&sandbox, "A.smali", |text| text.replace("sdk", "private"));
+    sandbox.run("assemble A.smali --patch --base in.jar -o new.jar").refused("Android 9's marks");
 
     sandbox.run("disassemble in.jar --class a.A --no-flags -o tree").success();
     sandbox.run("assemble tree -o new.jar").success();
@@ -226,4 +236,62 @@ fn a_patch_that_cannot_work_is_refused() {
         sandbox.run(&format!("assemble --patch {arguments}")).refused(cause);
     }
     assert!(!sandbox.exists("new.jar") && !sandbox.exists("new.dex"));
+}
+
+#[test]
+fn each_file_keeps_the_marks_that_its_own_text_cannot_speak_of() {
+    let sandbox = marked(14);
+    sandbox.run("disassemble in.jar --class a.A --no-flags -o bare").success();
+    edit(&sandbox, "bare/smali/a/A.smali", |text| text + ".field blocked g:I");
+    sandbox.run("assemble bare -o new.jar").success();
+    assert!(flags(&sandbox, "new.jar").starts_with("La/A;->f:I,blocked\nLa/A;->g:I,blocked\n"));
+
+    sandbox.run("disassemble in.jar --class a.A -o tree").success();
+    sandbox.write("B.smali", ".class La/B;\n.super Ljava/lang/Object;\n.field f:I");
+    sandbox.run("assemble tree/smali/a/A.smali B.smali --patch -o new.jar").success();
+    assert_eq!(flags(&sandbox, "new.jar"), FLAGS);
+}
+
+#[test]
+fn a_change_of_flags_is_named_and_a_misprint_of_baksmali_is_none() {
+    let (sandbox, marks) =
+        (Sandbox::new(), "LA;->f:I,blocked,core-platform-api\nLB;->f:I,blocked,test-api\n");
+    sandbox.write("plain.dex", Sandbox::dex_of(&["A", "B"]));
+    sandbox.pipe("hide plain.dex --android 14 --flags - -o in.dex", marks).success();
+    sandbox.run("baksmali d in.dex -o text").success();
+    sandbox.run("assemble text --patch --base in.dex -o new.dex").success();
+    assert_eq!(flags(&sandbox, "new.dex"), marks);
+    edit(&sandbox, "text/B.smali", |text| text.replace("blacklist", "greylist"));
+    let run = sandbox.run("assemble text --patch --base in.dex -o new.dex").success();
+    run.says("flags of 1 member").says("LB;->f:I from blocked,test-api to unsupported");
+}
+
+#[test]
+fn each_definition_of_a_class_is_patched_by_its_own_file_only() {
+    let sandbox = Sandbox::new();
+    let [first, second] = [["A", "D"], ["B", "D"]].map(|classes| Sandbox::dex_of(&classes));
+    sandbox.write(
+        "in.jar",
+        zip::write(&[stored("classes.dex", first), stored("classes2.dex", second)]),
+    );
+    sandbox.run("disassemble in.jar -o tree").success();
+    edit(&sandbox, "tree/smali_classes2/D.smali", |text| text.replace("f:I", "g:I"));
+    sandbox.run("assemble tree/smali_classes2/D.smali --patch -o new.jar").success();
+    assert_eq!(kept(&sandbox, "new.jar"), [true, false]);
+
+    sandbox.write("tree/smali_classes2/A.smali", sandbox.read("tree/smali/A.smali"));
+    sandbox.run("assemble tree --patch -o new.jar").refused("duplicate class `LA;`");
+}
+
+#[test]
+fn an_original_that_android_refuses_is_rebuilt() {
+    let (sandbox, mut dex) = (Sandbox::new(), Sandbox::dex_of(&["A"]));
+    // The count of the map list's first item, which is the header.
+    let at = support::u32_at(&dex, 0x34) as usize + 8;
+    dex[at] = 2;
+    repair_checksum(&mut dex);
+    sandbox.write("in.dex", dex).run("verify in.dex").exits(1);
+    sandbox.run("disassemble in.dex -o tree").success();
+    sandbox.run("assemble tree -o new.dex").success();
+    sandbox.run("verify new.dex").success();
 }

@@ -49,7 +49,7 @@ fn every_command_gives_the_same_bytes() {
             "assemble tree --rebuild -o rebuilt.dex",
             "disassemble rebuilt.dex -o -",
             "list methods rebuilt.dex",
-            "flags show rebuilt.dex unused.csv",
+            "flags show rebuilt.dex",
             "scan plain.dex --flags unused.csv --android 14 --format json --fail-on never",
         ];
         let printed =

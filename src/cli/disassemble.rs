@@ -25,7 +25,7 @@ pub(in crate::cli) struct Args {
     #[arg(short, long, value_name = "DIR", required_unless_present = "classes")]
     output: Option<PathBuf>,
 
-    /// Only the classes with this name, as in Java or as a descriptor; `*` is any text
+    /// Only the classes that a Java name, a descriptor or a stack frame names; `*` is any text
     #[arg(long = "class", value_name = "PATTERN")]
     classes: Vec<String>,
 

@@ -23,7 +23,7 @@ pub(in crate::cli) struct Args {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
-    /// Only the rows that contain TEXT, in which `*` is any text
+    /// Only the rows that contain TEXT, or that it names as in `Main#run`; `*` is any text
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     filter: Option<String>,
 

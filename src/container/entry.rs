@@ -17,11 +17,11 @@ use crate::{Error, Monitor, Result};
 pub struct Entry {
     name: String,
     location: String,
-    source: Source,
+    backing: Backing,
 }
 
 #[derive(Clone, Debug)]
-enum Source {
+enum Backing {
     Loaded(Bytes),
     Archived(Arc<Archive>, ArchiveFile),
     /// An APK of a set that cannot be opened.
@@ -30,16 +30,16 @@ enum Source {
 
 impl Entry {
     pub(super) fn loaded(name: String, location: String, bytes: Bytes) -> Self {
-        Self { name, location, source: Source::Loaded(bytes) }
+        Self { name, location, backing: Backing::Loaded(bytes) }
     }
 
     pub(super) fn archived(name: String, archive: &Arc<Archive>, file: &ArchiveFile) -> Self {
-        let source = Source::Archived(Arc::clone(archive), file.clone());
-        Self { name, location: archive.location(file), source }
+        let backing = Backing::Archived(Arc::clone(archive), file.clone());
+        Self { name, location: archive.location(file), backing }
     }
 
     pub(super) fn broken(name: String, location: String, fault: Error) -> Self {
-        Self { name, location, source: Source::Broken(Arc::new(fault)) }
+        Self { name, location, backing: Backing::Broken(Arc::new(fault)) }
     }
 
     /// The name inside the container, such as `classes2.dex` or `base.apk/classes.dex`. A bare
@@ -55,10 +55,10 @@ impl Entry {
 
     /// How many bytes the entry has once loaded.
     pub fn size(&self) -> u64 {
-        match &self.source {
-            Source::Loaded(bytes) => bytes.len() as u64,
-            Source::Archived(_, file) => file.size(),
-            Source::Broken(_) => 0,
+        match &self.backing {
+            Backing::Loaded(bytes) => bytes.len() as u64,
+            Backing::Archived(_, file) => file.size(),
+            Backing::Broken(_) => 0,
         }
     }
 
@@ -110,10 +110,10 @@ impl Entry {
 
     /// The entry's bytes, whatever they are.
     pub(crate) fn load_unchecked(&self) -> Result<DexFile> {
-        let bytes = match &self.source {
-            Source::Loaded(bytes) => bytes.clone(),
-            Source::Archived(archive, file) => archive.read(file)?,
-            Source::Broken(fault) => {
+        let bytes = match &self.backing {
+            Backing::Loaded(bytes) => bytes.clone(),
+            Backing::Archived(archive, file) => archive.read(file)?,
+            Backing::Broken(fault) => {
                 let file = fault.file().unwrap_or(&self.location);
                 return Err(Error::new(fault.kind(), fault.message()).in_file(file));
             }

@@ -18,7 +18,7 @@ pub(super) const MAGIC: &[u8] = b"vdex";
 
 /// Where the parts of a vdex file are.
 #[derive(Default)]
-struct Layout<'a> {
+struct VdexParts<'a> {
     dex_count: u32,
     first_dex: usize,
     /// Present in the versions that put the offset of a quickening table before each DEX file.
@@ -67,7 +67,7 @@ fn extent(dex: &Dex<'_>, start: usize) -> Range<usize> {
     start..start + data_end.max(header.container_size as usize)
 }
 
-fn layout(vdex: &[u8]) -> Result<Layout<'_>> {
+fn layout(vdex: &[u8]) -> Result<VdexParts<'_>> {
     let cursor = Cursor::new(vdex, MAGIC.len());
     let layout = match &cursor.named("the vdex header", Cursor::array)? {
         b"019\0" => fixed_layout(cursor.ahead(4), 0),
@@ -89,11 +89,11 @@ fn layout(vdex: &[u8]) -> Result<Layout<'_>> {
 }
 
 /// Reads versions 019 and 021, the latter of which has two more words in its header.
-fn fixed_layout(mut cursor: Cursor<'_>, extra_words: u32) -> Result<Layout<'_>> {
+fn fixed_layout(mut cursor: Cursor<'_>, extra_words: u32) -> Result<VdexParts<'_>> {
     let has_dex = &cursor.array()? != b"000\0";
     let (dex_count, dependencies_size) = (cursor.u32()?, cursor.u32()?);
     if !has_dex {
-        return Ok(Layout::default());
+        return Ok(VdexParts::default());
     }
     cursor.table::<4>(extra_words)?;
     let _checksums = cursor.table::<4>(dex_count)?;
@@ -102,11 +102,15 @@ fn fixed_layout(mut cursor: Cursor<'_>, extra_words: u32) -> Result<Layout<'_>> 
     for size in [dex_size, shared_size, dependencies_size] {
         cursor.bytes(size as usize)?;
     }
-    Ok(Layout { dex_count, first_dex, quickening: Some(cursor.bytes(quickening_size as usize)?) })
+    Ok(VdexParts {
+        dex_count,
+        first_dex,
+        quickening: Some(cursor.bytes(quickening_size as usize)?),
+    })
 }
 
 /// Reads version 027, whose first two sections are a checksum for each DEX file, and the files.
-fn sectioned_layout(mut sections: Cursor<'_>) -> Result<Layout<'_>> {
+fn sectioned_layout(mut sections: Cursor<'_>) -> Result<VdexParts<'_>> {
     let _section_count = sections.u32()?;
     let mut section = || -> Result<_> {
         let (_kind, offset, size) = (sections.u32()?, sections.u32()?, sections.u32()?);
@@ -114,5 +118,5 @@ fn sectioned_layout(mut sections: Cursor<'_>) -> Result<Layout<'_>> {
     };
     let ((_, checksums_size), (first_dex, dex_size)) = (section()?, section()?);
     let dex_count = if dex_size == 0 { 0 } else { checksums_size / 4 };
-    Ok(Layout { dex_count, first_dex: first_dex as usize, quickening: None })
+    Ok(VdexParts { dex_count, first_dex: first_dex as usize, quickening: None })
 }

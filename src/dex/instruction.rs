@@ -15,35 +15,35 @@ pub struct Instruction {
 
 /// The registers that an instruction names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Registers(Layout);
+pub struct Registers(RegisterForm);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Layout {
+enum RegisterForm {
     List { registers: [u16; 5], count: u8 },
     Range { first: u16, count: u8 },
 }
 
 impl Registers {
     /// No registers.
-    pub const NONE: Self = Self(Layout::List { registers: [0; 5], count: 0 });
+    pub const NONE: Self = Self(RegisterForm::List { registers: [0; 5], count: 0 });
 
     /// The given registers, or `None` if they are more than five.
     #[inline]
     pub fn list(list: &[u16]) -> Option<Self> {
         let mut registers = [0; 5];
         registers.get_mut(..list.len())?.copy_from_slice(list);
-        Some(Self(Layout::List { registers, count: list.len() as u8 }))
+        Some(Self(RegisterForm::List { registers, count: list.len() as u8 }))
     }
 
     /// `count` consecutive registers.
     pub const fn range(first: u16, count: u8) -> Self {
-        Self(Layout::Range { first, count })
+        Self(RegisterForm::Range { first, count })
     }
 
     /// How many registers there are.
     #[inline]
     pub const fn len(self) -> usize {
-        let (Layout::List { count, .. } | Layout::Range { count, .. }) = self.0;
+        let (RegisterForm::List { count, .. } | RegisterForm::Range { count, .. }) = self.0;
         count as usize
     }
 
@@ -55,8 +55,8 @@ impl Registers {
     /// Where a range starts, even an empty one. `None` for a list.
     pub const fn range_start(self) -> Option<u16> {
         match self.0 {
-            Layout::Range { first, .. } => Some(first),
-            Layout::List { .. } => None,
+            RegisterForm::Range { first, .. } => Some(first),
+            RegisterForm::List { .. } => None,
         }
     }
 
@@ -75,8 +75,8 @@ impl Registers {
     #[inline]
     fn at(self, position: usize) -> u32 {
         match self.0 {
-            Layout::List { registers, .. } => registers[position].into(),
-            Layout::Range { first, .. } => u32::from(first) + position as u32,
+            RegisterForm::List { registers, .. } => registers[position].into(),
+            RegisterForm::Range { first, .. } => u32::from(first) + position as u32,
         }
     }
 }

@@ -31,10 +31,17 @@ impl Mention {
     pub(super) fn parse(text: &str) -> Self {
         let words = || text.match_indices("at ").map(|(at, word)| (&text[..at], at + word.len()));
         let frame = words().filter(|(before, _)| !before.ends_with(char::is_alphanumeric)).last();
-        let frame = frame.map(|(_, start)| &text[start..]).filter(|frame| frame.contains('('));
+        let is_call =
+            |frame: &&str| frame.split_once('(').is_some_and(|(name, _)| is_qualified(name));
+        let frame = frame.map(|(_, start)| &text[start..]).filter(is_call);
 
         let text = without_decoration(frame.unwrap_or(text));
-        let declared = text.split(['=', ';', '{']).next().unwrap_or_default();
+        // In `x = a.B.c` the last name is meant, and in `int c = 3;` the one that is declared.
+        let last_word = text.split('(').next().and_then(|it| it.split_whitespace().next_back());
+        let declared = match last_word.is_some_and(is_qualified) {
+            true => text.trim_end_matches([';', '}']),
+            false => text.split(['=', ';', '{']).next().unwrap_or_default(),
+        };
         let (before, brackets) = match declared.split_once('(') {
             None => (declared, Brackets::None),
             Some((before, rest)) => match rest.split(')').next().unwrap_or_default() {
@@ -52,6 +59,13 @@ impl Mention {
         let name = words.take_while(|word| !matches!(*word, "extends" | "implements")).last();
         Self { name: name.unwrap_or_default().to_owned(), brackets }
     }
+}
+
+/// Whether `word` is such as `a.B`, `B#c` or `#c`.
+fn is_qualified(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_alphabetic() || "#$_".contains(c))
+        && word.contains(['.', '#', ':'])
+        && !word.contains(char::is_whitespace)
 }
 
 fn is_source_position(text: &str) -> bool {

@@ -33,7 +33,7 @@ pub(crate) struct Manifest {
     /// Only the classes that match a pattern were written.
     #[serde(default, skip_serializing_if = "is_false")]
     pub(crate) classes_omitted: bool,
-    /// By folder, for those whose text leaves out nothing of their DEX file.
+    /// By folder.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) digests: BTreeMap<String, Digests>,
     /// The smali folders, in load order.
@@ -58,8 +58,9 @@ pub(crate) struct DexRecord {
 /// What shows that a folder and its DEX file are as they were.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Digests {
-    /// That of the folder's files and of its record.
-    pub(crate) text: Digest,
+    /// That of the folder's files and of its record, if they leave out nothing of the DEX file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) text: Option<Digest>,
     pub(crate) dex: Digest,
 }
 
@@ -97,23 +98,7 @@ impl Manifest {
             return Ok(None);
         }
         let contents = text::decode(files::read(&path)?);
-        let manifest = contents.and_then(|contents| Self::parse(&contents));
-        manifest.map(|manifest| Some(manifest.with_source_found(folder))).in_file(path.display())
-    }
-
-    /// Where the source is gone from its place, looks for it from `folder`. A manifest without that
-    /// path has at least the file's name, to look for beside the tree.
-    fn with_source_found(mut self, folder: &Path) -> Self {
-        if let Some(source) = self.source.as_mut().filter(|source| !source.exists()) {
-            let beside = || Some(Path::new("..").join(source.file_name()?));
-            let moved = self.source_from_here.clone().or_else(beside).map(|it| folder.join(it));
-            if let Some(moved) =
-                moved.and_then(|it| it.canonicalize().ok()).filter(|it| it.is_file())
-            {
-                *source = moved;
-            }
-        }
-        self
+        contents.and_then(|contents| Self::parse(&contents)).map(Some).in_file(path.display())
     }
 
     /// Writes the manifest into `folder`.
@@ -246,8 +231,11 @@ mod tests {
             source_from_here: Some("../c.jar".into()),
             flags_omitted: true,
             classes_omitted: false,
-            digests: [("smali".into(), Digests { text: Digest::of(b"a"), dex: Digest::of(b"b") })]
-                .into(),
+            digests: [(
+                "smali".into(),
+                Digests { text: Some(Digest::of(b"a")), dex: Digest::of(b"b") },
+            )]
+            .into(),
             dex: vec![
                 record("smali", None),
                 record("smali_classes2", Some(FlagLayout::Section)),

@@ -8,7 +8,7 @@ use crate::container::{Container, Entry};
 use crate::dex::Version;
 use crate::dex::model::{Class, Symbols, TypeKey};
 use crate::dex::read::Dex;
-use crate::hiddenapi::{Encoding, MarkedImporter, Marks, Place, Rewritten, Survey};
+use crate::hiddenapi::{ApiList, Encoding, MarkedImporter, Marks, Place, Rewritten, Survey};
 use crate::names::descriptor;
 use crate::support::error::InFile as _;
 use crate::support::parallel::in_order;
@@ -110,11 +110,12 @@ impl<'a> Editor<'a> {
     }
 
     /// A class of another container, to be compared with this one's or to be put among them. Its
-    /// marks are as that container stores them.
+    /// marks are converted to this container's encoding.
     ///
     /// # Errors
     ///
-    /// If the class is damaged, or a DEX file that must be searched for it.
+    /// If the class or a DEX file that must be searched for it is damaged, or if a mark has a
+    /// domain that cannot be converted for certain.
     pub fn import(&self, other: &Container, name: &str) -> Result<Option<Class>> {
         let wanted = self.key(name);
         for entry in other.entries() {
@@ -122,7 +123,9 @@ impl<'a> Editor<'a> {
                 let outline = Outline::of(dex, &self.symbols).in_file(entry.location())?;
                 if let Some(slot) = outline.classes.iter().position(|&class| class == wanted) {
                     let place = outline.member(outline.survey).place;
-                    return self.read(dex, place, slot).map(Some).in_file(entry.location());
+                    let mut class = self.read(dex, place, slot).in_file(entry.location())?;
+                    self.convert_marks(&mut class, outline.survey).in_file(entry.location())?;
+                    return Ok(Some(class));
                 }
             }
         }
@@ -184,8 +187,10 @@ impl<'a> Editor<'a> {
 
     /// Also gives how many DEX files were written.
     pub(crate) fn finish_and_count(self, monitor: &dyn Monitor) -> Result<(Rewritten, usize)> {
-        let Self { container, symbols, targets, spills, .. } = self;
-        Rebuilder { container, spills, monitor }.run(targets, symbols)
+        let Self { container, symbols, targets, positions, spills, .. } = self;
+        let repeated =
+            positions.into_iter().filter(|(_, all)| all.len() > 1).map(|(ty, _)| ty).collect();
+        Rebuilder { container, spills, repeated, monitor }.run(targets, symbols)
     }
 
     /// What the marks of all the DEX files show.
@@ -226,6 +231,38 @@ impl<'a> Editor<'a> {
         let needed = &mut self.targets[position.target].needed_version;
         *needed = version.max(*needed);
         *self.slot(position) = Slot::Edited(class);
+    }
+
+    /// Whether [`Editor::put_in`] would replace a class that is itself an edit.
+    pub(crate) fn is_edited(&self, entry: Option<&str>, ty: TypeKey) -> bool {
+        self.find(entry, ty).is_some_and(|Position { target, member, slot }| {
+            matches!(self.targets[target].members[member].slots[slot], Slot::Edited(_))
+        })
+    }
+
+    /// Turns the marks of a class from a file with the survey `from` into this container's.
+    fn convert_marks(&self, class: &mut Class, from: Survey) -> Result<()> {
+        let convert = |mark| match (from.candidates(), self.survey.candidates()) {
+            // All encodings number the lists alike, and differ only in the domains.
+            _ if mark <= ApiList::MAX_TARGET_S.value().into() || !self.survey.is_marked() => {
+                Some(mark)
+            }
+            (from, to) if from == to => Some(mark),
+            ([.., Encoding::Android11, Encoding::Android12], _)
+            | (_, [.., Encoding::Android11, Encoding::Android12]) => None,
+            ([.., from], [.., to]) => Some(to.encode(from.decode(mark)))
+                .filter(|&new| from.encode(to.decode(new)) == mark),
+            _ => None,
+        };
+        for (_, mark) in class.marks_mut() {
+            *mark = convert(*mark).ok_or_else(|| {
+                let name = self.container.name();
+                Error::unsupported(format_args!(
+                    "the mark {mark:#x} has no sure equivalent in {name}"
+                ))
+            })?;
+        }
+        Ok(())
     }
 
     fn find(&self, entry: Option<&str>, ty: TypeKey) -> Option<Position> {

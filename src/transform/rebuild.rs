@@ -1,12 +1,13 @@
 //! Writing the DEX files that an editor has changed, and putting them into their container.
 
 use bytes::Bytes;
+use foldhash::HashSet;
 use rayon::prelude::*;
 
 use crate::container::{Change, Consent, Container, DexFile, Entry, Kind, Rest, multidex_name};
-use crate::dex::Version;
-use crate::dex::model::{Class, Symbols, Tables};
-use crate::dex::write::{split_to_fit, write_members};
+use crate::dex::model::{Class, Symbols, Tables, TypeKey};
+use crate::dex::write::{first_version, split_to_fit, write_members};
+use crate::dex::{AccessFlags, Version};
 use crate::hiddenapi::{Encoding, MarkedImporter, Place, Rewritten, with_marks};
 use crate::support::error::InFile as _;
 use crate::support::parallel::in_order;
@@ -87,10 +88,10 @@ impl Target<'_> {
     }
 
     /// The original's version, unless an edit needs a higher one.
-    fn version(&self, monitor: &dyn Monitor) -> Result<Version> {
+    fn version(&self, tables: &Tables<'_>, monitor: &dyn Monitor) -> Result<Version> {
         let old = self.file.members()?[0].version();
         let needed =
-            self.edited().map(Class::first_version).fold(self.needed_version, Version::max);
+            first_version(tables, &self.edited().collect::<Vec<_>>()).max(self.needed_version);
         if needed > old {
             monitor.warn(old.warning_of_raise(needed).in_file(self.entry.location()));
         }
@@ -98,6 +99,25 @@ impl Target<'_> {
     }
 
     fn check_marks(&self, place: Place, tables: &Tables<'_>) -> Result<()> {
+        // Android 9 marks a member by inverting its visibility, which leaves several bits set.
+        let visibility = AccessFlags::PUBLIC | AccessFlags::PRIVATE | AccessFlags::PROTECTED;
+        let looks_marked = |class: &&Class| {
+            let mut access = class
+                .fields
+                .iter()
+                .map(|it| it.access)
+                .chain(class.methods.iter().map(|it| it.access));
+            access.any(|access| (access.0 & visibility.0).count_ones() > 1)
+        };
+        if let Some(class) =
+            self.edited().filter(|_| place == Place::AccessFlags).find(looks_marked)
+        {
+            let class = tables.descriptor(class.ty);
+            return Err(Error::usage(format_args!(
+                "{class} still has Android 9's marks in its access flags"
+            ))
+            .with_help("`dexveil disassemble` writes them as keywords"));
+        }
         let encoding =
             if place == Place::AccessFlags { Encoding::Android9 } else { Encoding::Android12 };
         let fits = |mark: u32| {
@@ -115,6 +135,8 @@ impl Target<'_> {
 pub(super) struct Rebuilder<'a> {
     pub(super) container: &'a Container,
     pub(super) spills: bool,
+    /// The classes that have several definitions.
+    pub(super) repeated: HashSet<TypeKey>,
     pub(super) monitor: &'a dyn Monitor,
 }
 
@@ -127,9 +149,9 @@ impl Rebuilder<'_> {
     ) -> Result<(Rewritten, usize)> {
         targets.retain(|target| target.edited().next().is_some() || target.has_removals());
         targets.iter_mut().try_for_each(|target| target.import_rest(&symbols))?;
-        let versions = targets.iter().map(|target| target.version(self.monitor));
-        let versions = versions.collect::<Result<Vec<_>>>()?;
         let tables = &symbols.freeze();
+        let versions = targets.iter().map(|target| target.version(tables, self.monitor));
+        let versions = versions.collect::<Result<Vec<_>>>()?;
         let write = |(target, version): (&Target<'_>, _)| {
             self.write(target, version, tables).in_file(target.entry.location())
         };
@@ -180,6 +202,8 @@ impl Rebuilder<'_> {
             Err(error) if can_spill && error.kind() == ErrorKind::Limit => {
                 let mut spilled = Vec::new();
                 for classes in &mut members {
+                    // Behind another definition, a class would no longer be the one that loads.
+                    classes.sort_by_key(|class| !self.repeated.contains(&class.ty));
                     let runs = split_to_fit(tables, classes);
                     spilled.extend(runs[1..].iter().map(|run| vec![classes[run.clone()].to_vec()]));
                     classes.truncate(runs[0].end);

@@ -55,7 +55,7 @@ pub(in crate::cli) struct Args {
 
     /// The layout
     #[arg(short, value_enum, default_value_t)]
-    layout: Layout,
+    layout: OutputLayout,
 
     /// Leave out debug info
     #[arg(short)]
@@ -75,7 +75,7 @@ pub(in crate::cli) struct Args {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
-enum Layout {
+enum OutputLayout {
     #[default]
     Plain,
     Xml,
@@ -87,7 +87,7 @@ impl Args {
             return Err(Error::new(ErrorKind::Unsupported, "dexdump's `-g` is not implemented"));
         }
         let options = Options {
-            xml: self.layout == Layout::Xml,
+            xml: self.layout == OutputLayout::Xml,
             annotations: self.annotations,
             disassemble: self.disassemble,
             exports_only: self.exports_only,

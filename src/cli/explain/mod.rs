@@ -17,7 +17,8 @@ use super::{Console, Outcome};
 /// Say what the runtime does with an access to a member, or with those in a log
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// A signature, the start of one, or a Java name such as 'android.app.ActivityThread#mH'
+    /// A Java name such as 'ActivityThread#mH' or 'mH', a declaration, a stack frame, or a signature
+    /// or its start; `*` is any text
     #[arg(value_name = "QUERY", required_unless_present = "logcat")]
     queries: Vec<String>,
 

@@ -41,7 +41,7 @@ impl Class {
     }
 
     /// The lowest version of the format that has all its instructions.
-    pub(crate) fn first_version(&self) -> Version {
+    pub(in crate::dex) fn first_version(&self) -> Version {
         let codes = self.methods.iter().filter_map(|method| method.code.as_ref());
         codes.map(Code::first_version).fold(Version::V035, Version::max)
     }

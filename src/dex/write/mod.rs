@@ -36,7 +36,7 @@ mod tries;
 mod usage;
 mod value;
 
-pub(crate) use usage::split_to_fit;
+pub(crate) use usage::{first_version, split_to_fit};
 
 // Released under these paths.
 use super::model::Tables;

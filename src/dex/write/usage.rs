@@ -6,11 +6,11 @@ use std::ops::Range;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use crate::dex::Visibility;
 use crate::dex::model::interner::{Frozen, Slot};
 use crate::dex::model::{
     Annotation, Class, DebugEvent, Reference, StringKey, Tables, TypeKey, Value,
 };
+use crate::dex::{Version, Visibility};
 use crate::names::descriptor;
 use crate::support::text::Grouped;
 use crate::{Error, Result};
@@ -246,6 +246,24 @@ impl<'a> Usage<'a> {
 fn package(descriptor: &[u8]) -> &[u8] {
     let start = memchr::memchr(b'L', descriptor).map_or(0, |letter| letter + 1);
     descriptor.get(start..memchr::memrchr(b'/', descriptor).unwrap_or(0)).unwrap_or_default()
+}
+
+/// The lowest version of the format that has the instructions, method handles and names of `classes`.
+pub(crate) fn first_version(tables: &Tables<'_>, classes: &[&Class]) -> Version {
+    let usage = Usage::of(tables, classes);
+    let fields = usage.fields.slots.iter().map(|&slot| tables.fields.get(slot).name);
+    let methods = usage.methods.slots.iter().map(|&slot| tables.methods.get(slot).name);
+    let mut names =
+        fields.chain(methods).chain(usage.types.slots.iter().map(|&slot| StringKey(slot)));
+    let is_space = |c| Version::V040.is_name_char(c) && !Version::V039.is_name_char(c);
+    let lowest = if names.any(|name| tables.string(name).chars().flatten().any(is_space)) {
+        Version::V040
+    } else if usage.method_handles.slots.is_empty() {
+        Version::V035
+    } else {
+        Version::V038
+    };
+    classes.par_iter().map(|class| class.first_version()).reduce(|| lowest, Version::max)
 }
 
 /// Cuts `classes` into the fewest runs of which each fits one file, unless it is a single class.

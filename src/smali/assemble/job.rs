@@ -31,7 +31,7 @@ pub(super) struct Job<'a> {
 }
 
 /// One DEX file or container, ready to be written.
-struct Layout<'a> {
+struct PendingFile<'a> {
     name: String,
     version: Version,
     parts: Vec<Part<'a>>,
@@ -54,17 +54,18 @@ impl Job<'_> {
         let encodings = reader.encode_marks(&mut files)?;
         let kept = members::kept(plan, &files, output, &symbols)?;
         let tables = &symbols.freeze();
-        let mut layouts = self.lay_out(&files, &encodings, &copies, output, tables);
-        let dex_files = layouts.iter().map(|layout| layout.parts.len()).sum();
+        let mut pending = self.lay_out(&files, &encodings, &copies, output, tables);
+        let dex_files = pending.iter().map(|file| file.parts.len()).sum();
         for member in &kept {
-            for Layout { parts, .. } in layouts.iter_mut().filter(|it| it.name == member.entry) {
+            for PendingFile { parts, .. } in pending.iter_mut().filter(|it| it.name == member.entry)
+            {
                 parts.insert(member.position.min(parts.len()), member.part());
             }
         }
         self.monitor.begin("writing", 0);
-        let write = |layout| self.write(layout, tables);
+        let write = |file| self.write(file, tables);
         let (mut entries, marked): (Vec<_>, Vec<_>) =
-            in_order(layouts.par_iter().map(write))?.into_iter().unzip();
+            in_order(pending.par_iter().map(write))?.into_iter().unzip();
         let mut summary = Assembly {
             classes: files.iter().map(Vec::len).sum(),
             dex_files,
@@ -90,13 +91,13 @@ impl Job<'_> {
         copies: &Copies<'_>,
         output: &Output<'_>,
         tables: &Tables<'_>,
-    ) -> Vec<Layout<'f>> {
+    ) -> Vec<PendingFile<'f>> {
         // The callers of such methods need the version too, in whichever DEX file they are.
         let has_default_methods =
             files.iter().flat_map(|unit| classes(unit)).any(|class| class.has_default_methods);
         let lowest = if has_default_methods { Version::V037 } else { Version::V035 };
 
-        let (mut layouts, mut spilled) = (Vec::<Layout<'_>>::new(), Vec::new());
+        let (mut pending, mut spilled) = (Vec::<PendingFile<'_>>::new(), Vec::new());
         let units = self.plan.units.iter().zip(files).zip(encodings);
         for ((unit, files), encoding) in units.filter(|((unit, _), _)| !copies.has(&unit.entry)) {
             let mut classes: Vec<_> = classes(files).collect();
@@ -118,11 +119,11 @@ impl Job<'_> {
                 spilled.extend(runs[1..].iter().map(|rest| (version, run(rest))));
                 part = run(&runs[0]);
             }
-            match layouts.iter_mut().find(|layout| layout.name == unit.entry) {
+            match pending.iter_mut().find(|file| file.name == unit.entry) {
                 Some(container) => container.parts.push(part),
                 None => {
                     let name = unit.entry.clone();
-                    layouts.push(Layout { name, version, parts: vec![part], is_whole });
+                    pending.push(PendingFile { name, version, parts: vec![part], is_whole });
                 }
             }
         }
@@ -131,9 +132,9 @@ impl Job<'_> {
         let free =
             (1..).map(multidex_name).filter(|name| !taken.contains(name) && !output.inherits(name));
         for ((version, part), name) in spilled.into_iter().zip(free) {
-            layouts.push(Layout { name, version, parts: vec![part], is_whole: false });
+            pending.push(PendingFile { name, version, parts: vec![part], is_whole: false });
         }
-        layouts
+        pending
     }
 
     /// The version of the base's entry that a unit without a manifest replaces. Warns if that has
@@ -189,8 +190,8 @@ impl Job<'_> {
     }
 
     /// Gives the entry, and how many of its members are marked.
-    fn write(&self, layout: &Layout<'_>, tables: &Tables<'_>) -> Result<(Entry, usize)> {
-        let members: Vec<_> = layout.parts.iter().map(|part| part.classes.clone()).collect();
+    fn write(&self, file: &PendingFile<'_>, tables: &Tables<'_>) -> Result<(Entry, usize)> {
+        let members: Vec<_> = file.parts.iter().map(|part| part.classes.clone()).collect();
         let overflows = |classes: &Vec<_>| write::split_to_fit(tables, classes).len() > 1;
         let advise = |error: Error| {
             match self.options.dialect {
@@ -206,18 +207,18 @@ impl Job<'_> {
         };
         let on_cycle = |cycle: Error| match self.options.strictness {
             Strictness::Lenient => {
-                self.monitor.warn(cycle.in_file(&layout.name).with_note("Android cannot load it"));
+                self.monitor.warn(cycle.in_file(&file.name).with_note("Android cannot load it"));
                 Ok(())
             }
             _ => Err(cycle),
         };
         let written =
-            write::write_members(tables, &members, layout.version, &on_cycle).map_err(advise);
-        let written = written.in_file(&layout.name)?;
+            write::write_members(tables, &members, file.version, &on_cycle).map_err(advise);
+        let written = written.in_file(&file.name)?;
         let marked = written.marked_members();
-        let bytes = marks::store(written, &layout.parts).in_file(&layout.name)?;
+        let bytes = marks::store(written, &file.parts).in_file(&file.name)?;
         Ok((
-            Entry { name: layout.name.clone(), bytes: bytes.into(), is_whole: layout.is_whole },
+            Entry { name: file.name.clone(), bytes: bytes.into(), is_whole: file.is_whole },
             marked,
         ))
     }

@@ -6,10 +6,12 @@
 //! classes to an [`Editor`](crate::transform::Editor) instead.
 
 mod diagnostic;
+mod inherit;
 mod job;
 mod listing;
 mod marks;
 mod members;
+mod moved;
 mod options;
 mod original;
 mod output;
@@ -89,6 +91,9 @@ pub fn assemble(
     let is_for_several =
         options.base.is_some() || options.patch || output::takes_several(output.as_ref());
     let mut plan = Plan::for_paths(&inputs, is_for_several, options, monitor)?;
+    if let Some((path, manifest)) = plan.manifest.as_mut().filter(|_| options.base.is_none()) {
+        moved::find_source(manifest, path, monitor);
+    }
     if let Some(base) = patch::base(&plan, output.as_ref(), options)? {
         plan.number_as(&base);
         return patch::apply(plan, &base, output.as_ref(), options, monitor, diagnostics);

@@ -2,18 +2,14 @@
 
 use std::path::Path;
 
-use foldhash::HashMap;
-
+use super::inherit::{Inheritance, Origin};
 use super::marks::Storage;
 use super::options::{AssembleOptions, Dialect};
-use super::parse::ParsedClass;
 use super::plan::{Plan, Scope};
 use super::read::Reader;
 use super::{Assembly, Diagnostic, output};
 use crate::container::Container;
-use crate::dex::model::Class;
 use crate::hiddenapi::{Encoding, Survey};
-use crate::support::text::Counted;
 use crate::transform::Editor;
 use crate::{Error, ErrorKind, Monitor, Result};
 
@@ -72,39 +68,32 @@ pub(super) fn apply(
         editor.mark_as(encodings[0]);
     }
 
-    // In a tree that was written with its flags, a member without keywords is meant to have none.
-    let manifest = plan.manifest.as_ref().map(|(_, manifest)| manifest);
-    let states_flags =
-        manifest.is_some_and(|it| !it.flags_omitted && it.dex.iter().any(|it| it.flags.is_some()));
-    let (mut summary, mut inheriting) =
-        (Assembly { is_patch: true, ..Assembly::default() }, Vec::new());
-    for (unit, files) in plan.units.iter().zip(files) {
-        let entry =
-            matches!(unit.scope, Scope::Member(_) | Scope::Position(_)).then_some(&*unit.entry);
-        for parsed in files.into_iter().filter_map(|file| file.class) {
-            let ParsedClass { mut class, vocabulary, marks, version, place, .. } = parsed;
-            if !states_flags
-                && vocabulary.is_empty()
-                && marks.is_empty()
+    let (mut summary, mut marks) =
+        (Assembly { is_patch: true, ..Assembly::default() }, Inheritance::default());
+    for ((unit, files), encoding) in plan.units.iter().zip(files).zip(encodings) {
+        for mut parsed in files.into_iter().filter_map(|file| file.class) {
+            let (own_entry, origin) = origin(&plan, Path::new(&*parsed.place.file));
+            let is_folder = matches!(unit.scope, Scope::Member(_) | Scope::Position(_));
+            let entry = is_folder.then_some(&*unit.entry).or(own_entry);
+            let ty = parsed.class.ty;
+            if editor.is_edited(entry, ty) {
+                let message = format_args!("duplicate class `{}`", editor.symbols().descriptor(ty));
+                return Err(Error::usage(message)
+                    .in_file(&parsed.place.file)
+                    .with_help("give it once"));
+            }
+            if origin != Origin::TreeWithFlags
                 && has_marks(editor.survey())
-                && let Some(old) = editor.class_in(entry, class.ty)?
-                && inherit_marks(&mut class, old)
+                && let Some(old) = editor.class_in(entry, ty)?
             {
-                inheriting.push(place.file);
+                marks.apply(&mut parsed, old, origin, encoding, editor.symbols());
             }
             summary.classes += 1;
-            summary.marked_members += class.marks().filter(|&mark| mark != 0).count();
-            editor.put_in(entry, class, version);
+            summary.marked_members += parsed.class.marks().filter(|&mark| mark != 0).count();
+            editor.put_in(entry, parsed.class, parsed.version);
         }
     }
-    if !inheriting.is_empty() {
-        let count = Counted(inheriting.len(), "class");
-        let message = format_args!(
-            "the text of {count} has no hidden-API keywords, so the members keep their marks:"
-        );
-        let help = "to remove the marks of a class, write `sdk` on one of its members";
-        monitor.warn(Error::usage(message).with_list(&inheriting).with_help(help));
-    }
+    marks.report(monitor);
 
     let advise = |error: Error| match error.kind() {
         ErrorKind::Limit if error.help().is_none() && !options.spill => error.with_help(
@@ -138,9 +127,19 @@ fn storage(base: Survey, stated: Storage) -> Result<Storage> {
     }
 }
 
-/// Gives each member the mark that it had in the `old` class, and says whether any has one.
-fn inherit_marks(class: &mut Class, mut old: Class) -> bool {
-    let old: HashMap<_, _> = old.marks_mut().map(|(member, mark)| (member, *mark)).collect();
-    class.marks_mut().for_each(|(member, mark)| *mark = old.get(&member).copied().unwrap_or(0));
-    class.marks().any(|mark| mark != 0)
+/// For a file in a folder of the plan's tree, the entry that the folder stands for.
+fn origin<'p>(plan: &'p Plan<'_>, file: &Path) -> (Option<&'p str>, Origin) {
+    let in_tree = || {
+        let (path, manifest) = plan.manifest.as_ref()?;
+        let (file, path) = (file.canonicalize().ok()?, path.canonicalize().ok()?);
+        let inside = file.strip_prefix(path.parent()?).ok()?;
+        let record = manifest.dex.iter().find(|record| inside.starts_with(&record.folder))?;
+        let origin = match record.flags {
+            Some(_) if manifest.flags_omitted => Origin::TreeWithoutFlags,
+            Some(_) => Origin::TreeWithFlags,
+            None => Origin::Unknown,
+        };
+        Some((Some(&*record.entry), origin))
+    };
+    in_tree().unwrap_or((None, Origin::Unknown))
 }

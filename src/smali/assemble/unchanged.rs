@@ -13,7 +13,7 @@ use super::read::Text;
 use super::source::Source;
 use crate::Result;
 use crate::container::{Container, DexFile};
-use crate::hiddenapi::Marks;
+use crate::hiddenapi::{Marks, problems_at_load};
 use crate::smali::digest::Digest;
 use crate::smali::manifest::{DexRecord, Digests, Manifest};
 use crate::support::error::InFile as _;
@@ -40,7 +40,12 @@ impl Fingerprint {
             return None;
         }
         let Digests { text, dex } = *manifest.digests.get(&record.folder)?;
-        Some(Self { text, dex, record: record.own_digest(), is_marked: record.flags.is_some() })
+        Some(Self {
+            text: text?,
+            dex,
+            record: record.own_digest(),
+            is_marked: record.flags.is_some(),
+        })
     }
 }
 
@@ -146,11 +151,13 @@ fn modified(path: &Path) -> Option<SystemTime> {
     path.metadata().and_then(|metadata| metadata.modified()).ok()
 }
 
-/// The entry that `units` were disassembled from, if `container` still has it, undamaged.
+/// The entry that `units` were disassembled from, if `container` still has it, and Android loads
+/// it. Rebuilding mends many that it does not.
 fn original(container: &Container, units: &[&Unit<'_>]) -> Option<DexFile> {
     let entry = container.entries().iter().find(|entry| entry.name() == units[0].entry)?;
     let file = entry.load_intact().ok()?;
-    let digests: Vec<_> =
-        file.members().ok()?.iter().map(|dex| Some(Digest::of(dex.bytes()))).collect();
-    units.iter().map(|unit| unit.fingerprint.map(|it| it.dex)).eq(digests).then_some(file)
+    let members = file.members().ok()?;
+    let digests = members.iter().map(|dex| Some(Digest::of(dex.bytes())));
+    let is_same = units.iter().map(|unit| unit.fingerprint.map(|it| it.dex)).eq(digests);
+    (is_same && members.iter().all(|dex| problems_at_load(dex).is_empty())).then(|| file.clone())
 }

@@ -1,30 +1,28 @@
 //! One run: the DEX files in turn, and their classes in parallel.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
 use super::keywords::Keywords;
-use super::paths::{Naming, Paths};
-use super::printer::{Fault, Printer, Source};
+use super::paths::Paths;
+use super::printer::{Fault, Printer, SharedState};
 use super::select::{Named, Selection, named_classes};
 use super::{DisassembleOptions, Disassembly, folder};
 use crate::container::{Container, DexFile, Entry};
 use crate::dex::read::{ClassDef, Dex};
 use crate::hiddenapi::Survey;
 use crate::smali::digest::Digest;
-use crate::smali::manifest::{DexRecord, Digests, Manifest};
 use crate::support::error::InFile as _;
-use crate::support::files;
 use crate::support::monitor::confine;
 use crate::support::parallel::{in_order, in_pieces};
 use crate::support::text::Counted;
 use crate::{Error, Monitor, Result};
 
 /// DEX files are loaded together, so that they inflate in parallel, up to this many bytes.
-const BATCH_SIZE: u64 = 32 << 20;
+pub(super) const BATCH_SIZE: u64 = 32 << 20;
 
 /// More faults than this are only counted.
 const FAULTS_SHOWN: usize = 20;
@@ -34,43 +32,19 @@ pub(crate) struct Job<'a> {
     /// Everything that was given, which may settle the layout of flags.
     containers: &'a [Container],
     context: OnceLock<Survey>,
-    options: &'a DisassembleOptions,
-    monitor: &'a dyn Monitor,
+    pub(super) options: &'a DisassembleOptions,
+    pub(super) monitor: &'a dyn Monitor,
     selection: Selection,
     faults: usize,
     done: Disassembly,
 }
 
 /// The chosen classes of one DEX file, each with its path if it goes to a file.
-struct Task<'a> {
-    dex: &'a Dex<'a>,
+pub(super) struct Task<'a> {
+    pub(super) dex: &'a Dex<'a>,
     location: &'a str,
-    keywords: Keywords,
-    classes: Vec<(ClassDef, String)>,
-}
-
-/// The tree of one container, so far.
-struct Tree {
-    manifest: Manifest,
-    /// That of the next DEX file in load order.
-    position: usize,
-}
-
-impl Tree {
-    /// Records the next DEX file, and gives the name of its folder.
-    fn add(&mut self, entry: &Entry, task: &Task<'_>) -> String {
-        let folder = folder::name_for(self.position);
-        self.position += 1;
-        self.manifest.flags_omitted |= matches!(task.keywords, Keywords::Omitted(_));
-        self.manifest.classes_omitted |= task.classes.len() < task.dex.classes().len();
-        self.manifest.dex.push(DexRecord {
-            folder: folder.clone(),
-            entry: entry.name().to_owned(),
-            version: task.dex.version(),
-            flags: task.keywords.layout(),
-        });
-        folder
-    }
+    pub(super) keywords: Keywords,
+    pub(super) classes: Vec<(ClassDef, String)>,
 }
 
 impl<'a> Job<'a> {
@@ -165,7 +139,7 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    fn load(&self, batch: &[Entry]) -> Vec<Result<DexFile>> {
+    pub(super) fn load(&self, batch: &[Entry]) -> Vec<Result<DexFile>> {
         let loaded: Vec<_> = match batch {
             [entry] => vec![entry.load_with_warnings()],
             _ => batch.par_iter().with_max_len(1).map(Entry::load_with_warnings).collect(),
@@ -178,93 +152,13 @@ impl<'a> Job<'a> {
     }
 
     /// Goes on without a DEX file, unless it is the only one.
-    fn skip(&self, fault: Error) -> Result<()> {
+    pub(super) fn skip(&self, fault: Error) -> Result<()> {
         let has_others = self.containers.iter().flat_map(Container::entries).nth(1).is_some();
         if has_others { self.monitor.skip(fault) } else { Err(fault) }
     }
 
-    fn write_tree(&mut self, container: &Container, root: &Path) -> Result<()> {
-        let manifest = Manifest { source: source_path(container), ..Manifest::default() };
-        let (mut tree, mut is_cleared) = (Tree { manifest, position: 0 }, false);
-        for batch in batches(container.entries(), Entry::size, BATCH_SIZE) {
-            let loaded = self.load(batch).into_iter();
-            let (files, faults): (Vec<_>, Vec<_>) = loaded
-                .map(|it| it.map_or_else(|fault| (None, Some(fault)), |it| (Some(it), None)))
-                .unzip();
-            let members =
-                files.iter().map(|file| file.as_ref().map_or(Ok(Vec::new()), DexFile::members));
-            let members = members.collect::<Result<Vec<_>>>()?;
-            let mut tasks = Vec::new();
-            for ((entry, members), fault) in batch.iter().zip(&members).zip(faults) {
-                let task =
-                    |dex| self.task(dex, entry.location(), Some(&mut Paths::new(Naming::Portable)));
-                match fault
-                    .map_or_else(|| members.iter().map(task).collect::<Result<Vec<_>>>(), Err)
-                {
-                    Ok(own) => tasks.extend(own.into_iter().map(|task| {
-                        let folder = root.join(tree.add(entry, &task));
-                        (task, folder)
-                    })),
-                    // The later folders keep their numbers, and `assemble` leaves this entry alone.
-                    Err(fault) => {
-                        self.skip(fault)?;
-                        tree.position += members.len().max(1);
-                    }
-                }
-            }
-            tasks.retain(|(task, _)| !task.classes.is_empty() || self.options.classes.is_empty());
-            // Nothing old is removed until there is something new to write.
-            if !tasks.is_empty() && !std::mem::replace(&mut is_cleared, true) {
-                folder::clear(root)?;
-            }
-            self.write_folders(&tasks, &mut tree.manifest)?;
-        }
-        if is_cleared { tree.manifest.write(root) } else { Ok(()) }
-    }
-
-    /// Writes the text, and notes its digests.
-    fn write_folders(
-        &mut self,
-        tasks: &[(Task<'_>, PathBuf)],
-        manifest: &mut Manifest,
-    ) -> Result<()> {
-        let classes = tasks.iter().map(|(task, _)| task.classes.len() as u64);
-        self.monitor.begin("disassembling", classes.sum());
-        let written = tasks.par_iter().with_max_len(1).map(|(task, folder)| {
-            folder::create(folder)?;
-            let write = || confine(self.write_files(task, folder, Digest::of_text));
-            let (outcome, dex) =
-                rayon::join(write, || self.says_all(task).then(|| Digest::of(task.dex.bytes())));
-            Ok((outcome?, dex))
-        });
-        for ((task, folder), (outcome, dex_digest)) in tasks.iter().zip(in_order(written)?) {
-            match outcome {
-                Ok((faults, text)) => {
-                    let record = manifest.dex.iter().find(|it| folder.ends_with(&it.folder));
-                    manifest.digests.extend(record.zip(dex_digest).map(|(record, dex)| {
-                        (record.folder.clone(), Digests { text: text + record.own_digest(), dex })
-                    }));
-                    self.record(task, faults);
-                }
-                Err(fault) => {
-                    manifest.classes_omitted = true;
-                    self.skip(fault)?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether nothing was left out on purpose, so that the DEX file can stand for unchanged text.
-    fn says_all(&self, task: &Task<'_>) -> bool {
-        task.classes.len() == task.dex.classes().len()
-            && self.options.debug_info
-            && !matches!(task.keywords, Keywords::Omitted(_))
-            && !task.dex.is_compact()
-    }
-
     /// Chooses the classes of a DEX file, and how to write its marks.
-    fn task<'t>(
+    pub(super) fn task<'t>(
         &mut self,
         dex: &'t Dex<'t>,
         location: &'t str,
@@ -313,7 +207,7 @@ impl<'a> Job<'a> {
     }
 
     /// Also gives the sum of what `digest` makes of each file.
-    fn write_files(
+    pub(super) fn write_files(
         &self,
         task: &Task<'_>,
         root: &Path,
@@ -321,7 +215,7 @@ impl<'a> Job<'a> {
     ) -> Result<(Vec<Fault>, Digest)> {
         let (created, source) = rayon::join(
             || folder::create_parents(root, task.classes.iter().map(|(_, path)| path.as_str())),
-            || Source::new(task.dex, self.options, task.keywords).in_file(task.location),
+            || SharedState::new(task.dex, self.options, task.keywords).in_file(task.location),
         );
         let source = created.and(source)?;
         let written = task.classes.par_iter().map_init(
@@ -343,7 +237,8 @@ impl<'a> Job<'a> {
         if task.classes.is_empty() {
             return Ok(());
         }
-        let source = Source::new(task.dex, self.options, task.keywords).in_file(task.location)?;
+        let source =
+            SharedState::new(task.dex, self.options, task.keywords).in_file(task.location)?;
         let is_first_file = self.done.classes == 0;
         let render = |range: std::ops::Range<usize>| -> Result<_> {
             let (mut printer, mut piece, mut faults) =
@@ -367,7 +262,7 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    fn record(&mut self, task: &Task<'_>, faults: Vec<Fault>) {
+    pub(super) fn record(&mut self, task: &Task<'_>, faults: Vec<Fault>) {
         self.done.classes += task.classes.len();
         self.done.dex_files += 1;
         self.report(task.location, faults);
@@ -404,7 +299,11 @@ impl<'a> Job<'a> {
 }
 
 /// Runs of entries that together have at most `limit` bytes, or one entry each.
-fn batches<T>(mut entries: &[T], size: fn(&T) -> u64, limit: u64) -> impl Iterator<Item = &[T]> {
+pub(super) fn batches<T>(
+    mut entries: &[T],
+    size: fn(&T) -> u64,
+    limit: u64,
+) -> impl Iterator<Item = &[T]> {
     std::iter::from_fn(move || {
         let totals = entries.iter().scan(0u64, |total, entry| {
             *total = total.saturating_add(size(entry));
@@ -412,13 +311,6 @@ fn batches<T>(mut entries: &[T], size: fn(&T) -> u64, limit: u64) -> impl Iterat
         });
         entries.split_off(..totals.take_while(|&total| total <= limit).count().max(1))
     })
-}
-
-/// The absolute path of the container's file, if it is one that a manifest can hold.
-fn source_path(container: &Container) -> Option<PathBuf> {
-    let path = container.path();
-    let is_file = !files::is_standard_stream(path) && path.is_file();
-    std::path::absolute(path).ok().filter(|path| is_file && path.to_str().is_some())
 }
 
 #[cfg(test)]

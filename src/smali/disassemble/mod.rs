@@ -21,6 +21,7 @@ mod paths;
 mod printer;
 mod resources;
 mod select;
+mod tree;
 mod value;
 
 use std::path::Path;

@@ -27,7 +27,7 @@ pub(super) struct Fault {
 }
 
 /// One DEX file, with what all its classes share.
-pub(super) struct Source<'a> {
+pub(super) struct SharedState<'a> {
     pub(super) dex: &'a Dex<'a>,
     pub(super) options: &'a DisassembleOptions,
     pub(super) keywords: Keywords,
@@ -42,7 +42,7 @@ pub(super) struct Source<'a> {
     is_wide: Vec<bool>,
 }
 
-impl<'a> Source<'a> {
+impl<'a> SharedState<'a> {
     pub(super) fn new(
         dex: &'a Dex<'a>,
         options: &'a DisassembleOptions,
@@ -102,7 +102,7 @@ fn is_wide(dex: &Dex<'_>, ty: TypeIndex) -> bool {
 
 /// Writes classes one after another, reusing its memory.
 pub(super) struct Printer<'a> {
-    pub(super) source: &'a Source<'a>,
+    pub(super) source: &'a SharedState<'a>,
     pub(super) dex: &'a Dex<'a>,
     pub(super) names: &'a Names<'a>,
     pub(super) options: &'a DisassembleOptions,
@@ -122,7 +122,7 @@ pub(super) struct Printer<'a> {
 }
 
 impl<'a> Printer<'a> {
-    pub(super) fn new(source: &'a Source<'a>) -> Self {
+    pub(super) fn new(source: &'a SharedState<'a>) -> Self {
         Self {
             source,
             dex: source.dex,
