@@ -75,14 +75,16 @@ impl Target<'_> {
     /// Imports the classes that are still packed.
     pub(super) fn import_rest(&mut self, symbols: &Symbols) -> Result<()> {
         for (dex, member) in self.file.members()?.iter().zip(&mut self.members) {
-            let importer = MarkedImporter::new(dex, member.place, symbols);
-            let importer = importer.in_file(self.entry.location())?;
-            let defs: Vec<_> = dex.classes().collect();
-            let packed =
-                member.slots.par_iter_mut().zip(defs).filter(|it| matches!(it.0, Slot::Packed));
-            let imported =
-                packed.map(|(slot, def)| importer.class(&def).map(|it| *slot = Slot::Imported(it)));
-            in_order(imported).in_file(self.entry.location())?;
+            let packed = member.slots.iter_mut().zip(dex.classes());
+            let (slots, defs): (Vec<_>, Vec<_>) =
+                packed.filter(|it| matches!(it.0, Slot::Packed)).unzip();
+            if defs.is_empty() {
+                continue;
+            }
+            let classes =
+                MarkedImporter::new(dex, member.place, symbols).and_then(|it| it.many(&defs));
+            let classes = classes.in_file(self.entry.location())?;
+            slots.into_iter().zip(classes).for_each(|(slot, class)| *slot = Slot::Imported(class));
         }
         Ok(())
     }

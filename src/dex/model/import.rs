@@ -21,6 +21,7 @@ pub(crate) struct Importer<'a> {
     dex: &'a Dex<'a>,
     symbols: &'a Symbols,
     strings: Keys<StringKey>,
+    types: Keys<TypeKey>,
     protos: Keys<ProtoKey>,
     fields: Keys<FieldKey>,
     methods: Keys<MethodKey>,
@@ -62,6 +63,7 @@ impl<'a> Importer<'a> {
             dex,
             symbols,
             strings: Keys::new(header.string_ids.size),
+            types: Keys::new(header.type_ids.size),
             protos: Keys::new(header.proto_ids.size),
             fields: Keys::new(header.field_ids.size),
             methods: Keys::new(header.method_ids.size),
@@ -75,13 +77,37 @@ impl<'a> Importer<'a> {
         def: &ClassDef,
         members: impl IntoIterator<Item = Result<PlainMember>>,
     ) -> Result<Class> {
+        self.run(|import| import.class(def, members))
+    }
+
+    /// Readies the keys for importing many classes. The tables are read in their own order, and
+    /// each by one thread, which saves most cache misses and all contention for the symbols.
+    pub(crate) fn read_tables(&self) {
+        // A damaged row ends this early, and is reported if a class needs it.
+        fn read_all<K>(
+            file: &Importer<'_>,
+            keys: &Keys<K>,
+            read: impl Fn(&mut Import<'_>, u32) -> Result<K>,
+        ) {
+            _ = file.run(|import| {
+                (0..keys.0.len() as u32).try_for_each(|row| read(import, row).map(drop))
+            });
+        }
+        read_all(self, &self.strings, |import, row| import.string(StringIndex(row)));
+        rayon::join(
+            || read_all(self, &self.fields, |import, row| import.field(FieldIndex(row))),
+            || read_all(self, &self.methods, |import, row| import.method(MethodIndex(row))),
+        );
+    }
+
+    fn run<T>(&self, work: impl FnOnce(&mut Import<'_>) -> Result<T>) -> Result<T> {
         let mut import = Import { file: self, dex: self.dex, symbols: self.symbols, cost: 0 };
-        let class = import.class(def, members);
-        self.budget.spend(import.cost).and(class)
+        let result = work(&mut import);
+        self.budget.spend(import.cost).and(result)
     }
 }
 
-/// One class on its way in.
+/// One piece of work, with what it has cost so far.
 struct Import<'a> {
     file: &'a Importer<'a>,
     dex: &'a Dex<'a>,
@@ -169,7 +195,8 @@ impl Import<'_> {
     }
 
     fn references(&mut self, code: &read::Code<'_>) -> Result<Vec<(u32, Reference)>> {
-        let mut references = Vec::new();
+        // Each reference takes at least two code units.
+        let mut references = Vec::with_capacity(code.units().len() / 2);
         for element in code.instructions() {
             let (address, Element::Instruction(instruction)) = element? else { continue };
             let opcode = instruction.opcode;
@@ -331,7 +358,9 @@ impl Import<'_> {
     }
 
     fn ty(&mut self, index: TypeIndex) -> Result<TypeKey> {
-        self.string(self.dex.type_id(index)?).map(StringKey::as_type)
+        self.file
+            .types
+            .get_or_make(index.0, || self.string(self.dex.type_id(index)?).map(StringKey::as_type))
     }
 
     fn optional_string(&mut self, index: Option<StringIndex>) -> Result<Option<StringKey>> {
@@ -351,7 +380,13 @@ impl Import<'_> {
         items: impl Iterator<Item = I>,
         convert: impl Fn(&mut Self, I) -> Result<T>,
     ) -> Result<Vec<T>> {
-        items.map(|item| self.spend(size_of::<T>()).and_then(|()| convert(self, item))).collect()
+        // A damaged count must not decide how much is allocated.
+        let mut converted = Vec::with_capacity(items.size_hint().0.min(1024));
+        for item in items {
+            self.spend(size_of::<T>())?;
+            converted.push(convert(self, item)?);
+        }
+        Ok(converted)
     }
 
     fn spend(&mut self, bytes: usize) -> Result<()> {

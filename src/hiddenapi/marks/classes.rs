@@ -36,7 +36,12 @@ impl<'a> MarkedImporter<'a> {
 
     /// Every class, in the order of the file.
     pub(crate) fn classes(&self) -> Result<Vec<Class>> {
-        let defs: Vec<_> = self.dex.classes().collect();
+        self.many(&self.dex.classes().collect::<Vec<_>>())
+    }
+
+    /// As [`MarkedImporter::class`] for each, but quicker for a large part of the file.
+    pub(crate) fn many(&self, defs: &[ClassDef]) -> Result<Vec<Class>> {
+        self.importer.read_tables();
         in_order(defs.par_iter().map(|def| self.class(def)))
     }
 }
