@@ -24,6 +24,7 @@ mod layout;
 mod loadable;
 mod located;
 mod loss;
+mod manifest;
 mod quickening;
 mod splits;
 mod vdex;
@@ -41,6 +42,7 @@ pub(crate) use layout::{is_binary, multidex_name};
 pub(crate) use loadable::{ArchiveFault, Consequence};
 pub(crate) use located::LocatedDex;
 pub(crate) use loss::{Consent, Rest};
+pub(crate) use manifest::Manifest;
 pub(crate) use write::{Change, create_archive};
 pub(crate) use zip::{Archive, ArchiveFile};
 

@@ -4,9 +4,8 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::manifest::Manifest;
-use crate::container::{self, Archive, ArchiveFile, Container, DexFile, Kind, folder};
-use crate::support::error::InFile as _;
+use crate::container::Manifest;
+use crate::container::{self, Archive, ArchiveFile, Container, DexFile, folder};
 use crate::support::files;
 use crate::support::monitor::usable;
 use crate::{Error, Monitor, Result, Silent};
@@ -80,7 +79,7 @@ impl App {
 
     /// The manifest of the base APK, or of a bundle's base module.
     pub(super) fn manifest(&self) -> Result<Option<Manifest>> {
-        manifest(&self.containers[0])
+        self.containers[0].manifest()
     }
 
     fn files(&self) -> impl Iterator<Item = (&Archive, &ArchiveFile)> {
@@ -115,26 +114,9 @@ pub(super) fn find_in(path: &Path, monitor: &dyn Monitor) -> Vec<Result<PathBuf>
     folder::search(path, take, monitor)
 }
 
-fn manifest(container: &Container) -> Result<Option<Manifest>> {
-    let name = match container.kind() {
-        Kind::Bundle => "base/manifest/AndroidManifest.xml",
-        _ => "AndroidManifest.xml",
-    };
-    let mut first = None;
-    for archive in container.archives() {
-        let Some(file) = archive.find(name) else { continue };
-        let manifest = Manifest::parse(&archive.read(file)?).in_file(archive.location(file))?;
-        if manifest.split.is_none() {
-            return Ok(Some(manifest));
-        }
-        first.get_or_insert(manifest);
-    }
-    Ok(first)
-}
-
 /// The manifest, if it can be read. What is wrong with it is reported when the app is scanned.
 fn identify(container: &Container) -> Option<Manifest> {
-    manifest(container).ok()?
+    container.manifest().ok()?
 }
 
 /// What makes several files one app.

@@ -30,7 +30,6 @@ mod inventory;
 mod jni;
 mod linking;
 mod locate;
-mod manifest;
 mod mapping;
 mod program;
 mod report;

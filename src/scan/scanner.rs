@@ -3,11 +3,11 @@
 use std::path::Path;
 use std::sync::OnceLock;
 
-use super::manifest::Manifest;
 use super::mapping::Mapping;
 use super::program::{Names, Program};
 use super::report::{FlagFile, Note, Subject};
 use super::{App, Report, collect};
+use crate::container::Manifest;
 use crate::container::{self, Container, DexFile, LocatedDex};
 use crate::hiddenapi::runtime::Runtime;
 use crate::hiddenapi::{FlagSources, Release, class_path};

@@ -9,9 +9,9 @@ use std::io::Write;
 use serde::Serialize;
 
 use super::finding::{Bypass, Unresolved};
-use super::manifest::Manifest;
 use super::{Finding, Use};
 use crate::Result;
+use crate::container::Manifest;
 use crate::hiddenapi::Release;
 use crate::hiddenapi::runtime::Verdict;
 use crate::support::json;

@@ -6,7 +6,9 @@ mod protobuf;
 
 use serde::Serialize;
 
+use super::{Container, Kind};
 use crate::Result;
+use crate::support::error::InFile as _;
 
 /// The API level that Android gives an app that names a preview release.
 const PREVIEW_SDK: u32 = 10_000;
@@ -20,17 +22,17 @@ const ATTRIBUTES: [(u32, &str); 4] = [
 ];
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
-pub(super) struct Manifest {
-    pub(super) package: Option<String>,
-    pub(super) version_code: Option<u32>,
+pub(crate) struct Manifest {
+    pub(crate) package: Option<String>,
+    pub(crate) version_code: Option<u32>,
     /// The name of a split APK. A base APK has none.
     #[serde(skip)]
-    pub(super) split: Option<String>,
-    pub(super) min_sdk: Option<u32>,
+    pub(crate) split: Option<String>,
+    pub(crate) min_sdk: Option<u32>,
     /// As Android takes it: the minimum if none is named. `None` if it refers to a resource.
     #[serde(skip)]
-    pub(super) target_sdk: Option<u32>,
-    pub(super) debuggable: bool,
+    pub(crate) target_sdk: Option<u32>,
+    pub(crate) debuggable: bool,
 }
 
 /// The value of an attribute.
@@ -106,9 +108,29 @@ impl Collector {
     }
 }
 
+impl Container {
+    /// The manifest of an APK, of the base among split APKs, or of a bundle's base module.
+    pub(crate) fn manifest(&self) -> Result<Option<Manifest>> {
+        let name = match self.kind() {
+            Kind::Bundle => "base/manifest/AndroidManifest.xml",
+            _ => "AndroidManifest.xml",
+        };
+        let mut first = None;
+        for archive in self.archives() {
+            let Some(file) = archive.find(name) else { continue };
+            let manifest = Manifest::parse(&archive.read(file)?).in_file(archive.location(file))?;
+            if manifest.split.is_none() {
+                return Ok(Some(manifest));
+            }
+            first.get_or_insert(manifest);
+        }
+        Ok(first)
+    }
+}
+
 impl Manifest {
     /// Reads either form.
-    pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
+    fn parse(bytes: &[u8]) -> Result<Self> {
         let mut collector = Collector::default();
         if protobuf::has_magic(bytes) {
             protobuf::read(bytes, &mut collector)?;
