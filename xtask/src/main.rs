@@ -7,11 +7,13 @@ mod dexdump;
 mod lists;
 mod package;
 mod rig;
+mod sdk_table;
 mod shell;
 
 use anyhow::{Result, bail};
 
-const USAGE: &str = "usage: cargo xtask conformance [SUITE]... | bench [JOB]... | package";
+const USAGE: &str =
+    "usage: cargo xtask conformance [SUITE]... | bench [JOB]... | package | sdk-table";
 
 /// A named part of a task.
 type Part<F> = (&'static str, F);
@@ -22,6 +24,7 @@ fn main() -> Result<()> {
         Some(("conformance", names)) => conformance::run(names),
         Some(("bench", names)) => bench::run(names),
         Some(("package", [])) => package::run(),
+        Some(("sdk-table", [])) => sdk_table::run(),
         _ => bail!(USAGE),
     }
 }

@@ -25,14 +25,7 @@ pub(crate) struct Rig {
 impl Rig {
     /// Installs the peers, downloads the apps and builds the binary.
     pub(crate) fn new() -> Result<Self> {
-        let setting = |name| env::var_os(name).map(std::path::absolute).transpose();
-        let reference = match setting("XTASK_REFERENCE")? {
-            Some(folder) => {
-                ensure!(is_reference(&folder), "{} is no reference folder", folder.display());
-                Some(folder)
-            }
-            None => Some(repository().join("../shared")).filter(|folder| is_reference(folder)),
-        };
+        let reference = reference()?;
         let target = setting("CARGO_TARGET_DIR")?.unwrap_or(repository().join("target"));
         let cache = setting("XTASK_CACHE")?.unwrap_or(target.join("corpus"));
 
@@ -92,6 +85,17 @@ impl Rig {
     }
 }
 
-fn is_reference(folder: &Path) -> bool {
-    folder.join("expected").is_dir()
+/// The reference folder, if this machine has it.
+pub(crate) fn reference() -> Result<Option<PathBuf>> {
+    let is_reference = |folder: &PathBuf| folder.join("expected").is_dir();
+    let Some(folder) = setting("XTASK_REFERENCE")? else {
+        return Ok(Some(repository().join("../shared")).filter(is_reference));
+    };
+    ensure!(is_reference(&folder), "{} is no reference folder", folder.display());
+    Ok(Some(folder))
+}
+
+/// The path in an environment variable.
+fn setting(name: &str) -> Result<Option<PathBuf>> {
+    Ok(env::var_os(name).map(std::path::absolute).transpose()?)
 }

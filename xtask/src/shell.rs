@@ -1,11 +1,12 @@
 //! Running other programs, and comparing what they write.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::{fs, io};
 
 use anyhow::{Context as _, Result, bail, ensure};
+use flate2::read::GzDecoder;
 use sha2::{Digest as _, Sha256};
 
 /// A [`Command`] from a program and arguments of any mix of string and path types.
@@ -68,6 +69,12 @@ pub(crate) fn install(packages: &[&str]) -> Result<()> {
 
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
     fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// The text in a gzip file.
+pub(crate) fn read_gzip(path: &Path) -> Result<String> {
+    io::read_to_string(GzDecoder::new(read(path)?.as_slice()))
+        .with_context(|| format!("cannot unpack {}", path.display()))
 }
 
 pub(crate) fn sha256(bytes: &[u8]) -> String {
