@@ -4,8 +4,8 @@
 //! along its edges, each of which is joined into the state at the other end, and a block whose
 //! state has grown is visited again. When none is left, the states are a fixed point.
 //!
-//! Blocks are visited in sweeps over the graph's reverse postorder, so that a block sees all of its
-//! forward edges at once, and code without loops is visited once.
+//! [`solve`] visits blocks in sweeps over the graph's reverse postorder, so that a block sees all of
+//! its forward edges at once, and code without loops is visited once. [`solve_with`] takes any order.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -35,8 +35,8 @@ pub(crate) trait Problem {
 
     const DIRECTION: Direction;
 
-    /// Visits a block, and adds to `sent` a value for each edge that can be taken. The target of
-    /// each must be [reachable](Graph::order).
+    /// Visits a block, and adds to `sent` a value for each edge that can be taken. For [`solve`],
+    /// the target of each must be [reachable](Graph::order).
     fn transfer(
         &mut self,
         block: BlockId,
@@ -64,8 +64,20 @@ pub(crate) fn solve<P: Problem>(
 ) -> Result<Vec<P::State>, P::Error> {
     let mut states = Vec::new();
     states.resize_with(graph.block_count(), P::State::default);
-    let mut worklist = Worklist::new(graph, P::DIRECTION);
-    let mut sent: Vec<_> = seeds.into_iter().collect();
+    let worklist = Sweeps::new(graph, P::DIRECTION);
+    solve_with(worklist, problem, &mut states, &mut seeds.into_iter().collect(), budget)?;
+    Ok(states)
+}
+
+/// As [`solve`], in the order of `worklist` and in the caller's buffers. `sent` starts with the
+/// seeds. After an error, `states` are those that had been reached.
+pub(crate) fn solve_with<P: Problem>(
+    mut worklist: impl Worklist,
+    problem: &mut P,
+    states: &mut [P::State],
+    sent: &mut Vec<(BlockId, P::Value)>,
+    budget: &mut Budget,
+) -> Result<(), P::Error> {
     loop {
         budget.spend_alone(sent.len()).or(Err(OutOfBudget))?;
         for (block, value) in sent.drain(..) {
@@ -73,10 +85,17 @@ pub(crate) fn solve<P: Problem>(
                 worklist.push(block);
             }
         }
-        let Some(block) = worklist.pop() else { return Ok(states) };
+        let Some(block) = worklist.pop() else { return Ok(()) };
         budget.spend_alone(1).or(Err(OutOfBudget))?;
-        problem.transfer(block, &mut states[block.index()], &mut sent)?;
+        problem.transfer(block, &mut states[block.index()], sent)?;
     }
+}
+
+/// The blocks that wait for a visit, each at most once.
+pub(crate) trait Worklist {
+    fn push(&mut self, block: BlockId);
+
+    fn pop(&mut self) -> Option<BlockId>;
 }
 
 /// When a block is visited.
@@ -86,8 +105,8 @@ struct Turn {
     place: u32,
 }
 
-/// The blocks that wait for a visit, each at most once.
-struct Worklist<'g> {
+/// Passes over the reverse postorder, or for a backward problem over the postorder.
+struct Sweeps<'g> {
     graph: &'g Graph<'g>,
     direction: Direction,
     waiting: BinaryHeap<Reverse<(Turn, BlockId)>>,
@@ -95,12 +114,14 @@ struct Worklist<'g> {
     current: Option<Turn>,
 }
 
-impl<'g> Worklist<'g> {
+impl<'g> Sweeps<'g> {
     fn new(graph: &'g Graph<'g>, direction: Direction) -> Self {
         let is_waiting = vec![false; graph.block_count()];
         Self { graph, direction, waiting: BinaryHeap::new(), is_waiting, current: None }
     }
+}
 
+impl Worklist for Sweeps<'_> {
     fn push(&mut self, block: BlockId) {
         if std::mem::replace(&mut self.is_waiting[block.index()], true) {
             return;

@@ -2,7 +2,7 @@
 
 use foldhash::{HashSet, HashSetExt as _};
 
-use super::{Answer, ClassPath, Link, OBJECT};
+use super::{Answer, ClassId, ClassPath, Link, OBJECT};
 use crate::names::DexStr;
 
 /// Room for the supertypes of nearly any class.
@@ -88,6 +88,11 @@ impl<'a> Ancestry<'a> {
         &self.ancestors[1..]
     }
 
+    /// The class and each supertype, without those that are missing.
+    pub(crate) fn known(&self) -> impl Iterator<Item = ClassId> {
+        self.ancestors.iter().filter_map(|ancestor| ancestor.class.known())
+    }
+
     /// The descriptor of the class, then of each supertype.
     pub(crate) fn descriptors(&self) -> impl Iterator<Item = DexStr<'a>> {
         self.ancestors.iter().map(|ancestor| self.path.descriptor(ancestor.class))
@@ -108,8 +113,7 @@ impl<'a> Ancestry<'a> {
 
     /// Whether some supertypes were dropped to break a cycle.
     pub(super) fn is_cut_off(&self) -> bool {
-        let mut known = self.ancestors.iter().filter_map(|ancestor| ancestor.class.known());
-        !self.path.cycle.is_empty() && known.any(|id| self.path.entry(id).is_cut_off)
+        !self.path.cycle.is_empty() && self.known().any(|id| self.path.entry(id).is_cut_off)
     }
 }
 

@@ -7,6 +7,7 @@
 //! | Resolve a reference | [`ClassPath::resolve`] |
 //! | Test a subtype, or resolve with members known from elsewhere | [`Ancestry`] |
 //! | Follow a member down to the subtypes | [`Walker`] |
+//! | Know what the runtime can load, link and access | [`Loader`] |
 //!
 //! A class path is rarely complete, so an answer that depends on a missing class is unknown.
 
@@ -14,7 +15,10 @@ mod ancestry;
 mod cycles;
 mod declarations;
 mod dex;
+mod linking;
+mod loader;
 mod resolve;
+mod sdk;
 mod source;
 #[cfg(test)]
 mod tests;
@@ -29,7 +33,9 @@ use rayon::prelude::*;
 pub(crate) use self::ancestry::{Ancestry, Relation, Sought};
 pub(crate) use self::declarations::{Declarations, Declared, Member};
 pub(crate) use self::dex::DexSource;
-pub(crate) use self::resolve::Candidate;
+pub(crate) use self::linking::{Gap, LinkError, LinkFault};
+pub(crate) use self::loader::{Loader, Origin};
+pub(crate) use self::resolve::{Candidate, Resolution};
 pub(crate) use self::source::{ClassHeader, ClassSource};
 use self::types::{TypeId, Types};
 pub(crate) use self::walk::Walker;
@@ -114,8 +120,8 @@ pub(crate) struct ClassPath {
     types: Types,
     supertypes: Vec<TypeId>,
     subtypes: OnceLock<Vec<Vec<ClassId>>>,
-    /// The first class that is defined again, and the source that does so.
-    duplicate: Option<(ClassId, usize)>,
+    /// For each definition that does not count, the one that does and its own source.
+    duplicates: Vec<(ClassId, usize)>,
     /// The classes of the first cycle, each extending the next.
     cycle: Vec<ClassId>,
 }
@@ -131,7 +137,7 @@ impl ClassPath {
             types: Types::with_capacity(count),
             supertypes: Vec::with_capacity(2 * count),
             subtypes: OnceLock::new(),
-            duplicate: None,
+            duplicates: Vec::new(),
             cycle: Vec::new(),
         };
         for source in sources {
@@ -146,7 +152,7 @@ impl ClassPath {
     fn define(&mut self, header: ClassHeader<'_>) {
         let (ty, source) = (self.types.intern(header.descriptor), self.sources.len());
         if let Some(first) = self.types.class(ty) {
-            self.duplicate.get_or_insert((first, source));
+            self.duplicates.push((first, source));
             return;
         }
         self.types.define(ty, ClassId(self.classes.len() as u32));
@@ -167,11 +173,16 @@ impl ClassPath {
 
     /// Refuses a class path that defines some class twice.
     pub(crate) fn check_unique(&self) -> Result<()> {
-        let Some((id, second)) = self.duplicate else { return Ok(()) };
+        let Some(&(id, second)) = self.duplicates.first() else { return Ok(()) };
         let (class, first) = (self.class(id).descriptor, self.location(id));
         Err(Error::malformed(format_args!("duplicate class {class}, also defined in {first}"))
             .in_file(self.sources[second].location())
             .with_help("give each class once"))
+    }
+
+    /// For each definition that an earlier one hides, that earlier class and its own source.
+    pub(crate) fn duplicates(&self) -> &[(ClassId, usize)] {
+        &self.duplicates
     }
 
     pub(crate) fn source_count(&self) -> usize {
@@ -202,7 +213,7 @@ impl ClassPath {
         Class { descriptor: self.types.descriptor(ty), access, source, position }
     }
 
-    fn is_interface(&self, id: ClassId) -> bool {
+    pub(crate) fn is_interface(&self, id: ClassId) -> bool {
         self.entry(id).access.contains(AccessFlags::INTERFACE)
     }
 
@@ -232,7 +243,7 @@ impl ClassPath {
     }
 
     /// The classes that name this one as their superclass or as an interface.
-    fn subtypes(&self, id: ClassId) -> &[ClassId] {
+    pub(crate) fn subtypes(&self, id: ClassId) -> &[ClassId] {
         let all = self.subtypes.get_or_init(|| {
             let mut all = vec![Vec::new(); self.classes.len()];
             for id in self.ids() {
@@ -259,10 +270,15 @@ impl ClassPath {
 
     /// Reads the members of every class now, which is quicker than asking for each.
     pub(crate) fn read_all(&self) -> Result<()> {
-        let sources = self.sources.par_iter().with_max_len(1);
+        self.read_sources(0..self.sources.len())
+    }
+
+    /// As [`ClassPath::read_all`], for the sources at some positions.
+    pub(crate) fn read_sources(&self, positions: Range<usize>) -> Result<()> {
+        let sources = self.sources[positions.clone()].par_iter().with_max_len(1);
         let mut read = in_order(sources.map(|it| it.all_declarations().in_file(it.location())))?;
-        for class in &self.classes {
-            let declarations = &mut read[class.source][class.position as usize];
+        for class in self.classes.iter().filter(|class| positions.contains(&class.source)) {
+            let declarations = &mut read[class.source - positions.start][class.position as usize];
             class.declarations.get_or_init(|| std::mem::take(declarations));
         }
         Ok(())

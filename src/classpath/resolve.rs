@@ -47,6 +47,9 @@ pub(crate) struct Candidate<T> {
     pub(crate) access: AccessFlags,
 }
 
+/// A member of the class path as a [`Candidate`].
+pub(super) type Declaration<'a> = Candidate<(ClassId, Declared<'a>)>;
+
 impl ClassPath {
     /// Where the runtime finds `name(I)V` or `name:I` when a reference names `class`.
     pub(crate) fn resolve(
@@ -54,19 +57,48 @@ impl ClassPath {
         class: ClassId,
         member: &[u8],
     ) -> Resolution<(ClassId, Declared<'_>)> {
-        let declares = |id| match self.declarations(id).map(|own| own.find(member)) {
+        self.resolve_with(class, member, |id| self.declares(id, member))
+    }
+
+    /// Whether a class has `member` itself. That is unknown if its members cannot be read.
+    #[inline]
+    pub(super) fn declares(&self, id: ClassId, member: &[u8]) -> Answer<Declaration<'_>> {
+        match self.declarations(id).map(|own| own.find(member)) {
             Ok(Some(own)) => {
                 Answer::Yes(Candidate { member: (id, own), access: own.member.access })
             }
             Ok(None) => Answer::No,
             Err(_) => Answer::Unknown,
-        };
+        }
+    }
+
+    /// As [`ClassPath::resolve`], with the caller's own form of [`ClassPath::declares`].
+    #[inline]
+    pub(super) fn resolve_with<T>(
+        &self,
+        class: ClassId,
+        member: &[u8],
+        declares: impl Fn(ClassId) -> Answer<Candidate<T>>,
+    ) -> Resolution<T> {
         // Most references name the declaring class, and need no list of its supertypes.
         if let Answer::Yes(own) = declares(class) {
             return Resolution::Found(own.member);
         }
         let ancestry = self.ancestry(Link::Known(class), Sought::of(member));
-        ancestry.resolve(|_, link| link.known().map_or(Answer::Unknown, declares))
+        ancestry.resolve(|_, link| link.known().map_or(Answer::Unknown, &declares))
+    }
+
+    /// Drops each of some interfaces' methods that another of them overrides.
+    pub(super) fn retain_most_specific<'a, T>(&'a self, methods: &mut Vec<(Link<'a>, T)>) {
+        if methods.len() > 1 {
+            let mut pending: Vec<_> = methods.iter().filter_map(|(link, _)| link.known()).collect();
+            let mut overridden = HashSet::default();
+            while let Some(id) = pending.pop() {
+                let above = self.interfaces(id).filter(|&link| overridden.insert(link));
+                pending.extend(above.filter_map(Link::known));
+            }
+            methods.retain(|(link, _)| !overridden.contains(link));
+        }
     }
 }
 
@@ -134,21 +166,13 @@ impl<'a> Ancestry<'a> {
 
     /// Of the interfaces' methods that no other overrides, the first default, or else the first.
     fn most_specific<T>(&self, mut methods: Vec<(Link<'a>, Candidate<T>)>) -> Option<Candidate<T>> {
-        if methods.len() > 1 {
-            let mut pending: Vec<_> = methods.iter().filter_map(|(link, _)| link.known()).collect();
-            let mut overridden = HashSet::default();
-            while let Some(id) = pending.pop() {
-                let above = self.path.interfaces(id).filter(|&link| overridden.insert(link));
-                pending.extend(above.filter_map(Link::known));
-            }
-            methods.retain(|(link, _)| !overridden.contains(link));
-        }
+        self.path.retain_most_specific(&mut methods);
         let methods = methods.into_iter().map(|(_, method)| method);
         methods.min_by_key(|method| method.access.contains(AccessFlags::ABSTRACT))
     }
 }
 
-fn package(class: DexStr<'_>) -> &[u8] {
+pub(super) fn package(class: DexStr<'_>) -> &[u8] {
     let name = class.as_bytes();
     &name[..memchr::memrchr(b'/', name).unwrap_or(0)]
 }

@@ -10,6 +10,13 @@ use crate::dex::{AccessFlags, SectionKind};
 /// The classes of `files`, with Android 9's marks taken out of their members' access flags. Its
 /// sources are in the order of [`LocatedDex::all`](crate::container::LocatedDex::all).
 pub(crate) fn class_path<'a>(files: impl IntoIterator<Item = &'a DexFile>) -> Result<ClassPath> {
+    ClassPath::new(class_sources(files)?)
+}
+
+/// The sources of that class path.
+pub(crate) fn class_sources<'a>(
+    files: impl IntoIterator<Item = &'a DexFile>,
+) -> Result<Vec<Box<dyn ClassSource>>> {
     let access_reader = |dex: &Dex<'_>| {
         let has_section = dex.section(SectionKind::HIDDENAPI).is_some();
         move |stored: AccessFlags| if has_section { stored } else { split_access_flags(stored).0 }
@@ -20,5 +27,5 @@ pub(crate) fn class_path<'a>(files: impl IntoIterator<Item = &'a DexFile>) -> Re
             sources.push(Box::new(source));
         }
     }
-    ClassPath::new(sources)
+    Ok(sources)
 }

@@ -18,7 +18,7 @@ mod release;
 pub mod runtime;
 mod source;
 
-pub(crate) use classes::class_path;
+pub(crate) use classes::{class_path, class_sources};
 pub use encoding::Encoding;
 pub(crate) use encoding::Place;
 pub(crate) use flags::Labels;

@@ -171,6 +171,10 @@ impl Error {
         &self.0.message
     }
 
+    pub(crate) fn into_message(self) -> String {
+        self.0.message
+    }
+
     /// The file at fault. An archive entry is given as `app.apk/classes2.dex`.
     pub fn file(&self) -> Option<&str> {
         self.0.file.as_deref()

@@ -28,3 +28,9 @@ pub(crate) const PROBLEMS: usize = 100_000;
 
 /// DEX files in one DEX 041 container. Each can be tiny and yet share all the data.
 pub(crate) const CONTAINER_MEMBERS: usize = 1024;
+
+/// Steps in working out the register types of one method. A step joins or copies one register.
+pub(crate) const TYPE_STEPS: usize = 1 << 27;
+
+/// Register types that are kept for one method: its registers times its basic blocks.
+pub(crate) const TYPE_CELLS: usize = 1 << 24;

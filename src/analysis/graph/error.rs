@@ -5,7 +5,7 @@ use std::fmt;
 use super::MAX_EDGES;
 use crate::Error;
 use crate::dex::Opcode;
-use crate::dex::read::TargetError;
+use crate::dex::read::{Code, TargetError};
 
 /// A fault in a method's code, or a limit. Each address is that of the instruction or the try
 /// block at fault.
@@ -37,26 +37,48 @@ pub(crate) enum GraphError {
     TooManyEdges,
 }
 
+impl GraphError {
+    fn known_address(&self) -> Option<u32> {
+        match *self {
+            Self::Undecodable(_) | Self::NoEntry | Self::TooManyEdges => None,
+            Self::UnusedOpcode { address, .. }
+            | Self::BadTarget { address, .. }
+            | Self::FallsOff { address }
+            | Self::TryOverlaps { address }
+            | Self::TryPastEnd { address } => Some(address),
+        }
+    }
+
+    /// Where in `code` the fault is, or zero if it is at no one instruction.
+    pub(crate) fn address(&self, code: &Code<'_>) -> u32 {
+        let Self::Undecodable(cause) = self else { return self.known_address().unwrap_or(0) };
+        let distance =
+            cause.offset().and_then(|it| it.checked_sub(code.instructions_offset as usize));
+        distance.map(|bytes| bytes / 2).filter(|&units| units < code.units().len()).unwrap_or(0)
+            as u32
+    }
+
+    /// What is wrong, without the address.
+    pub(crate) fn cause(&self) -> String {
+        match self {
+            Self::Undecodable(cause) => cause.message().into(),
+            Self::NoEntry => "the code does not start with an instruction".into(),
+            Self::UnusedOpcode { opcode, .. } => format!("the opcode {:#04x} is unused", opcode.0),
+            Self::BadTarget { cause, .. } => cause.to_string(),
+            Self::FallsOff { .. } => "control goes on, but no instruction follows".into(),
+            Self::TryOverlaps { .. } => "the try blocks overlap or are out of order".into(),
+            Self::TryPastEnd { .. } => "a try block runs past the end of its method".into(),
+            Self::TooManyEdges => format!("the code has more than {MAX_EDGES} edges"),
+        }
+    }
+}
+
 impl fmt::Display for GraphError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Undecodable(cause) => f.write_str(cause.message()),
-            Self::NoEntry => f.write_str("the code does not start with an instruction"),
-            Self::UnusedOpcode { address, opcode } => {
-                write!(f, "at {address:#x}: the opcode {:#04x} is unused", opcode.0)
-            }
-            Self::BadTarget { address, cause } => write!(f, "at {address:#x}: {cause}"),
-            Self::FallsOff { address } => {
-                write!(f, "at {address:#x}: control goes on, but no instruction follows")
-            }
-            Self::TryOverlaps { address } => {
-                write!(f, "at {address:#x}: the try blocks overlap or are out of order")
-            }
-            Self::TryPastEnd { address } => {
-                write!(f, "at {address:#x}: a try block runs past the end of its method")
-            }
-            Self::TooManyEdges => write!(f, "the code has more than {MAX_EDGES} edges"),
+        if let Some(address) = self.known_address() {
+            write!(f, "at {address:#x}: ")?;
         }
+        f.write_str(&self.cause())
     }
 }
 

@@ -1,5 +1,6 @@
 use super::super::testing::{Method, RETURN, THROW, goto, if_eqz};
 use super::*;
+use crate::dex::TypeIndex;
 
 const NOP: u16 = 0;
 

@@ -11,6 +11,8 @@ pub(crate) enum Operation {
     Const,
     /// Branches on comparing two registers, or one with zero.
     If(Comparison),
+    /// Reads or writes an element of an array.
+    Element(Access),
     InstanceField(Access),
     StaticField(Access),
     Invoke(InvokeKind),
@@ -22,7 +24,7 @@ pub(crate) enum Operation {
     Other,
 }
 
-/// Whether a field is read or written.
+/// Whether a field or an element is read or written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
     Get,

@@ -193,6 +193,11 @@ impl<'a> Dex<'a> {
         self.data
     }
 
+    /// Where in the file [`Dex::data`] starts.
+    pub(crate) fn data_start(&self) -> usize {
+        if self.is_compact() { self.header.data.offset as usize } else { 0 }
+    }
+
     /// The Adler-32 that the header of a standard DEX file ought to hold.
     pub fn compute_checksum(&self) -> u32 {
         checksum::adler32(&self.own[checksum::ADLER32.end..])

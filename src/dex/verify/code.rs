@@ -1,7 +1,9 @@
 //! Code items: their counts, try blocks, instructions and debug info.
 
 use super::{Depth, Verifier, require};
-use crate::dex::read::{Catches, Code, DebugEvent, DebugInfo, Destination, Listing, Local, Place};
+use crate::dex::read::{
+    Catches, Code, DebugEvent, DebugInfo, Destination, Dex, Listing, Local, Place, Switch,
+};
 use crate::dex::{
     CallSiteIndex, FieldIndex, Instruction, MethodHandleIndex, MethodIndex, NO_INDEX, Opcode,
     Operand, ProtoIndex, ReferenceKind, SectionKind, StringIndex, TypeIndex,
@@ -59,7 +61,7 @@ impl Verifier<'_> {
     /// ART follows the offset only for a stack trace, and tools that strip apps set it to all ones.
     pub(super) fn refer_to_debug_info(&mut self, code_offset: u32, code: &Code<'_>) {
         if code.debug_info_offset != NO_INDEX {
-            self.advise(self.data_start() + code_offset as usize, |this| {
+            self.advise(self.dex.data_start() + code_offset as usize, |this| {
                 this.refer_unless_zero(SectionKind::DEBUG_INFO, code.debug_info_offset)
             });
         }
@@ -71,45 +73,14 @@ impl Verifier<'_> {
         address: u32,
         listing: &Listing<'_>,
     ) -> Result<()> {
-        let Instruction { opcode, operand, .. } = instruction;
+        let opcode = instruction.opcode;
         require!(opcode.mnemonic().is_some(), "the opcode {:#04x} is unused", opcode.0);
-        match operand {
-            Operand::Index(index) => self.reference(opcode, index),
-            Operand::MethodAndProto(method, proto) => {
-                self.dex.method_id(method).and(self.dex.proto_id(proto)).map(drop)
-            }
-            Operand::Branch(_) => {
-                let destination = listing.destination(address, instruction);
-                let Some(Destination::Cases(switch)) = destination.map_err(Error::malformed)?
-                else {
-                    return Ok(());
-                };
-                self.spend(switch.cases().len())?;
-                require!(
-                    switch.cases().is_sorted_by(|a, b| a.0 < b.0),
-                    "the keys of {opcode} do not rise"
-                );
-                let mut cases = listing.cases(address, switch);
-                cases.try_for_each(|case| case.map(drop)).map_err(Error::malformed)
-            }
-            Operand::None | Operand::Literal(_) => Ok(()),
-        }
-    }
-
-    fn reference(&self, opcode: Opcode, index: u32) -> Result<()> {
-        let dex = self.dex;
-        match opcode.reference() {
-            Some(ReferenceKind::String) => dex.string_offset(StringIndex(index)).map(drop),
-            Some(ReferenceKind::Type) => dex.type_id(TypeIndex(index)).map(drop),
-            Some(ReferenceKind::Field) => dex.field_id(FieldIndex(index)).map(drop),
-            Some(ReferenceKind::Method) => dex.method_id(MethodIndex(index)).map(drop),
-            Some(ReferenceKind::Proto) => dex.proto_id(ProtoIndex(index)).map(drop),
-            Some(ReferenceKind::CallSite) => dex.call_site_offset(CallSiteIndex(index)).map(drop),
-            Some(ReferenceKind::MethodHandle) => {
-                dex.method_handle(MethodHandleIndex(index)).map(drop)
-            }
-            None => Ok(()),
-        }
+        check_indexes(self.dex, &instruction)?;
+        let destination = listing.destination(address, instruction).map_err(Error::malformed)?;
+        let Some(Destination::Cases(switch)) = destination else { return Ok(()) };
+        self.spend(switch.cases().len())?;
+        check_keys(opcode, switch)?;
+        listing.cases(address, switch).try_for_each(|case| case.map(drop)).map_err(Error::malformed)
     }
 
     fn tries(&self, code: &Code<'_>, check_address: AddressCheck<'_>) -> Result<()> {
@@ -191,4 +162,30 @@ impl Verifier<'_> {
         }
         Ok(())
     }
+}
+
+/// Requires that what an instruction refers to is in its table.
+#[inline]
+pub(crate) fn check_indexes(dex: &Dex<'_>, instruction: &Instruction) -> Result<()> {
+    let index = match instruction.operand {
+        Operand::Index(index) => index,
+        Operand::MethodAndProto(method, proto) => dex.proto_id(proto).map(|_| method.0)?,
+        Operand::None | Operand::Literal(_) | Operand::Branch(_) => return Ok(()),
+    };
+    match instruction.opcode.reference() {
+        Some(ReferenceKind::String) => dex.string_offset(StringIndex(index)).map(drop),
+        Some(ReferenceKind::Type) => dex.type_id(TypeIndex(index)).map(drop),
+        Some(ReferenceKind::Field) => dex.field_id(FieldIndex(index)).map(drop),
+        Some(ReferenceKind::Method) => dex.method_id(MethodIndex(index)).map(drop),
+        Some(ReferenceKind::Proto) => dex.proto_id(ProtoIndex(index)).map(drop),
+        Some(ReferenceKind::CallSite) => dex.call_site_offset(CallSiteIndex(index)).map(drop),
+        Some(ReferenceKind::MethodHandle) => dex.method_handle(MethodHandleIndex(index)).map(drop),
+        None => Ok(()),
+    }
+}
+
+/// Requires that the keys of a switch rise, which those of a packed one do unless they overflow.
+pub(crate) fn check_keys(opcode: Opcode, switch: Switch<'_>) -> Result<()> {
+    require!(switch.cases().is_sorted_by(|a, b| a.0 < b.0), "the keys of {opcode} do not rise");
+    Ok(())
 }

@@ -1,6 +1,6 @@
 //! The structural rules that ART enforces when it loads a DEX file, and the targets of branches.
 //!
-//! Type checking of method bodies, which ART does later and class by class, is not done here.
+//! ART checks the types in method bodies later, class by class, and so does [`verify`](crate::verify).
 //!
 //! ```
 //! use dexveil::dex::{read::Dex, verify};
@@ -24,6 +24,7 @@ mod tables;
 use std::collections::BTreeMap;
 use std::fmt;
 
+pub(crate) use self::code::{check_indexes, check_keys};
 pub(super) use self::layout::check_hiddenapi_section;
 use super::read::Dex;
 use super::{AccessFlags, SectionKind, Version};
@@ -200,12 +201,7 @@ impl Verifier<'_> {
 
     /// Runs one check of the data item at `offset`. Its first failure is a problem.
     fn check(&mut self, offset: usize, check: impl FnOnce(&mut Self) -> Result<()>) {
-        self.check_at(self.data_start() + offset, check);
-    }
-
-    /// What the offsets of data items count from.
-    fn data_start(&self) -> usize {
-        if self.dex.is_compact() { self.dex.header().data.offset as usize } else { 0 }
+        self.check_at(self.dex.data_start() + offset, check);
     }
 
     /// As [`Verifier::check_at`], for a rule that ART does not enforce.

@@ -21,11 +21,11 @@ use crate::hiddenapi::{ApiList, Encoding, Marks, Place, Release, Survey};
 /// # Ok::<(), dexveil::Error>(())
 /// ```
 pub fn verify(file: &[u8], release: Option<Release>) -> Vec<Problem> {
-    findings(file, release).problems
+    findings(file, release, Depth::Instructions).problems
 }
 
 /// As [`verify`](fn@verify), with the warnings.
-pub(crate) fn findings(file: &[u8], release: Option<Release>) -> Findings {
+pub(crate) fn findings(file: &[u8], release: Option<Release>, depth: Depth) -> Findings {
     let (mut problems, mut warnings) = (Vec::new(), Vec::new());
     let members = match Dex::parse_all(file) {
         Ok(members) => members,
@@ -47,7 +47,7 @@ pub(crate) fn findings(file: &[u8], release: Option<Release>) -> Findings {
         let survey = Survey::of(dex).unwrap_or_default();
         let has_android_9_marks = survey.candidates() == [Encoding::Android9]
             && (release.is_some() || are_deliberate(dex).unwrap_or(false));
-        let found = verify::check(dex, Rules { names_of, ..rules(has_android_9_marks) });
+        let found = verify::check(dex, Rules { depth, names_of, ..rules(has_android_9_marks) });
         problems.extend(found.problems);
         warnings.extend(found.warnings);
         if let Some(release) = release {

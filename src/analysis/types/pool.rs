@@ -1,0 +1,176 @@
+//! What the types, fields and methods of one DEX file resolve to. Each is looked up on first use.
+
+use std::sync::OnceLock;
+
+use super::lattice::Name;
+use super::{Rules, Type};
+use crate::classpath::{ClassId, Loader, Resolution};
+use crate::dex::read::Dex;
+use crate::dex::{AccessFlags, FieldIndex, MemberIndex, MethodIndex, TypeIndex};
+use crate::names::DexStr;
+
+/// Where a reference to a field or method leads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Target {
+    Found {
+        owner: ClassId,
+        access: AccessFlags,
+    },
+    /// Its class is at hand, and certainly lacks it.
+    Missing,
+    /// Its class is absent.
+    Unresolved,
+    /// Its class may have it. The receiver is known to need no more than the type `receiver`.
+    Unknown {
+        receiver: ClassId,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum MethodKind {
+    Ordinary,
+    Constructor,
+    ClassInitializer,
+}
+
+impl MethodKind {
+    pub(super) fn of(name: DexStr<'_>) -> Self {
+        match name.as_bytes() {
+            b"<init>" => Self::Constructor,
+            b"<clinit>" => Self::ClassInitializer,
+            _ => Self::Ordinary,
+        }
+    }
+}
+
+/// The classes that instructions make or need without naming them.
+pub(super) struct Implied {
+    pub(super) object: Type,
+    pub(super) class: Type,
+    pub(super) string: Type,
+    pub(super) throwable: Type,
+    pub(super) method_handle: Type,
+    pub(super) method_type: Type,
+}
+
+/// A DEX file's tables, linked as its class loader would. Threads share it.
+pub(crate) struct Pool<'a> {
+    pub(crate) dex: Dex<'a>,
+    pub(crate) loader: &'a Loader,
+    pub(crate) rules: Rules,
+    pub(super) implied: Implied,
+    types: Vec<OnceLock<Type>>,
+    fields: Vec<OnceLock<Target>>,
+    methods: Vec<OnceLock<(Target, MethodKind)>>,
+}
+
+impl<'a> Pool<'a> {
+    pub(crate) fn new(dex: Dex<'a>, loader: &'a Loader, rules: Rules) -> Self {
+        /// An instruction has 16 bits for an index into these tables.
+        fn cells<T>(rows: u32) -> Vec<OnceLock<T>> {
+            (0..rows.min(1 << 16)).map(|_| OnceLock::new()).collect()
+        }
+        let class = |descriptor| Type::Object { class: loader.implied(descriptor), dimensions: 0 };
+        let header = dex.header();
+        Self {
+            implied: Implied {
+                object: class("Ljava/lang/Object;"),
+                class: class("Ljava/lang/Class;"),
+                string: class("Ljava/lang/String;"),
+                throwable: class("Ljava/lang/Throwable;"),
+                method_handle: class("Ljava/lang/invoke/MethodHandle;"),
+                method_type: class("Ljava/lang/invoke/MethodType;"),
+            },
+            types: cells(header.type_ids.size),
+            fields: cells(header.field_ids.size),
+            methods: cells(header.method_ids.size),
+            dex,
+            loader,
+            rules,
+        }
+    }
+
+    /// The declared type at `index`.
+    #[inline]
+    pub(crate) fn ty(&self, index: TypeIndex) -> Type {
+        let Some(cell) = self.types.get(index.0 as usize) else { return Type::Conflict };
+        *cell.get_or_init(|| self.find_type(index).unwrap_or(Type::Conflict))
+    }
+
+    fn find_type(&self, index: TypeIndex) -> Option<Type> {
+        let descriptor = self.dex.descriptor(index).ok()?.as_bytes();
+        let brackets = descriptor.iter().position(|&byte| byte != b'[')?;
+        let dimensions = brackets.try_into().ok()?;
+        match descriptor[brackets..] {
+            [letter] if dimensions == 0 => Some(Type::of_letter(letter)),
+            [letter] => {
+                let element = Type::of_letter(letter);
+                (element.is_narrow() || element.is_wide())
+                    .then_some(Type::Primitives { letter, dimensions })
+            }
+            [b'L', .., b';'] => {
+                let class = self.loader.path().find(DexStr::new(&descriptor[brackets..]));
+                Some(match class.filter(|&class| self.loader.link_error(class).is_none()) {
+                    Some(class) => Type::Object { class, dimensions },
+                    None => Type::Absent { name: Name::new(index)?, dimensions },
+                })
+            }
+            _ => None,
+        }
+    }
+
+    /// The descriptor of the class itself, without the brackets of an array.
+    pub(crate) fn class_name(&self, name: Name) -> DexStr<'a> {
+        let descriptor = self.dex.descriptor(name.index()).unwrap_or_default().as_bytes();
+        DexStr::new(&descriptor[descriptor.iter().take_while(|&&byte| byte == b'[').count()..])
+    }
+
+    /// The absent classes that the analyses so far have met, some perhaps more than once.
+    pub(crate) fn absent_classes(&self) -> impl Iterator<Item = DexStr<'a>> {
+        self.types.iter().filter_map(|cell| Some(self.class_name(cell.get()?.absent_class()?)))
+    }
+
+    /// `class` is the type that the reference names.
+    #[inline]
+    pub(super) fn field(&self, index: FieldIndex, class: Type) -> Target {
+        *self.fields[index.0 as usize]
+            .get_or_init(|| self.find_member(MemberIndex::Field(index), class))
+    }
+
+    /// `class` is the type that the reference names.
+    #[inline]
+    pub(super) fn method(&self, index: MethodIndex, class: Type) -> (Target, MethodKind) {
+        *self.methods[index.0 as usize].get_or_init(|| {
+            let name = self.dex.method_id(index).and_then(|id| self.dex.string(id.name));
+            let kind = MethodKind::of(name.unwrap_or_default());
+            (self.find_member(MemberIndex::Method(index), class), kind)
+        })
+    }
+
+    /// Where the member of `index` leads when it is sought in `class`.
+    pub(super) fn find_member(&self, index: MemberIndex, class: Type) -> Target {
+        let object = self.loader.object();
+        let class = match class {
+            Type::Object { class, dimensions: 0 } => class,
+            Type::Object { .. } | Type::Primitives { .. } => object,
+            Type::Absent { .. } => return Target::Unresolved,
+            _ => return Target::Missing,
+        };
+        let mut text = Vec::with_capacity(128);
+        if self.dex.write_member(index, &mut text).is_err() {
+            return Target::Missing;
+        }
+        match (self.loader.resolve(class, &text), index) {
+            // Java forbids a field of an interface that would hide a superclass's.
+            (Resolution::Found((owner, found)), _)
+            | (Resolution::Unknown { fallback: Some((owner, found)) }, MemberIndex::Field(_)) => {
+                Target::Found { owner, access: found.member.access }
+            }
+            (Resolution::Absent, _) => Target::Missing,
+            (Resolution::Unknown { fallback: None }, MemberIndex::Method(_)) => {
+                Target::Unknown { receiver: self.loader.highest_declarer(class).unwrap_or(object) }
+            }
+            (Resolution::Unknown { .. }, _) => Target::Unknown { receiver: object },
+        }
+    }
+}

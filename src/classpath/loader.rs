@@ -1,0 +1,214 @@
+//! A class path as the runtime sees it from one class loader: subtypes, members and access.
+
+use std::iter::successors;
+use std::sync::OnceLock;
+
+use super::resolve::{Declaration, package};
+use super::sdk::Sdk;
+use super::{
+    Answer, ClassId, ClassPath, ClassSource, Declared, Link, LinkError, OBJECT, Resolution, Sought,
+};
+use crate::Result;
+use crate::dex::{AccessFlags, MemberKind};
+use crate::names::DexStr;
+
+/// Which class loader defines the classes of a source. A package does not span two.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    Boot,
+    App,
+}
+
+/// The classes that some code can reach, followed by the SDK's in outline if those are not all.
+#[derive(Debug)]
+pub(crate) struct Loader {
+    pub(super) path: ClassPath,
+    origins: Vec<Origin>,
+    /// The last source.
+    sdk: Sdk,
+    is_complete: bool,
+    object: ClassId,
+    pub(super) link_errors: Vec<OnceLock<Option<LinkError>>>,
+}
+
+impl Loader {
+    /// With `is_complete`, the device has no class but those of `sources`.
+    pub(crate) fn new(
+        sources: Vec<(Box<dyn ClassSource>, Origin)>,
+        is_complete: bool,
+    ) -> Result<Self> {
+        let sdk = if is_complete { Sdk::implied() } else { Sdk::whole() };
+        let last = (Box::new(sdk.clone()) as _, Origin::Boot);
+        let (sources, origins) = sources.into_iter().chain([last]).unzip();
+        let path = ClassPath::new(sources)?;
+        let object = path.find(OBJECT).expect("the SDK has the root class");
+        let link_errors = path.ids().map(|_| OnceLock::new()).collect();
+        Ok(Self { path, origins, sdk, is_complete, object, link_errors })
+    }
+
+    pub(crate) fn path(&self) -> &ClassPath {
+        &self.path
+    }
+
+    /// Whether a class that is not here is missing on the device too.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.is_complete
+    }
+
+    pub(crate) fn object(&self) -> ClassId {
+        self.object
+    }
+
+    /// One of the classes that instructions imply, such as `String`, which every loader has.
+    pub(crate) fn implied(&self, descriptor: &str) -> ClassId {
+        self.path.find(DexStr::new(descriptor.as_bytes())).expect("the SDK has implied classes")
+    }
+
+    #[inline]
+    pub(crate) fn access(&self, class: ClassId) -> AccessFlags {
+        self.path.entry(class).access
+    }
+
+    pub(super) fn origin(&self, class: ClassId) -> Origin {
+        self.origins[self.path.entry(class).source]
+    }
+
+    /// Whether only the outline of a class is known, from the built-in table.
+    fn is_from_sdk(&self, class: ClassId) -> bool {
+        self.path.entry(class).source + 1 == self.origins.len() && class != self.object
+    }
+
+    /// Whether the device's copy of a class may have members that this one lacks. D8 puts such
+    /// placeholders in an app for classes of newer platforms: each has only a `<clinit>`.
+    pub(super) fn may_lack_members(&self, class: ClassId) -> bool {
+        let is_placeholder = || {
+            let members = self.path.declarations(class);
+            members.is_ok_and(|all| all.len() == 1 && all.find(b"<clinit>()V").is_some())
+        };
+        self.is_from_sdk(class)
+            || !self.is_complete
+                && self.access(class).contains(AccessFlags::SYNTHETIC)
+                && is_placeholder()
+    }
+
+    /// The class itself, then each superclass. The last is missing if the chain is not whole.
+    #[inline]
+    pub(crate) fn superclasses(&self, class: ClassId) -> impl Iterator<Item = Link<'_>> {
+        successors(Some(Link::Known(class)), |link| self.path.superclass(link.known()?))
+    }
+
+    /// Whether `class` is `other`, or extends or implements it.
+    pub(crate) fn is_subtype(&self, class: ClassId, other: ClassId) -> Answer {
+        if self.path.is_interface(other) {
+            let ancestry = self.path.ancestry(Link::Known(class), Sought::Method);
+            // Releases add interfaces to the SDK's classes.
+            let may_gain =
+                || self.is_from_sdk(other) && ancestry.known().any(|id| self.is_from_sdk(id));
+            return match ancestry.is_subtype_of(self.path.class(other).descriptor) {
+                Answer::No if may_gain() => Answer::Unknown,
+                answer => answer,
+            };
+        }
+        for link in self.superclasses(class) {
+            match link {
+                Link::Known(id) if id == other => return Answer::Yes(()),
+                Link::Known(_) => {}
+                Link::Missing(_) if other == self.object => return Answer::Yes(()),
+                Link::Missing(_) => return Answer::Unknown,
+            }
+        }
+        Answer::No
+    }
+
+    /// The nearest type that both are, or `None` if that depends on a missing class. As in ART, two
+    /// classes meet in a class whatever interfaces they share.
+    pub(crate) fn common_supertype(&self, a: ClassId, b: ClassId) -> Option<ClassId> {
+        let mut is_certain = true;
+        let mut is_above = |candidate, class| {
+            let answer = self.is_subtype(class, candidate);
+            is_certain &= answer != Answer::Unknown;
+            answer == Answer::Yes(())
+        };
+        if let Some((upper, _)) = [(a, b), (b, a)].into_iter().find(|&(x, y)| is_above(x, y)) {
+            return Some(upper);
+        }
+        let (interface, other) = if self.path.is_interface(a) { (a, b) } else { (b, a) };
+        let found = if self.path.is_interface(interface) {
+            let ancestry = self.path.ancestry(Link::Known(interface), Sought::Method);
+            ancestry.known().skip(1).find(|&id| is_above(id, other))
+        } else {
+            self.superclasses(a).filter_map(Link::known).find(|&id| is_above(id, b))
+        };
+        found.filter(|&id| is_certain || id != self.object)
+    }
+
+    pub(super) fn declares(&self, class: ClassId, member: &[u8]) -> Answer<Declaration<'_>> {
+        match self.path.declares(class, member) {
+            Answer::No if self.may_lack_members(class) => Answer::Unknown,
+            answer => answer,
+        }
+    }
+
+    /// As [`ClassPath::resolve`], and unknown where a class in outline may have the member.
+    pub(crate) fn resolve(
+        &self,
+        class: ClassId,
+        member: &[u8],
+    ) -> Resolution<(ClassId, Declared<'_>)> {
+        self.path.resolve_with(class, member, |id| self.declares(id, member))
+    }
+
+    /// The highest superclass below `Object` in which an unknown method of `class` may be declared.
+    /// `None` if it may come from elsewhere: from a missing class, or as an interface's default.
+    pub(crate) fn highest_declarer(&self, class: ClassId) -> Option<ClassId> {
+        let ancestry = self.path.ancestry(Link::Known(class), Sought::Method);
+        let may_have_defaults = |link: Link<'_>| {
+            link.known().is_none_or(|id| match self.is_from_sdk(id) {
+                true => self.sdk.has_defaults(self.path.entry(id).position),
+                false => self.may_lack_members(id),
+            })
+        };
+        if ancestry.ancestors.iter().any(|it| may_have_defaults(it.class)) {
+            return None;
+        }
+        self.superclasses(class).filter_map(Link::known).filter(|&id| id != self.object).last()
+    }
+
+    /// Whether an interface has methods that a class inherits with their code.
+    pub(crate) fn has_defaults(&self, interface: ClassId) -> bool {
+        let is_default = |it: Declared<'_>| {
+            it.member.kind == MemberKind::VirtualMethod
+                && !it.member.access.contains(AccessFlags::ABSTRACT)
+        };
+        self.path.declarations(interface).is_ok_and(|all| all.iter().any(is_default))
+    }
+
+    pub(crate) fn is_same_package(&self, a: ClassId, b: ClassId) -> bool {
+        let package_of = |id| package(self.path.class(id).descriptor);
+        a == b || self.origin(a) == self.origin(b) && package_of(a) == package_of(b)
+    }
+
+    /// Whether code in `user` may name `class`.
+    #[inline]
+    pub(crate) fn can_access(&self, user: ClassId, class: ClassId) -> bool {
+        self.access(class).contains(AccessFlags::PUBLIC) || self.is_same_package(user, class)
+    }
+
+    /// Whether code in `user` may use a member of `owner`, as far as is known. Unlike Java, ART
+    /// does not ask through which object a protected member is reached.
+    #[inline]
+    pub(crate) fn can_access_member(
+        &self,
+        user: ClassId,
+        owner: ClassId,
+        access: AccessFlags,
+    ) -> bool {
+        let is_subclass =
+            || !self.path.is_interface(user) && self.is_subtype(user, owner) != Answer::No;
+        user == owner
+            || access.contains(AccessFlags::PUBLIC)
+            || !access.contains(AccessFlags::PRIVATE)
+                && (access.contains(AccessFlags::PROTECTED) && is_subclass()
+                    || self.is_same_package(user, owner))
+    }
+}

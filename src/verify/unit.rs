@@ -1,0 +1,213 @@
+//! Checking the classes of one DEX file.
+
+use super::wording::{ClassWords, NativeFault};
+use super::{Finding, RegisterTypes, Verification};
+use crate::analysis::types::{Analysis, Hazard, Method, Pool, Stop, Workspace};
+use crate::classpath::{ClassId, LinkFault};
+use crate::dex::read::{ClassDef, Code, Dex, Member};
+use crate::dex::verify::Problem;
+use crate::dex::{AccessFlags, MethodIndex};
+use crate::names::DexStr;
+use crate::support::Budget;
+use crate::support::error::InFile as _;
+use crate::{Error, Result};
+
+/// One DEX file of a [`Verifier`](super::Verifier). Threads share it.
+pub(crate) struct Unit<'a> {
+    location: &'a str,
+    /// Its position on the class path.
+    source: usize,
+    pool: Pool<'a>,
+    /// Methods can share their code, and findings their names, so both count.
+    budget: Budget,
+}
+
+/// What is found in some classes.
+#[derive(Default)]
+pub(super) struct Outcome {
+    pub(super) found: Verification,
+    /// The classes that have a rejected method.
+    pub(super) rejected: Vec<ClassId>,
+}
+
+impl<'a> Unit<'a> {
+    pub(super) fn new(location: &'a str, source: usize, pool: Pool<'a>) -> Self {
+        /// What a few methods at the limit of the analysis take.
+        const ALLOWANCE: usize = 4 * crate::support::limits::TYPE_STEPS;
+
+        let budget = Budget::of_steps(pool.dex.budget().left().saturating_add(ALLOWANCE));
+        Self { location, source, pool, budget }
+    }
+
+    pub(crate) fn dex(&self) -> &Dex<'a> {
+        &self.pool.dex
+    }
+
+    pub(super) fn absent_classes(&self) -> impl Iterator<Item = DexStr<'a>> {
+        self.pool.absent_classes()
+    }
+
+    pub(super) fn words(&self, class: &ClassDef) -> ClassWords<'_, 'a> {
+        ClassWords { location: self.location, pool: &self.pool, class: *class }
+    }
+
+    pub(super) fn limit_problem(&self) -> Option<Finding> {
+        let message =
+            "verification stopped at its limit: too many findings, or code shared too widely";
+        let problem = Problem::new(self.dex().data().len(), message);
+        self.budget.is_exhausted().then(|| Finding::of_structure(self.location, &problem))
+    }
+
+    /// Adds a finding, unless the budget is spent.
+    fn report(&self, list: &mut Vec<Finding>, finding: impl FnOnce() -> Finding) {
+        /// A finding is kept, where other work is only done.
+        const STEPS_FOR_A_BYTE: usize = 8;
+
+        if !self.budget.is_exhausted() {
+            let finding = finding();
+            _ = self.budget.spend(STEPS_FOR_A_BYTE * finding.size());
+            list.push(finding);
+        }
+    }
+
+    pub(super) fn check_class(
+        &self,
+        class: &ClassDef,
+        workspace: &mut Workspace<'a>,
+        outcome: &mut Outcome,
+    ) {
+        let (loader, dex, words) = (self.pool.loader, self.dex(), self.words(class));
+        let Some(id) = dex.descriptor(class.ty).ok().and_then(|name| loader.path().find(name))
+        else {
+            return;
+        };
+        let (loaded, found) = (loader.path().class(id), &mut outcome.found);
+        if (loaded.source, loaded.position) != (self.source, class.position) {
+            return self.report(&mut found.warnings, || words.shadowed(id));
+        }
+        match loader.link_error(id) {
+            Some(error) => {
+                let is_rejected = matches!(error.fault, LinkFault::FinalSuperclass(_));
+                let list = if is_rejected { &mut found.problems } else { &mut found.warnings };
+                self.report(list, || words.link_error(id, error));
+            }
+            None => {
+                for gap in loader.gaps(id, &self.budget) {
+                    self.report(&mut found.warnings, || words.gap(gap));
+                }
+            }
+        }
+        let problems = found.problems.len();
+        // Members and code that cannot be read are problems of the structure.
+        let members = dex.members(class).into_iter().flatten().map_while(Result::ok);
+        for method in
+            members.take_while(|_| !self.budget.is_exhausted()).filter(|it| it.kind.is_method())
+        {
+            if let Ok(Some(code)) = dex.code(&method) {
+                let mut analysis = self.analyse(class, &method, code, workspace);
+                self.report_method(class, &mut analysis, found);
+            } else if let Ok(Some(fault)) = self.native_fault(class, &method) {
+                self.report(&mut found.problems, || words.native(MethodIndex(method.id), fault));
+            }
+        }
+        _ = self.budget.spend(dex.members(class).map_or(0, |members| members.total_remaining()));
+        outcome.rejected.extend((found.problems.len() > problems).then_some(id));
+    }
+
+    fn analyse<'r>(
+        &'r self,
+        class: &ClassDef,
+        method: &Member,
+        code: Code<'a>,
+        workspace: &'r mut Workspace<'a>,
+    ) -> Analysis<'r, 'a> {
+        let is_static = method.access.contains(AccessFlags::STATIC);
+        let method = Method { class: class.ty, index: MethodIndex(method.id), is_static, code };
+        let analysis = workspace.analyse(&self.pool, method);
+        _ = self.budget.spend(analysis.work);
+        analysis
+    }
+
+    fn report_method(
+        &self,
+        class: &ClassDef,
+        analysis: &mut Analysis<'_, 'a>,
+        found: &mut Verification,
+    ) {
+        if analysis.stop.is_none() && analysis.hazards.is_empty() {
+            return;
+        }
+        let words = self.words(class).method(analysis.method());
+        let mut has_said_own_class = false;
+        for &(address, hazard) in &analysis.hazards {
+            if hazard != Hazard::OwnClassMissing
+                || !std::mem::replace(&mut has_said_own_class, true)
+            {
+                self.report(&mut found.warnings, || words.hazard(address, hazard));
+            }
+        }
+        match analysis.stop.take() {
+            Some(Stop::Rejected { address, fault }) => {
+                self.report(&mut found.problems, || words.fault(address, &fault, analysis));
+            }
+            Some(Stop::Limit) => {
+                found.unverified_methods += 1;
+                self.report(&mut found.warnings, || words.limit());
+            }
+            None => {}
+        }
+    }
+
+    /// The annotations that speed up a native method's calls restrict what it may be.
+    fn native_fault(&self, class: &ClassDef, method: &Member) -> Result<Option<NativeFault>> {
+        if !method.access.contains(AccessFlags::NATIVE)
+            || !self.pool.rules.checks_native_annotations()
+        {
+            return Ok(None);
+        }
+        let (dex, index) = (self.dex(), MethodIndex(method.id));
+        let annotations = dex.annotation_set(dex.annotations(class)?.of_method(index))?;
+        self.budget.spend(annotations.len())?;
+        for item in annotations.iter() {
+            let is_critical = match dex.descriptor(item?.annotation.ty())?.as_bytes() {
+                b"Ldalvik/annotation/optimization/FastNative;" => false,
+                b"Ldalvik/annotation/optimization/CriticalNative;" => true,
+                _ => continue,
+            };
+            let shorty = dex.string(dex.proto_id(dex.method_id(index)?.proto)?.shorty)?;
+            if method.access.contains(AccessFlags::SYNCHRONIZED) {
+                return Ok(Some(NativeFault::Synchronized));
+            }
+            if is_critical
+                && (!method.access.contains(AccessFlags::STATIC)
+                    || shorty.as_bytes().contains(&b'L'))
+            {
+                return Ok(Some(NativeFault::UsesObjects));
+            }
+        }
+        Ok(None)
+    }
+
+    /// As [`Verifier::register_types`](super::Verifier::register_types), for a method of this file.
+    pub(crate) fn register_types(
+        &self,
+        class: &ClassDef,
+        method: &Member,
+    ) -> Result<RegisterTypes> {
+        let name = || self.dex().member_ref(method.index()).in_file(self.location);
+        let Some(code) = self.dex().code(method).in_file(self.location)? else {
+            return Err(Error::usage(format_args!("{} has no code", name()?)));
+        };
+        if !self.budget.is_exhausted() {
+            let (mut workspace, mut found) = (Workspace::default(), Verification::default());
+            let mut analysis = self.analyse(class, method, code, &mut workspace);
+            self.report_method(class, &mut analysis, &mut found);
+            let types = RegisterTypes::new(&self.pool, &mut analysis, found);
+            if let Some(types) = types.filter(|types| self.budget.spend(types.size()).is_ok()) {
+                return Ok(types);
+            }
+        }
+        Err(Error::limit(format_args!("{} is beyond the limits of the type analysis", name()?))
+            .in_file(self.location))
+    }
+}
