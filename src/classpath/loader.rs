@@ -142,6 +142,13 @@ impl Loader {
         found.filter(|&id| is_certain || id != self.object)
     }
 
+    /// A supertype that is not at hand, without which the device cannot load `class`.
+    pub(crate) fn absent_supertype(&self, class: ClassId) -> Option<DexStr<'_>> {
+        let ancestry = self.path.ancestry(Link::Known(class), Sought::Method);
+        let absent = ancestry.ancestors.iter().find(|it| it.class.known().is_none())?;
+        Some(self.path.descriptor(absent.class))
+    }
+
     pub(super) fn declares(&self, class: ClassId, member: &[u8]) -> Answer<Declaration<'_>> {
         match self.path.declares(class, member) {
             Answer::No if self.may_lack_members(class) => Answer::Unknown,

@@ -70,6 +70,11 @@ impl<'a> Unit<'a> {
         }
     }
 
+    /// The definition that counts for the name of `class`.
+    fn class_id(&self, class: &ClassDef) -> Option<ClassId> {
+        self.pool.loader.path().find(self.dex().descriptor(class.ty).ok()?)
+    }
+
     pub(super) fn check_class(
         &self,
         class: &ClassDef,
@@ -77,10 +82,7 @@ impl<'a> Unit<'a> {
         outcome: &mut Outcome,
     ) {
         let (loader, dex, words) = (self.pool.loader, self.dex(), self.words(class));
-        let Some(id) = dex.descriptor(class.ty).ok().and_then(|name| loader.path().find(name))
-        else {
-            return;
-        };
+        let Some(id) = self.class_id(class) else { return };
         let (loaded, found) = (loader.path().class(id), &mut outcome.found);
         if (loaded.source, loaded.position) != (self.source, class.position) {
             return self.report(&mut found.warnings, || words.shadowed(id));
@@ -138,17 +140,21 @@ impl<'a> Unit<'a> {
             return;
         }
         let words = self.words(class).method(analysis.method());
-        let mut has_said_own_class = false;
+        // The class has a warning of its own. Where it may load on another device, so that its
+        // methods matter, each of them gets one more.
+        let own_error = self.class_id(class).and_then(|id| self.pool.loader.link_error(id));
+        let mut may_say_own_class =
+            own_error.is_some_and(|error| matches!(error.fault, LinkFault::MissingSupertype(_)));
         for &(address, hazard) in &analysis.hazards {
-            if hazard != Hazard::OwnClassMissing
-                || !std::mem::replace(&mut has_said_own_class, true)
-            {
+            if hazard != Hazard::OwnClassMissing || std::mem::take(&mut may_say_own_class) {
                 self.report(&mut found.warnings, || words.hazard(address, hazard));
             }
         }
         match analysis.stop.take() {
             Some(Stop::Rejected { address, fault }) => {
-                self.report(&mut found.problems, || words.fault(address, &fault, analysis));
+                let doubt = analysis.doubt(address, &fault);
+                let list = if doubt.is_some() { &mut found.warnings } else { &mut found.problems };
+                self.report(list, || words.fault(address, &fault, doubt, analysis));
             }
             Some(Stop::Limit) => {
                 found.unverified_methods += 1;

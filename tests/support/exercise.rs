@@ -15,6 +15,7 @@ use dexveil::hiddenapi::{
 use dexveil::inspect::{self, Table};
 use dexveil::scan::{App, Format, Scanner};
 use dexveil::smali;
+use dexveil::verify::{self, VerifyOptions};
 
 use super::{vdex, zip};
 
@@ -24,8 +25,9 @@ pub(crate) struct Target {
     pub(crate) exercise: fn(&[u8]),
 }
 
-pub(crate) const TARGETS: [Target; 6] = [
+pub(crate) const TARGETS: [Target; 7] = [
     Target { name: "dex", seeds: dex_seeds, exercise: dex },
+    Target { name: "verifier", seeds: verifier_seeds, exercise: verifier },
     Target { name: "smali", seeds: smali_seeds, exercise: smali },
     Target { name: "lists", seeds: list_seeds, exercise: lists },
     Target { name: "zip", seeds: zip_seeds, exercise: zip },
@@ -101,6 +103,40 @@ fn read_everything(bytes: &[u8]) {
         let _ = inspect::list(&containers, table, &Default::default(), &mut sink(), &Silent);
     }
     scan(bytes);
+}
+
+/// The classes of `tests/verifier/`, each topic with a copy of its platform.
+fn verifier_seeds() -> Vec<Vec<u8>> {
+    let text = |topic| String::from_utf8(read(&format!("tests/verifier/{topic}.smali"))).unwrap();
+    let seed = |topic| {
+        let all = text(topic) + &text("platform");
+        let classes = all.split(".class ").skip(1).map(|it| ("input", format!(".class {it}")));
+        let classes: Vec<_> = classes.collect();
+        smali::assemble_text(&classes, &Default::default(), &Silent, &mut Vec::new()).unwrap()
+    };
+    ["values", "objects", "members", "handlers", "classes"].map(seed).into()
+}
+
+/// The stored checksum picks the rules, and whether the file is its own platform.
+fn verifier(bytes: &[u8]) {
+    let Some(&choice) = bytes.get(8) else { return };
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    let mut options = VerifyOptions::default();
+    options.release = Release::new(9 + u32::from(choice & 7));
+    options.target_sdk = Some(27 + u32::from(choice >> 3 & 7));
+    options.platform.extend((choice & 64 != 0).then(|| file.path().to_owned()));
+    let Ok(found) = verify::verify(&[file.path()], &options, &Silent) else { return };
+    found.problems.iter().for_each(|problem| drop(problem.to_string()));
+    found.folded_warnings().for_each(|warning| drop(warning.to_string()));
+
+    let Some([container]) = open(bytes) else { return };
+    let Ok(verifier) = verify::Verifier::new(&container, &options, &Silent) else { return };
+    for method in
+        found.problems.iter().chain(&found.warnings).filter_map(verify::Finding::method).take(4)
+    {
+        let _ = method.parse().and_then(|method| verifier.register_types(&method));
+    }
 }
 
 fn dex_seeds() -> Vec<Vec<u8>> {

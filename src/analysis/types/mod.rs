@@ -13,6 +13,7 @@
 //! | Hard failure | A [`Fault`], which ends the analysis |
 //! | Soft failure | A [`Hazard`] |
 
+mod doubt;
 mod fault;
 mod flow;
 mod form;

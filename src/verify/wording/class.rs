@@ -38,7 +38,7 @@ impl ClassWords<'_, '_> {
         let relation =
             if self.pool.loader.path().is_interface(cause) { "interface" } else { "superclass" };
         let cause = self.name(cause);
-        let advice = say(format!("the class is rejected because its {relation} {cause} is"));
+        let advice = say(format!("the class is rejected along with its {relation} {cause}"));
         self.finding(Some(VERIFY_ERROR), advice.help(format!("mend {cause}")))
     }
 

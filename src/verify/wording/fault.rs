@@ -1,9 +1,10 @@
 //! Findings about methods that ART rejects.
 
 use super::mismatch::Mismatch;
-use super::{Advice, MethodWords, say};
+use super::{Advice, MethodWords, java, say};
 use crate::analysis::types::{Analysis, Definition, Fault, Holder, Origin, Role, Type};
 use crate::dex::{Opcode, OperandType};
+use crate::names::DexStr;
 use crate::support::text::Counted;
 use crate::verify::finding::VERIFY_ERROR;
 use crate::verify::{Finding, Note};
@@ -34,10 +35,12 @@ fn type_suffix(ty: Type) -> &'static str {
 }
 
 impl MethodWords<'_, '_> {
+    /// With `doubt`, the rejection holds only on a device that has that class.
     pub(in crate::verify) fn fault(
         &self,
         address: u32,
         fault: &Fault,
+        doubt: Option<DexStr<'_>>,
         analysis: &mut Analysis<'_, '_>,
     ) -> Finding {
         let opcode = self.instruction(address).map_or(Opcode::NOP, |it| it.opcode);
@@ -60,6 +63,13 @@ impl MethodWords<'_, '_> {
         if *fault == Fault::NoResult {
             notes.extend(self.note_of_last_call(address, analysis));
         }
+        notes.extend(doubt.map(|class| {
+            let message = format!(
+                "Android rejects the class for this if the device has {}, which is not at hand",
+                java(class)
+            );
+            Note { message, address: None, instruction: None }
+        }));
         Finding { notes, ..self.finding(address, Some(VERIFY_ERROR), advice) }
     }
 
@@ -81,7 +91,7 @@ impl MethodWords<'_, '_> {
         else {
             let message = match ty {
                 Type::Undefined => format!("{path}nothing has set {name} since the method began"),
-                _ => format!("{path}{name} holds {value} since the method began"),
+                _ => format!("{path}{name} has held {value} since the method began"),
             };
             return Note { message, address: None, instruction: None };
         };
@@ -129,7 +139,8 @@ impl MethodWords<'_, '_> {
             }
             _ => String::new(),
         };
-        say(format!("{subject}, which `{opcode}` is not for")).help(format!("use `{right}`{with}"))
+        say(format!("{subject}, so `{opcode}` is the wrong instruction"))
+            .help(format!("use `{right}`{with}"))
     }
 
     fn advice(&self, opcode: Opcode, fault: &Fault, analysis: &mut Analysis<'_, '_>) -> Advice {

@@ -51,6 +51,9 @@ impl MethodWords<'_, '_> {
             _ => format!("{name} holds {}", self.words.value(found)),
         };
         let wants = match role {
+            _ if found.is_uninitialized() && wants_object(need) => {
+                format!("`{opcode}` cannot use it before its constructor has been called")
+            }
             Role::Operand => format!("`{opcode}` needs {needed}"),
             Role::ComparedWith(other) => {
                 format!("to be compared with {} it must be {needed}", self.register(other))

@@ -4,7 +4,7 @@ use super::{Interpreter, index, malformed, register};
 use crate::analysis::types::fault::{Check, fail};
 use crate::analysis::types::pool::{MethodKind, Target};
 use crate::analysis::types::{Fault, Hazard, Misuse, Need, Role, Type};
-use crate::classpath::{Answer, ClassId};
+use crate::classpath::{Answer, ClassId, Link};
 use crate::dex::read::{MethodHandle, Value};
 use crate::dex::{
     AccessFlags, CallSiteIndex, Instruction, InvokeKind, MemberIndex, MethodHandleKind,
@@ -116,7 +116,8 @@ impl Interpreter<'_, '_> {
             {
                 return fail(Fault::ConstructorNotDirect);
             }
-            Target::Unknown { .. } | Target::Unresolved => return Ok(Linked::Unlinked),
+            Target::Unknown { .. } => return Ok(self.unless_bad_super(call, Linked::Unlinked)),
+            Target::Unresolved => return Ok(Linked::Unlinked),
         };
         match call.method {
             MethodKind::ClassInitializer => return fail(Fault::CallsClassInitializer),
@@ -131,7 +132,7 @@ impl Interpreter<'_, '_> {
             kind => self.is_interface(call.class) == (kind == Interface),
         };
         if suits_class && !self.check_access(MemberIndex::Method(call.index), owner, access) {
-            return Ok(self.link_super(call, owner, access));
+            return Ok(self.unless_bad_super(call, Linked::Method { owner, access }));
         }
         let is_static = access.contains(AccessFlags::STATIC);
         let is_direct = is_static
@@ -150,51 +151,60 @@ impl Interpreter<'_, '_> {
             self.throws(call.hazard(Misuse::WrongKind { access }));
             return Ok(Linked::Unlinked);
         }
-        Ok(self.link_super(call, owner, access))
+        Ok(self.unless_bad_super(call, Linked::Method { owner, access }))
+    }
+
+    /// What is left to check of a call that is linked so far, if it is an `invoke-super`.
+    #[inline]
+    fn unless_bad_super(&mut self, call: Call, linked: Linked) -> Linked {
+        if call.kind != InvokeKind::Super || self.reaches_super(call) {
+            linked
+        } else if self.pool.rules.checks_failing_super_call() {
+            Linked::Unlinked
+        } else {
+            Linked::Nothing
+        }
     }
 
     /// An `invoke-super` must name a supertype, and a method that the class inherits.
-    #[inline]
-    fn link_super(&mut self, call: Call, owner: ClassId, access: AccessFlags) -> Linked {
-        let linked = Linked::Method { owner, access };
-        if call.kind != InvokeKind::Super {
-            return linked;
-        }
+    fn reaches_super(&mut self, call: Call) -> bool {
         let (pool, is_interface) = (self.pool, self.is_interface(call.class));
-        let failed =
-            if pool.rules.checks_failing_super_call() { Linked::Unlinked } else { Linked::Nothing };
-        let Some(own) = self.own_class() else { return failed };
-        if pool.is_subtype(self.this, call.class) == Answer::No {
-            self.throws(call.hazard(Misuse::NotASupertype { is_interface }));
-            return failed;
+        let Some(own) = self.own_class() else { return false };
+        match pool.is_subtype(self.this, call.class) {
+            Answer::Yes(()) => {}
+            Answer::Unknown => return false,
+            Answer::No => {
+                self.throws(call.hazard(Misuse::NotASupertype { is_interface }));
+                return false;
+            }
         }
-        let superclass = pool.loader.path().superclass(own).and_then(|link| link.known());
-        let inherited = match superclass.filter(|_| !is_interface) {
+        let Target::Found { owner, .. } = call.target else { return true };
+        let inherited = match pool.loader.path().superclass(own).and_then(Link::known) {
+            _ if is_interface && owner == pool.loader.object() && pool.rules.is_reworked() => {
+                Target::Missing
+            }
+            _ if is_interface => call.target,
             Some(class) => pool.find_member(
                 MemberIndex::Method(call.index),
                 Type::Object { class, dimensions: 0 },
             ),
-            None if is_interface && owner == pool.loader.object() && pool.rules.is_reworked() => {
-                Target::Missing
-            }
-            None if is_interface => call.target,
             None => Target::Unresolved,
         };
+        let is_direct =
+            |access: AccessFlags| access.intersects(AccessFlags::PRIVATE | AccessFlags::STATIC);
         match inherited {
-            Target::Found { access, .. } if access.contains(AccessFlags::ABSTRACT) => {
-                self.warn(call.hazard(Misuse::AbstractSuper))
+            Target::Found { access, .. } if !is_direct(access) || owner != own => {
+                if access.contains(AccessFlags::ABSTRACT) {
+                    self.warn(call.hazard(Misuse::AbstractSuper));
+                }
+                true
             }
-            Target::Found { access, .. }
-                if !access.intersects(AccessFlags::PRIVATE | AccessFlags::STATIC) => {}
             Target::Found { .. } | Target::Missing => {
                 self.throws(call.hazard(Misuse::NotInherited));
-                return failed;
+                false
             }
-            // The call may fail, and then ART does not look at its arguments.
-            Target::Unknown { .. } | Target::Unresolved if owner == own => return failed,
-            Target::Unknown { .. } | Target::Unresolved => {}
+            Target::Unknown { .. } | Target::Unresolved => owner != own,
         }
-        linked
     }
 
     /// Only the native methods of `MethodHandle` and `VarHandle` take any arguments.

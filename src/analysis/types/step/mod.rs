@@ -205,6 +205,14 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     /// Records a hazard that rests on an absent class, if that class is missing on the device too.
     #[cold]
     fn if_missing(&mut self, hazard: Hazard, must_throw: bool) {
+        let hazard = match hazard {
+            Hazard::Unchecked { found, needed } | Hazard::RejectedIfAbsent { found, needed }
+                if self.own_class().is_none() && [found, needed].contains(&self.this) =>
+            {
+                Hazard::OwnClassMissing
+            }
+            _ => hazard,
+        };
         match (self.pool.loader.is_complete(), must_throw) {
             (true, true) => self.throws(hazard),
             (true, false) => self.warn(hazard),
@@ -232,9 +240,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
                     None => self.if_missing(Hazard::OwnClassMissing, rules.missing_class_throws()),
                 }
             }
-            Type::Absent { .. } if ty == self.this => {
-                self.if_missing(Hazard::OwnClassMissing, false)
-            }
+            Type::Absent { .. } if ty == self.this => {}
             Type::Absent { .. } => {
                 self.if_missing(Hazard::MissingClass(ty), rules.missing_class_throws())
             }

@@ -50,15 +50,13 @@ impl<'r> Interpreter<'r, '_> {
     pub(super) fn new_instance(&mut self, instruction: &Instruction) -> Check {
         let index = TypeIndex(index(instruction));
         let ty = self.named_type(index)?;
-        if let Type::Object { class, .. } = ty
-            && (self
-                .pool
-                .loader
-                .access(class)
-                .intersects(AccessFlags::ABSTRACT | AccessFlags::INTERFACE)
-                || ty == self.pool.implied.class)
-        {
-            self.throws(Hazard::NotInstantiable(class));
+        if let Type::Object { class, .. } = ty {
+            let access = self.pool.loader.access(class);
+            if access.intersects(AccessFlags::ABSTRACT | AccessFlags::INTERFACE) {
+                self.throws(Hazard::NotInstantiable(class));
+            } else if ty == self.pool.implied.class {
+                self.warn(Hazard::NotInstantiable(class));
+            }
         }
         let class = Name::new(index).expect("the instruction has 16 bits for its type");
         let made = Type::Uninitialized { class, address: self.address };
@@ -69,7 +67,7 @@ impl<'r> Interpreter<'r, '_> {
     }
 
     /// The type that an uninitialized object will have.
-    pub(super) fn initialized(&self, ty: Type) -> Type {
+    pub(in crate::analysis::types) fn initialized(&self, ty: Type) -> Type {
         match ty {
             Type::Uninitialized { class, .. } => self.pool.ty(class.index()),
             Type::UninitializedThis => self.this,
