@@ -51,6 +51,12 @@ fn the_walk_through_is_true() {
 }
 
 #[test]
+#[cfg(unix)]
+fn the_page_on_verifying_is_true() {
+    check_page("docs/verifying.md", "");
+}
+
+#[test]
 fn the_example_jars_are_assembled_from_their_source() {
     let sandbox = Sandbox::new();
     for name in ["platform", "sdk"] {

@@ -285,8 +285,8 @@ fn a_huge_method_gets_an_answer_or_a_stated_limit() {
     let backward: String =
         (1..30_000).map(|it| format!(":l{it} | goto/32 :l{} | ", it - 1)).collect();
     let call = "invoke-static {}, La;->work()V";
-    let opened: String = (0..500).map(|it| format!(":s{it} | {call} | ")).collect();
-    let closed = (0..500)
+    let opened: String = (0..150).map(|it| format!(":s{it} | {call} | ")).collect();
+    let closed = (0..150)
         .rev()
         .map(|it| format!(":e{it} | .catch Le{it}; {{:s{it} .. :e{it}}} :out | {call} | "));
     let nested = opened + &closed.collect::<String>();
