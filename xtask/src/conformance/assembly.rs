@@ -80,8 +80,12 @@ fn round_trip(rig: &Rig, original: &Path) -> Result<()> {
     if let Some(reference) = &rig.reference {
         ensure_same_members(reference, &rebuilt, original)?;
     }
-    if command!(rig.dexveil, "verify", original).succeeds()? {
-        command!(rig.dexveil, "verify", rebuilt).run()?;
+    // A file whose code is rejected must still keep a sound structure.
+    for options in [&[][..], &["--structure-only"]] {
+        if command!(rig.dexveil, "verify", original).args(options).succeeds()? {
+            command!(rig.dexveil, "verify", rebuilt).args(options).run()?;
+            break;
+        }
     }
     if command!("dexdump", "-c", original).succeeds()? {
         command!("dexdump", "-c", rebuilt).run()?;

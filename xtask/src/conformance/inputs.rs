@@ -36,24 +36,24 @@ const CASES: &[(&str, i32, &str)] = &[
     ("disassemble dumps -o OUT/dumps", 2, "from 4 DEX files"),
     ("scan dumps --flags spreadsheet.csv", 2, "no-magic.dex"),
     ("dump dumps/size-zero.dex dumps/size-too-large.dex dumps/cut-short.dex", 0, "warning"),
-    ("verify dumps/size-zero.dex", 1, ""),
-    ("verify dumps/size-too-large.dex", 1, ""),
-    ("verify dumps/cut-short.dex", 1, ""),
+    ("verify --structure-only dumps/size-zero.dex", 1, ""),
+    ("verify --structure-only dumps/size-too-large.dex", 1, ""),
+    ("verify --structure-only dumps/cut-short.dex", 1, ""),
     ("extract dumps --repair -o OUT/repaired", 0, "extracted 5 DEX files"),
-    ("verify OUT/repaired", 0, ""),
+    ("verify --structure-only OUT/repaired", 0, ""),
     ("hide overlapping.apk --android 14 --flags spreadsheet.csv --default blocked -o OUT/a.apk", 0, ""),
     ("hide zip/other-bad-sig.jar --android 14 --flags spreadsheet.csv -o OUT/a.jar", 0, "marked"),
-    ("verify OUT/a.apk OUT/a.jar zip/ok.jar zip/gap-before-eocd.jar", 0, "0 problems in 4"),
-    ("verify zip/dup-other.jar", 1, "twice"),
-    ("verify zip/local-name.jar", 1, "another name"),
-    ("verify zip/method.jar", 1, "method"),
-    ("verify zip/prefix-adjusted.jar", 1, "does not start with an entry"),
-    ("verify zip/trailing.jar", 1, "bytes after"),
+    ("verify --structure-only OUT/a.apk OUT/a.jar zip/ok.jar zip/gap-before-eocd.jar", 0, "0 problems in 4"),
+    ("verify --structure-only zip/dup-other.jar", 1, "twice"),
+    ("verify --structure-only zip/local-name.jar", 1, "another name"),
+    ("verify --structure-only zip/method.jar", 1, "method"),
+    ("verify --structure-only zip/prefix-adjusted.jar", 1, "does not start with an entry"),
+    ("verify --structure-only zip/trailing.jar", 1, "bytes after"),
     ("hide zip/trailing.jar --android 14 --flags spreadsheet.csv -o OUT/a.jar", 0, "keeps a fault"),
     ("hide zip/count-low.jar --android 14 --flags spreadsheet.csv -o OUT/a.jar", 0, "left out"),
     ("disassemble OUT/a.jar -o OUT/count-low", 0, "5 classes"),
     ("extract variants.apks -o OUT/variant", 0, "extracted 1 DEX file"),
-    ("verify debug-ffffffff.dex", 0, ""),
+    ("verify --structure-only debug-ffffffff.dex", 0, ""),
     ("dexdump -d debug-ffffffff.dex", 0, ""),
     ("assemble Twice.smali -o OUT/a.dex", 2, "duplicate method"),
     ("smali assemble Twice.smali -o OUT/a.dex", 0, "the first is kept"),
@@ -90,9 +90,10 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
 
     let sample = |name: &str| read(&reference.join("data/dexdump").join(name));
     for case in odd_zip::cases(&sample("all.dex")?, &sample("values.dex")?) {
-        tally.check(format_args!("verify agrees with dexdump: {}", case.name), || {
-            agrees_with_dexdump(rig, &case, &folder.join("odd.jar"))
-        });
+        tally.check(
+            format_args!("verify --structure-only agrees with dexdump: {}", case.name),
+            || agrees_with_dexdump(rig, &case, &folder.join("odd.jar")),
+        );
     }
     Ok(())
 }
@@ -102,8 +103,9 @@ fn agrees_with_dexdump(rig: &Rig, case: &Case, path: &Path) -> Result<()> {
     let theirs = command!("dexdump", path).run().ok().map(|text| {
         text.split(|&byte| byte == b'\n').filter(|line| line.starts_with(b"Opened '")).count()
     });
-    let output =
-        command!(rig.dexveil, "verify", "--android", "11", "--format", "json", path).output()?;
+    let output = command!(rig.dexveil, "verify", "--structure-only", path)
+        .args(["--android", "11", "--format", "json"])
+        .output()?;
     let report: serde_json::Value = serde_json::from_slice(&output.stdout)?;
     let ours = report["dex_files"].as_u64().filter(|_| output.status.success()).map(|n| n as usize);
     let expected = if let Verdict::Loads(count) = case.verdict { Some(count) } else { None };

@@ -1,4 +1,5 @@
-//! `verify` against the verifier in Debian's `dexdump`, and every reading command against damage.
+//! The structural checks of `verify` against the verifier in Debian's `dexdump`, and every reading
+//! command against damage.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -25,7 +26,7 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     for file in samples.iter().chain(rig.apps.iter().map(|app| &app.path)) {
         tally.check(
             format_args!("verify passes {}", file.file_name().unwrap_or_default().display()),
-            || command!(rig.dexveil, "verify", file).run().map(drop),
+            || command!(rig.dexveil, "verify", "--structure-only", file).run().map(drop),
         );
     }
 
@@ -73,7 +74,8 @@ fn agrees_with_dexdump(rig: &Rig, seeds: &[Vec<u8>], folder: &Path) -> Result<()
         fs::write(&file, mutant(seeds, &mut random))?;
         if !command!("dexdump", "-c", file).succeeds()? {
             rejected += 1;
-            missed += usize::from(command!(rig.dexveil, "verify", file).succeeds()?);
+            let mut verify = command!(rig.dexveil, "verify", "--structure-only", file);
+            missed += usize::from(verify.succeeds()?);
         }
     }
     println!(
@@ -86,10 +88,13 @@ fn agrees_with_dexdump(rig: &Rig, seeds: &[Vec<u8>], folder: &Path) -> Result<()
 
 fn withstands_damage(rig: &Rig, seeds: &[Vec<u8>], folder: &Path) -> Result<()> {
     const MUTANTS: usize = 10_000;
-    const COMMANDS: [&str; 14] = [
-        "verify --android 14",
+    const COMMANDS: [&str; 17] = [
+        "verify",
+        "verify --android 11",
+        "verify --structure-only --android 14",
         "flags show --android 14",
         "disassemble -o -",
+        "disassemble --types -o -",
         "baksmali d -o out",
         "info",
         "dump",
