@@ -1,5 +1,6 @@
 //! What a file defines according to Debian's `dexdump`, a reader that shares no code with dexveil.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::{Context as _, Result, ensure};
@@ -32,6 +33,23 @@ pub(crate) fn members(path: &Path) -> Result<Vec<Member>> {
     }
     ensure!(!members.is_empty(), "dexdump finds no members in {}", path.display());
     Ok(members)
+}
+
+/// The superclass and the interfaces of each class, by descriptor.
+pub(crate) fn supertypes(path: &Path) -> Result<HashMap<String, Vec<String>>> {
+    let listing = command!("dexdump", path).run()?;
+    let listing = String::from_utf8_lossy(&listing);
+    let mut classes = HashMap::new();
+    for class in listing.split("\n  Class descriptor").skip(1) {
+        // Before the fields, only the class and its supertypes are quoted.
+        let head = class.lines().take_while(|line| !line.starts_with("  Static fields"));
+        let mut names = head.filter(|line| line.ends_with('\''));
+        let name = quoted(names.next())?.to_owned();
+        let supertypes = names.map(|line| quoted(Some(line)).map(str::to_owned));
+        classes.entry(name).or_insert(supertypes.collect::<Result<_>>()?);
+    }
+    ensure!(!classes.is_empty(), "dexdump finds no classes in {}", path.display());
+    Ok(classes)
 }
 
 /// What follows the offset, the code units and the address, if the line shows an instruction.

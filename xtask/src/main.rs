@@ -6,6 +6,7 @@ mod corpus;
 mod dexdump;
 mod lists;
 mod package;
+mod platform;
 mod rig;
 mod sdk_table;
 mod shell;

@@ -8,6 +8,7 @@ mod inputs;
 mod inspection;
 mod marking;
 mod scanning;
+mod verdicts;
 mod verification;
 
 use std::path::Path;
@@ -19,7 +20,7 @@ use crate::rig::Rig;
 
 type Suite = fn(&Rig, &mut Tally) -> Result<()>;
 
-const SUITES: [Part<Suite>; 9] = [
+const SUITES: [Part<Suite>; 10] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
     ("inspection", inspection::run),
@@ -29,6 +30,7 @@ const SUITES: [Part<Suite>; 9] = [
     ("scanning", scanning::run),
     ("inputs", inputs::run),
     ("verification", verification::run),
+    ("verdicts", verdicts::run),
 ];
 
 /// The outcomes so far.
