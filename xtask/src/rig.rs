@@ -11,7 +11,8 @@ use crate::corpus::{self, App};
 use crate::lists;
 use crate::shell::{self, Run as _, command, repository};
 
-const PEERS: [&str; 6] = ["libsmali-java", "dexdump", "dexlist", "zipalign", "unzip", "time"];
+const PEERS: [&str; 7] =
+    ["libsmali-java", "dexdump", "dexlist", "zipalign", "zip", "unzip", "time"];
 
 pub(crate) struct Rig {
     /// The release binary.

@@ -5,10 +5,12 @@
 
 mod assembly;
 mod disassembly;
+mod edit;
 mod generation;
 mod marking;
 mod patching;
 mod scanning;
+mod verification;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -23,13 +25,14 @@ use crate::shell::{Run as _, command};
 
 type Job = fn(&Rig) -> Result<()>;
 
-const JOBS: [Part<Job>; 6] = [
+const JOBS: [Part<Job>; 7] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
     ("assembly", assembly::run),
     ("patching", patching::run),
     ("generation", generation::run),
     ("scanning", scanning::run),
+    ("verification", verification::run),
 ];
 
 pub(crate) fn run(names: &[String]) -> Result<()> {

@@ -1,23 +1,13 @@
-//! Getting one edited class into the benchmark app's first DEX file: by rebuilding the file from its
-//! tree, and by patching it.
+//! Getting one edited class into the benchmark app's first DEX file: by rebuilding the file from
+//! its tree, and by patching it. Neither verifies the code.
 
 use std::fs;
-use std::io::Write as _;
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Result, ensure};
 
-use super::{Race, Target, stage};
+use super::{Race, Target, edit, stage};
 use crate::rig::Rig;
-use crate::shell::{Run as _, command, files_below};
-
-/// The edit. Its name and its string are new and sort early, so most ids in the file must change.
-const NEW_METHOD: &str = r#"
-.method public static addedByPatch()Ljava/lang/String;
-    .registers 1
-    const-string v0, "Added by a patch"
-    return-object v0
-.end method
-"#;
+use crate::shell::{Run as _, command};
 
 pub(super) fn run(rig: &Rig) -> Result<()> {
     let scratch = rig.scratch()?;
@@ -26,14 +16,13 @@ pub(super) fn run(rig: &Rig) -> Result<()> {
     let result = output.join("out.dex");
 
     command!(rig.dexveil, "disassemble", dex, "-o", tree).run()?;
-    let classes = tree.join("smali");
-    let first = files_below(&classes)?.into_iter().next().context("the tree has no classes")?;
-    fs::copy(classes.join(first), &class)?;
-    fs::File::options().append(true).open(&class)?.write_all(NEW_METHOD.as_bytes())?;
+    fs::copy(edit::first_class(&tree)?, &class)?;
+    edit::add_method(&class)?;
 
-    let rebuild = || command!(rig.dexveil, "assemble", tree, "--rebuild", "-o", result);
+    let rebuild =
+        || command!(rig.dexveil, "assemble", tree, "--rebuild", "--no-verify", "-o", result);
     Race {
-        job: "rebuild classes.dex",
+        job: "rebuild classes.dex, without checks",
         ours: rebuild(),
         other_name: "cat",
         other: command!("find", tree, "-type", "f", "-exec", "cat", "{}", "+"),
@@ -42,9 +31,12 @@ pub(super) fn run(rig: &Rig) -> Result<()> {
         output: Some(&output),
     }
     .run()?;
+    let mut patch =
+        command!(rig.dexveil, "assemble", class, "--patch", "--base", dex, "-o", result);
+    patch.arg("--no-verify");
     Race {
-        job: "patch one class",
-        ours: command!(rig.dexveil, "assemble", class, "--patch", "--base", dex, "-o", result),
+        job: "patch one class, without checks",
+        ours: patch,
         other_name: "rebuilding",
         other: rebuild(),
         target: Target::AtMost(0.6),
