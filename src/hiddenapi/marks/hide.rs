@@ -138,7 +138,7 @@ impl<'a> Hider<'a> {
         let mut all = Survey::default();
         for Input { container, files, .. } in inputs {
             let survey = Survey::each(&LocatedDex::all(files)?)?.into_iter().collect::<Survey>();
-            if !survey.is_marked() || survey.is_only_synchronized() {
+            if !survey.has_sure_marks() {
                 let why = "there are no marks that would show the encoding";
                 return Err(unsettled(why.to_owned()).in_file(container.name()));
             }

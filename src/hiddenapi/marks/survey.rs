@@ -101,6 +101,11 @@ impl Survey {
         self.in_access_flags && !self.beyond_synchronized && !self.in_section
     }
 
+    /// Whether there are marks that a misplaced `synchronized` does not explain.
+    pub(crate) fn has_sure_marks(self) -> bool {
+        self.is_marked() && !self.is_only_synchronized()
+    }
+
     /// Whether some access flags have what only Android 9's marks explain.
     pub(crate) fn has_marks_in_access_flags(self) -> bool {
         self.in_access_flags && self.beyond_synchronized

@@ -148,8 +148,7 @@ impl Job<'_> {
         let entry = output.base()?.entries().iter().find(|entry| entry.name() == unit.entry)?;
         let file = entry.load_unchecked().ok()?;
         let old = Dex::parse(file.bytes()).ok()?;
-        let was_marked =
-            Survey::of(&old).is_ok_and(|marks| marks.is_marked() && !marks.is_only_synchronized());
+        let was_marked = Survey::of(&old).is_ok_and(Survey::has_sure_marks);
         if was_marked && classes.iter().all(|class| class.marks.is_empty()) {
             let warning = Error::usage(
                 "this has hidden-API marks, but the text that replaces it has no keywords for them",

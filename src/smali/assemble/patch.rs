@@ -64,7 +64,7 @@ pub(super) fn apply(
     let texts = reader.parse(editor.symbols(), |_| true)?;
     let mut files = reader.check(texts, || Some(base), editor.symbols(), diagnostics)?;
     let encodings = reader.encode_marks(&mut files)?;
-    if !has_marks(editor.survey()) {
+    if !editor.survey().has_sure_marks() {
         editor.mark_as(encodings[0]);
     }
 
@@ -83,7 +83,7 @@ pub(super) fn apply(
                     .with_help("give it once"));
             }
             if origin != Origin::TreeWithFlags
-                && has_marks(editor.survey())
+                && editor.survey().has_sure_marks()
                 && let Some(old) = editor.class_in(entry, ty)?
             {
                 marks.apply(&mut parsed, old, origin, encoding, editor.symbols());
@@ -105,15 +105,11 @@ pub(super) fn apply(
     result.write_to(output).map(|()| Assembly { dex_files, ..summary })
 }
 
-fn has_marks(survey: Survey) -> bool {
-    survey.is_marked() && !survey.is_only_synchronized()
-}
-
 /// How to store new marks beside those of the base. `stated` is what the options or a manifest say.
 fn storage(base: Survey, stated: Storage) -> Result<Storage> {
     let candidates = base.candidates();
     match (stated, candidates) {
-        _ if !has_marks(base) => Ok(stated),
+        _ if !base.has_sure_marks() => Ok(stated),
         (Storage::Release(release), _) if !candidates.contains(&release.encoding()) => {
             let message = format_args!("the marks are {}, not those of {release}", base.describe());
             Err(Error::usage(message)
