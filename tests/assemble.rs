@@ -222,6 +222,28 @@ fn too_many_references_are_explained_and_can_spill() {
 }
 
 #[test]
+fn a_class_does_not_spill_behind_its_namesake() {
+    let with_fields = |name, count| {
+        class(name, &(0..count).map(|n| format!(".field f{n}:I\n")).collect::<String>())
+    };
+    let sandbox = Sandbox::new();
+    let jar = zip::write(&[
+        zip::stored("classes.dex", Sandbox::dex_of(&["Z"])),
+        zip::stored("classes2.dex", Sandbox::dex_of(&["Z"])),
+    ]);
+    sandbox.write("in.jar", jar).run("disassemble in.jar -o tree").success();
+    sandbox.write("tree/smali/A.smali", with_fields("A", 40_000));
+    sandbox.write("tree/smali/B.smali", with_fields("B", 30_000));
+    let expected = ["classes.dex LZ;LA;", "classes2.dex LZ;", "classes3.dex LB;"];
+
+    sandbox.run("assemble tree -o out.jar --spill").success();
+    assert_eq!(contents(&sandbox.read("out.jar")), expected);
+    std::fs::remove_file(sandbox.path("tree/dexveil.toml")).unwrap();
+    sandbox.run("assemble tree -o new.jar --spill").success();
+    assert_eq!(contents(&sandbox.read("new.jar")), expected);
+}
+
+#[test]
 fn a_far_string_becomes_jumbo_and_everything_around_it_moves() {
     let mut filler = String::from(".annotation build LFiller;\nvalue = {\"a\"");
     (0..65_536).for_each(|n| write!(filler, ",\"a{n}\"").unwrap());

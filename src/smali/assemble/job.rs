@@ -1,19 +1,20 @@
 //! From the classes of a plan to its DEX files.
 
-use std::ops::Range;
 use std::path::Path;
 
 use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::marks::{self, Part};
+use super::members::{self, KeptMember};
 use super::options::{AssembleOptions, Dialect, Strictness};
 use super::output::{Entry, Output};
 use super::parse::{ParsedClass, ParsedFile};
 use super::plan::{Plan, Scope, Unit};
 use super::read::{Reader, classes};
+use super::spill::{self, Neighbours};
 use super::unchanged::Copies;
-use super::{Assembly, Diagnostic, members, original};
+use super::{Assembly, Diagnostic, original};
 use crate::container::{Container, multidex_name};
 use crate::dex::Version;
 use crate::dex::model::{Symbols, Tables};
@@ -54,7 +55,7 @@ impl Job<'_> {
         let encodings = reader.encode_marks(&mut files)?;
         let kept = members::kept(plan, &files, output, &symbols)?;
         let tables = &symbols.freeze();
-        let mut pending = self.lay_out(&files, &encodings, &copies, output, tables);
+        let mut pending = self.lay_out(&files, &encodings, &kept, &copies, output, tables);
         let dex_files = pending.iter().map(|file| file.parts.len()).sum();
         for member in &kept {
             for PendingFile { parts, .. } in pending.iter_mut().filter(|it| it.name == member.entry)
@@ -88,6 +89,7 @@ impl Job<'_> {
         &self,
         files: &'f [Vec<ParsedFile>],
         encodings: &[Encoding],
+        kept: &[KeptMember],
         copies: &Copies<'_>,
         output: &Output<'_>,
         tables: &Tables<'_>,
@@ -98,9 +100,12 @@ impl Job<'_> {
         let lowest = if has_default_methods { Version::V037 } else { Version::V035 };
 
         let (mut pending, mut spilled) = (Vec::<PendingFile<'_>>::new(), Vec::new());
-        let units = self.plan.units.iter().zip(files).zip(encodings);
-        for ((unit, files), encoding) in units.filter(|((unit, _), _)| !copies.has(&unit.entry)) {
-            let mut classes: Vec<_> = classes(files).collect();
+        let plan = self.plan;
+        for (position, unit) in plan.units.iter().enumerate() {
+            if copies.has(&unit.entry) {
+                continue;
+            }
+            let mut classes: Vec<_> = classes(&files[position]).collect();
             classes.par_sort_by_key(|parsed| tables.descriptor(parsed.class.ty).as_bytes());
             let version =
                 match unit.version.or_else(|| self.version_in_base(unit, &classes, output)) {
@@ -108,17 +113,15 @@ impl Job<'_> {
                     None => classes.iter().map(|class| class.version).fold(lowest, Version::max),
                 };
             let is_whole = !self.plan.omits_classes() && is_whole(unit, &classes, tables);
-            let classes: Vec<_> = classes.iter().map(|parsed| &parsed.class).collect();
-            let run = |run: &Range<usize>| Part {
-                classes: classes[run.clone()].to_vec(),
-                place: encoding.place(),
-            };
-            let mut part = run(&(0..classes.len()));
+            let mut classes: Vec<_> = classes.iter().map(|parsed| &parsed.class).collect();
+            let place = encodings[position].place();
             if self.options.spill && output.holds_several() {
-                let runs = write::split_to_fit(tables, &classes);
-                spilled.extend(runs[1..].iter().map(|rest| (version, run(rest))));
-                part = run(&runs[0]);
+                let neighbours = Neighbours { plan, files, kept, original: output.original(plan) };
+                let mut lists = spill::divide(position, classes, &neighbours, tables);
+                classes = lists.remove(0);
+                spilled.extend(lists.into_iter().map(|classes| (version, Part { classes, place })));
             }
+            let part = Part { classes, place };
             match pending.iter_mut().find(|file| file.name == unit.entry) {
                 Some(container) => container.parts.push(part),
                 None => {

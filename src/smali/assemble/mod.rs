@@ -20,6 +20,7 @@ mod patch;
 mod plan;
 mod read;
 mod source;
+mod spill;
 mod unchanged;
 
 use std::path::Path;
