@@ -8,7 +8,7 @@ use crate::dex::verify::Problem;
 use crate::support::text::Printable;
 
 /// The error with which Android rejects a class.
-pub(super) const VERIFY_ERROR: &str = "VerifyError";
+pub(crate) const VERIFY_ERROR: &str = "VerifyError";
 
 /// One broken rule. Its texts may quote the file unescaped.
 ///
@@ -27,6 +27,17 @@ pub struct Finding {
     pub(super) instruction: Option<String>,
     pub(super) notes: Vec<Note>,
     pub(super) help: Option<String>,
+    #[serde(skip)]
+    pub(crate) culprit: Option<Culprit>,
+}
+
+/// The declaration that a [`Finding`] about a whole class goes back to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Culprit {
+    /// The descriptor of a direct supertype.
+    Supertype(String),
+    /// The signature of one of its methods.
+    Method(String),
 }
 
 /// Part of the cause of a [`Finding`], such as where a register got its type.

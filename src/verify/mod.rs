@@ -32,6 +32,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
+pub(crate) use self::finding::{Culprit, VERIFY_ERROR};
 pub use self::finding::{Finding, Note};
 pub(crate) use self::platform::Platform;
 pub use self::report::Verification;

@@ -37,9 +37,12 @@ impl ClassWords<'_, '_> {
     pub(in crate::verify) fn fall(&self, Fall { cause, .. }: Fall) -> Finding {
         let relation =
             if self.pool.loader.path().is_interface(cause) { "interface" } else { "superclass" };
-        let cause = self.name(cause);
+        let (culprit, cause) = (self.supertype_towards(cause), self.name(cause));
         let advice = say(format!("the class is rejected along with its {relation} {cause}"));
-        self.finding(Some(VERIFY_ERROR), advice.help(format!("mend {cause}")))
+        Finding {
+            culprit,
+            ..self.finding(Some(VERIFY_ERROR), advice.help(format!("mend {cause}")))
+        }
     }
 
     pub(in crate::verify) fn native(&self, method: MethodIndex, fault: NativeFault) -> Finding {
@@ -67,7 +70,8 @@ impl ClassWords<'_, '_> {
                 advice.message
             ),
         };
-        Finding { missing_class, ..self.finding(Some(thrown), advice) }
+        let culprit = self.culprit_of_error(class, error);
+        Finding { missing_class, culprit, ..self.finding(Some(thrown), advice) }
     }
 
     pub(super) fn unloadable(&self, LinkError { class, fault }: LinkError) -> Unloadable {
@@ -171,6 +175,6 @@ impl ClassWords<'_, '_> {
                 ("IllegalAccessError", advice.help("make it public"))
             }
         };
-        self.finding(Some(error), advice)
+        Finding { culprit: self.culprit_of_gap(gap), ..self.finding(Some(error), advice) }
     }
 }

@@ -4,6 +4,7 @@
 //! the same when code moves, and equal messages can be folded.
 
 mod class;
+mod culprit;
 mod fault;
 mod hazard;
 mod instruction;
