@@ -256,7 +256,7 @@ fn a_far_string_becomes_jumbo_and_everything_around_it_moves() {
     );
     let sandbox = Sandbox::new();
     sandbox.dex("a.dex", &[&with_code("A", &code), &class("F", &(filler + "}\n.end annotation"))]);
-    sandbox.run("verify a.dex").success();
+    sandbox.run("verify a.dex --structure-only").success();
     let text = sandbox.run("disassemble a.dex --class A").success().stdout;
     let lines = text.lines().map(str::trim).filter(|line| !matches!(*line, "" | "nop"));
     assert_eq!(

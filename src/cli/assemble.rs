@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use dexveil::Result;
 use dexveil::dex::Version;
 use dexveil::hiddenapi::Release;
 use dexveil::output::{Counted, Printable};
 use dexveil::smali::{self, AssembleOptions, Assembly, Strictness};
+use dexveil::{Error, ErrorKind, Monitor as _, Result};
 
 use super::{Console, Outcome};
 
@@ -39,7 +39,7 @@ pub(in crate::cli) struct Args {
     #[arg(long)]
     rebuild: bool,
 
-    /// Store the flags as this release does [default: as the original did]
+    /// Store the flags as this release does, and verify by its rules [default: the original's flags]
     #[arg(long, value_name = "N")]
     android: Option<Release>,
 
@@ -55,13 +55,29 @@ pub(in crate::cli) struct Args {
     #[arg(short, long)]
     force: bool,
 
-    /// Treat warnings about the text as errors
+    /// Treat warnings about the text, and all that the verifier finds, as errors
     #[arg(long)]
     strict: bool,
 
     /// Only warn of wrong argument counts, duplicate members and circular inheritance
     #[arg(long, conflicts_with = "strict")]
     lenient: bool,
+
+    /// Do not check what Android will reject, or fail to link
+    #[arg(long)]
+    no_verify: bool,
+
+    /// The device's boot class path, to verify against [default: only the SDK's supertypes are known]
+    #[arg(long, value_name = "PATH")]
+    platform: Vec<PathBuf>,
+
+    /// More classes of the result's own class loader, to verify against
+    #[arg(long, value_name = "PATH")]
+    library: Vec<PathBuf>,
+
+    /// The API level that the app targets [default: the original's manifest's, else the release's]
+    #[arg(long, value_name = "N")]
+    target_sdk: Option<u32>,
 }
 
 impl Args {
@@ -74,6 +90,10 @@ impl Args {
         options.rebuild = self.rebuild;
         options.spill = self.spill;
         options.force = self.force;
+        options.verify = !self.no_verify;
+        options.platform = self.platform;
+        options.libraries = self.library;
+        options.target_sdk = self.target_sdk;
         options.strictness = match (self.strict, self.lenient) {
             (true, _) => Strictness::Strict,
             (_, true) => Strictness::Lenient,
@@ -97,6 +117,10 @@ impl Args {
             console.summary(format_args!(
                 "assembled {classes} as {files} into {output}{marked}{copied}"
             ));
+        }
+        if let Some(count @ 1..) = done.rejected_classes {
+            let message = format_args!("Android will reject {}", Counted(count, "class"));
+            console.warn(Error::new(ErrorKind::Malformed, message));
         }
         Ok(Outcome::Success)
     }

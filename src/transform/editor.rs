@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::rebuild::{Member, Rebuilder, Slot, Target};
-use crate::container::{Container, Entry};
+use super::rebuild::{Member, Rebuilder, Rebuilt, Slot, Target};
+use crate::container::{Container, DexFile, Entry};
 use crate::dex::Version;
 use crate::dex::model::{Class, Symbols, TypeKey};
 use crate::dex::read::Dex;
@@ -182,15 +182,20 @@ impl<'a> Editor<'a> {
     /// As [`write`](crate::dex::write::write), if a class in a changed DEX file is damaged, or if
     /// its encoding cannot store a mark.
     pub fn finish(self, monitor: &dyn Monitor) -> Result<Rewritten> {
-        Ok(self.finish_and_count(monitor)?.0)
+        self.rebuild(monitor)?.pack(monitor)
     }
 
-    /// Also gives how many DEX files were written.
-    pub(crate) fn finish_and_count(self, monitor: &dyn Monitor) -> Result<(Rewritten, usize)> {
+    /// The first half of [`Editor::finish`].
+    pub(crate) fn rebuild(self, monitor: &dyn Monitor) -> Result<Rebuilt<'a>> {
         let Self { container, symbols, targets, positions, spills, .. } = self;
         let repeated =
             positions.into_iter().filter(|(_, all)| all.len() > 1).map(|(ty, _)| ty).collect();
         Rebuilder { container, spills, repeated, monitor }.run(targets, symbols)
+    }
+
+    /// The container's DEX files as they were loaded.
+    pub(crate) fn files(&self) -> Vec<DexFile> {
+        self.targets.iter().map(|target| target.file.clone()).collect()
     }
 
     /// What the marks of all the DEX files show.

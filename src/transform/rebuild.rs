@@ -134,21 +134,20 @@ impl Target<'_> {
     }
 }
 
-pub(super) struct Rebuilder<'a> {
+pub(super) struct Rebuilder<'a, 'm> {
     pub(super) container: &'a Container,
     pub(super) spills: bool,
     /// The classes that have several definitions.
     pub(super) repeated: HashSet<TypeKey>,
-    pub(super) monitor: &'a dyn Monitor,
+    pub(super) monitor: &'m dyn Monitor,
 }
 
-impl Rebuilder<'_> {
-    /// Gives the container, and how many DEX files were written for it.
+impl<'a> Rebuilder<'a, '_> {
     pub(super) fn run(
         &self,
         mut targets: Vec<Target<'_>>,
         mut symbols: Symbols,
-    ) -> Result<(Rewritten, usize)> {
+    ) -> Result<Rebuilt<'a>> {
         targets.retain(|target| target.edited().next().is_some() || target.has_removals());
         targets.iter_mut().try_for_each(|target| target.import_rest(&symbols))?;
         let tables = &symbols.freeze();
@@ -164,19 +163,15 @@ impl Rebuilder<'_> {
         let mut files = Vec::new();
         for (target, contents) in targets.iter().zip(written) {
             let names = [target.entry.name().to_owned()].into_iter().chain(&mut free_names);
-            files.extend(contents.into_iter().zip(names).map(|file| (file, target.has_removals())));
+            let has_removals = target.has_removals();
+            let file = |(contents, name)| RebuiltFile { name, contents, has_removals };
+            files.extend(contents.into_iter().zip(names).map(file));
         }
-        let changes = files.iter().map(|((contents, name), has_removals)| Change {
-            name,
-            contents: contents.clone(),
-            is_whole: *has_removals,
-        });
-        let bytes = self.repack(&changes.collect::<Vec<_>>())?;
 
         // Freeing so many small things is slow, and nobody need wait for it.
         let members: Vec<_> = targets.into_iter().map(|target| target.members).collect();
         rayon::spawn(move || drop((members, symbols)));
-        Ok((Rewritten::of(bytes), files.len()))
+        Ok(Rebuilt { container: self.container, files })
     }
 
     /// The entry's new contents, and then any further files that its classes have spilled into.
@@ -218,20 +213,42 @@ impl Rebuilder<'_> {
         files[0].extend_from_slice(&target.file.bytes()[end..]);
         Ok(files.into_iter().map(Bytes::from).collect())
     }
+}
 
-    fn repack(&self, changes: &[Change<'_>]) -> Result<Bytes> {
-        match (self.container.kind(), changes) {
-            (_, []) => Ok(self.container.shared_bytes()),
+/// The DEX files that were written for a container, before they are put into it.
+pub(crate) struct Rebuilt<'a> {
+    container: &'a Container,
+    files: Vec<RebuiltFile>,
+}
+
+struct RebuiltFile {
+    name: String,
+    contents: Bytes,
+    has_removals: bool,
+}
+
+impl Rebuilt<'_> {
+    pub(crate) fn changes(&self) -> Vec<Change<'_>> {
+        let changes = self.files.iter().map(|RebuiltFile { name, contents, has_removals }| {
+            Change { name, contents: contents.clone(), is_whole: *has_removals }
+        });
+        changes.collect()
+    }
+
+    pub(crate) fn pack(&self, monitor: &dyn Monitor) -> Result<Rewritten> {
+        let (container, changes) = (self.container, &self.changes()[..]);
+        Ok(Rewritten::of(match (container.kind(), changes) {
+            (_, []) => container.shared_bytes(),
             (Kind::Dex, [change]) => {
-                self.container.check_replacements(
+                container.check_replacements(
                     changes,
                     Rest::Unchanged,
                     Consent::Implied,
-                    self.monitor,
+                    monitor,
                 )?;
-                Ok(change.contents.clone())
+                change.contents.clone()
             }
-            _ => self.container.rewrite(changes, Consent::Implied, self.monitor),
-        }
+            _ => container.rewrite(changes, Consent::Implied, monitor)?,
+        }))
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
+use foldhash::HashMap;
 
 use crate::support::text::{Printable, is_unprintable};
 
@@ -14,12 +15,27 @@ use crate::support::text::{Printable, is_unprintable};
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     pub(super) is_error: bool,
+    /// Whether the fault makes Android reject a class that it might otherwise take.
+    pub(super) is_rejection: bool,
     pub(super) message: String,
     pub(super) place: Excerpt,
-    /// Where the thing was first defined that `place` defines again.
-    pub(super) earlier: Option<Excerpt>,
-    pub(super) note: Option<String>,
+    pub(super) causes: Vec<Cause>,
+    pub(super) notes: Vec<String>,
     pub(super) help: Option<String>,
+}
+
+/// Another place that has a part in a fault.
+#[derive(Clone, Debug)]
+pub(super) struct Cause {
+    pub(super) place: Excerpt,
+    pub(super) label: String,
+}
+
+impl Cause {
+    /// Of something that is defined again.
+    pub(super) fn first_definition(place: Excerpt) -> Self {
+        Self { place, label: "first here".into() }
+    }
 }
 
 impl Diagnostic {
@@ -61,16 +77,14 @@ impl Diagnostic {
     fn render(&self, renderer: &Renderer) -> String {
         let printable = |text: &str| Printable(text).to_string();
         let level = if self.is_error { Level::ERROR } else { Level::WARNING };
-        let earlier = self.earlier.iter();
-        let remarks = [(Level::NOTE, &self.note), (Level::HELP, &self.help)];
+        let causes = self.causes.iter().map(|Cause { place, label }| {
+            place.element(AnnotationKind::Context, Some(printable(label)))
+        });
         let group = Group::with_title(level.primary_title(printable(&self.message)))
             .element(self.place.element(AnnotationKind::Primary, None))
-            .elements(earlier.map(|at| at.element(AnnotationKind::Context, Some("first here"))))
-            .elements(
-                remarks
-                    .into_iter()
-                    .filter_map(|(level, text)| Some(level.message(printable(text.as_deref()?)))),
-            );
+            .elements(causes)
+            .elements(self.notes.iter().map(|note| Level::NOTE.message(printable(note))))
+            .elements(self.help.iter().map(|help| Level::HELP.message(printable(help))));
         renderer.render(&[group])
     }
 }
@@ -85,14 +99,14 @@ impl fmt::Display for Diagnostic {
 #[derive(Clone, Debug)]
 pub(super) struct Excerpt {
     pub(super) file: Arc<str>,
-    line: usize,
+    pub(super) line: usize,
     column: usize,
     /// The start of the line and the part of it at fault, unless that lies too far along.
     source: Option<(String, Range<usize>)>,
 }
 
 impl Excerpt {
-    fn element(&self, kind: AnnotationKind, label: Option<&'static str>) -> Element<'_> {
+    fn element(&self, kind: AnnotationKind, label: Option<String>) -> Element<'_> {
         let file = Printable(&self.file).to_string();
         let Some((text, span)) = &self.source else {
             return Origin::path(file).line(self.line).char_column(self.column).into();
@@ -115,6 +129,16 @@ pub(super) struct Locator<'a> {
 impl<'a> Locator<'a> {
     pub(super) fn new(file: &'a Arc<str>, text: &'a [u8]) -> Self {
         Self { file, text, at: 0, line: 1, line_start: 0, column: 1 }
+    }
+
+    /// The excerpts of spans that come in any order.
+    pub(super) fn excerpts(
+        &mut self,
+        spans: impl IntoIterator<Item = Range<usize>>,
+    ) -> HashMap<Range<usize>, Excerpt> {
+        let mut spans: Vec<_> = spans.into_iter().collect();
+        spans.sort_by_key(|span| span.start);
+        spans.into_iter().map(|span| (span.clone(), self.excerpt(span))).collect()
     }
 
     pub(super) fn excerpt(&mut self, span: Range<usize>) -> Excerpt {

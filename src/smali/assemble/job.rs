@@ -5,6 +5,7 @@ use std::path::Path;
 use foldhash::HashSet;
 use rayon::prelude::*;
 
+use super::check::{Checker, Relation, Subject, Texts};
 use super::marks::{self, Part};
 use super::members::{self, KeptMember};
 use super::options::{AssembleOptions, Dialect, Strictness};
@@ -15,7 +16,7 @@ use super::read::{Reader, classes};
 use super::spill::{self, Neighbours};
 use super::unchanged::Copies;
 use super::{Assembly, Diagnostic, original};
-use crate::container::{Container, multidex_name};
+use crate::container::{Change, Container, DexFile, multidex_name};
 use crate::dex::Version;
 use crate::dex::model::{Symbols, Tables};
 use crate::dex::read::Dex;
@@ -39,12 +40,39 @@ struct PendingFile<'a> {
     is_whole: bool,
 }
 
-impl Job<'_> {
-    pub(super) fn run(
+/// The DEX files, and what a check of them needs.
+struct Built<'a> {
+    entries: Vec<Entry>,
+    summary: Assembly,
+    texts: Option<Texts<'a>>,
+    copied: Vec<DexFile>,
+}
+
+impl<'a> Job<'a> {
+    /// Makes the DEX files, and gives what `pack` makes of them once they have passed the check.
+    pub(super) fn run<T: Send>(
         &self,
         output: &Output<'_>,
+        pack: impl FnOnce(&[Change<'_>]) -> Result<T> + Send,
         diagnostics: &mut Vec<Diagnostic>,
-    ) -> Result<(Vec<Entry>, Assembly)> {
+    ) -> Result<(T, Assembly)> {
+        let Self { plan, options, monitor } = *self;
+        let checker = Checker::new(options, monitor)?;
+        let Built { entries, summary, texts, copied } = self.build(output, diagnostics)?;
+        let written = &entries.iter().map(Entry::change).collect::<Vec<_>>();
+        let Some((checker, texts)) = checker.zip(texts.as_ref()) else {
+            return Ok((pack(written)?, summary));
+        };
+        let is_whole = output.base().is_some() || plan.is_whole && !plan.omits_classes();
+        let relation = if is_whole { Relation::Replacement } else { Relation::Excerpt };
+        let original = output.original(plan);
+        let subject = Subject { written, texts, original, relation, loaded: &copied };
+        let (packed, rejected_classes) =
+            checker.check_beside(|| pack(written), &subject, monitor, diagnostics)?;
+        Ok((packed, Assembly { rejected_classes, ..summary }))
+    }
+
+    fn build(&self, output: &Output<'_>, diagnostics: &mut Vec<Diagnostic>) -> Result<Built<'a>> {
         let Self { plan, options, monitor } = *self;
         let (mut symbols, reader) = (Symbols::new(), Reader { plan, options, monitor });
         let mut copies = Copies::of_untouched_folders(plan, output)?;
@@ -54,6 +82,7 @@ impl Job<'_> {
         let mut files = reader.check(texts, || self.original(output), &symbols, diagnostics)?;
         let encodings = reader.encode_marks(&mut files)?;
         let kept = members::kept(plan, &files, output, &symbols)?;
+        let texts = options.verify.then(|| Texts::new(plan, &files, &symbols));
         let tables = &symbols.freeze();
         let mut pending = self.lay_out(&files, &encodings, &kept, &copies, output, tables);
         let dex_files = pending.iter().map(|file| file.parts.len()).sum();
@@ -73,10 +102,11 @@ impl Job<'_> {
             marked_members: marked.into_iter().sum(),
             ..Assembly::default()
         };
+        let copied = copies.files();
         copies.add_to(&mut entries, &mut summary)?;
         // Freeing so many small things takes a twentieth of the run, and nobody need wait for it.
         rayon::spawn(move || drop((files, symbols)));
-        Ok((entries, summary))
+        Ok(Built { entries, summary, texts, copied })
     }
 
     /// The file that the text came from, or else the one that it goes into.

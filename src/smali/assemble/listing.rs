@@ -84,14 +84,14 @@ pub(super) fn list_all<'a>(inputs: &[&Path], nested: Nested) -> Result<Vec<Sourc
     let mut sources = Vec::new();
     for &input in inputs {
         if !is_folder(input) {
-            sources.push(Source::File(input.to_owned()));
+            sources.push(Source::at(input));
         } else {
             sources.extend(list(input, nested)?);
         }
     }
     if inputs.len() > 1 {
         sources.sort_by_cached_key(Source::name);
-        sources.dedup_by(|a, b| matches!((a, b), (Source::File(a), Source::File(b)) if a == b));
+        sources.dedup_by(|a, b| a.path() == b.path());
     }
     match inputs.first() {
         Some(input) if sources.is_empty() => Err(no_smali(input)),

@@ -3,8 +3,10 @@
 //! A `Plan` says which files make up which DEX file. All are parsed in parallel into symbolic
 //! classes, which [`dex::write`](crate::dex::write) lays out; the marks go in last, through the
 //! code that marks any other file. An `Output` then puts the result in place. A patch hands its
-//! classes to an [`Editor`](crate::transform::Editor) instead.
+//! classes to an [`Editor`](crate::transform::Editor) instead. A `Checker` verifies either
+//! result before it is written.
 
+mod check;
 mod diagnostic;
 mod inherit;
 mod job;
@@ -33,6 +35,7 @@ use self::job::Job;
 use self::output::Output;
 use self::plan::Plan;
 use self::source::Source;
+use crate::container::Change;
 use crate::{Monitor, Result};
 
 /// What [`assemble`] wrote.
@@ -49,6 +52,9 @@ pub struct Assembly {
     pub copied_dex_files: usize,
     /// Whether the classes were [patched](AssembleOptions::patch) into a file that keeps its others.
     pub is_patch: bool,
+    /// How many classes Android will reject for a fault that the original did not have. `None` if
+    /// the result was not [verified](AssembleOptions::verify).
+    pub rejected_classes: Option<usize>,
 }
 
 /// Assembles smali files and folders into `output`.
@@ -59,7 +65,8 @@ pub struct Assembly {
 /// unchanged folder is copied, and a [patch](AssembleOptions::patch) replaces only its own classes.
 ///
 /// Every error and warning about the text is added to `diagnostics`, in the order of files and
-/// lines. Other warnings go to `monitor`.
+/// lines. Those of the [verifier](AssembleOptions::verify) follow, and then all for which Android
+/// rejects a class are moved to the front. Other warnings go to `monitor`.
 ///
 /// ```
 /// use dexveil::smali::{AssembleOptions, DisassembleOptions, assemble, disassemble};
@@ -102,8 +109,10 @@ pub fn assemble(
     plan.check_has_flags(options)?;
     let output = Output::choose(output.as_ref(), &plan, options, monitor)?;
     output.base().into_iter().for_each(|base| plan.number_as(base));
-    let (entries, summary) = Job { plan: &plan, options, monitor }.run(&output, diagnostics)?;
-    output.write(&entries, &plan, options, monitor).map(|()| summary)
+    let job = Job { plan: &plan, options, monitor };
+    let pack = |changes: &[Change<'_>]| output.pack(changes, &plan, options, monitor);
+    let (packed, summary) = job.run(&output, pack, diagnostics)?;
+    packed.write().map(|()| summary)
 }
 
 /// Assembles one DEX file in memory, from the name and the text of each class.
@@ -136,6 +145,7 @@ pub fn assemble_text(
         .iter()
         .map(|(name, text)| Source::Text { name: name.as_ref(), text: text.as_ref() });
     let (plan, output) = (Plan::for_sources(texts.collect(), options), Output::bare(Path::new("")));
-    let (mut entries, _) = Job { plan: &plan, options, monitor }.run(&output, diagnostics)?;
-    Ok(entries.pop().map(|entry| entry.bytes.into()).unwrap_or_default())
+    let pack = |changes: &[Change<'_>]| Ok(changes.last().map(|it| it.contents.clone()));
+    let (bytes, _) = Job { plan: &plan, options, monitor }.run(&output, pack, diagnostics)?;
+    Ok(bytes.unwrap_or_default().into())
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::dex::Version;
 use crate::hiddenapi::Release;
 
-/// How to assemble. The default restores whatever a `dexveil.toml` records.
+/// How to assemble. The default restores whatever a `dexveil.toml` records, and does not verify.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct AssembleOptions {
@@ -29,6 +29,16 @@ pub struct AssembleOptions {
     pub force: bool,
     /// Which faults in the text stop the assembly.
     pub strictness: Strictness,
+    /// Whether to run the [verifier](crate::verify) on what has changed, or on everything if there
+    /// is no original. Its findings are warnings, unless the [strictness](Self::strictness) makes
+    /// them errors. It follows the rules of [`release`](Self::release).
+    pub verify: bool,
+    /// The boot class path to [verify](Self::verify) against.
+    pub platform: Vec<PathBuf>,
+    /// Further classes that the result is loaded with, to [verify](Self::verify) against.
+    pub libraries: Vec<PathBuf>,
+    /// The target SDK to [verify](Self::verify) for, in place of that in the original's manifest.
+    pub target_sdk: Option<u32>,
     pub(crate) dialect: Dialect,
 }
 

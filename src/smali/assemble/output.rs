@@ -1,6 +1,6 @@
 //! Where the DEX files go: into a bare file, a folder or an archive.
 
-use std::path::{Component, Path};
+use std::path::{Component, Path, PathBuf};
 use std::sync::OnceLock;
 
 use bytes::Bytes;
@@ -18,6 +18,23 @@ pub(super) struct Entry {
     pub(super) bytes: Bytes,
     /// Whether whole folders made it, so that a class that it lacks was removed on purpose.
     pub(super) is_whole: bool,
+}
+
+impl Entry {
+    pub(super) fn change(&self) -> Change<'_> {
+        Change { name: &self.name, contents: self.bytes.clone(), is_whole: self.is_whole }
+    }
+}
+
+/// A result that has only to be put in place.
+pub(super) struct Packed(Vec<(PathBuf, Bytes)>);
+
+impl Packed {
+    /// Writes all the files, or none.
+    pub(super) fn write(&self) -> Result<()> {
+        let staged = self.0.iter().map(|(path, bytes)| Staged::new(path, [&**bytes]));
+        staged.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(Staged::commit)
+    }
 }
 
 pub(super) struct Output<'a> {
@@ -207,16 +224,16 @@ impl<'a> Output<'a> {
     }
 
     /// Android loads `classes.dex`, `classes2.dex` and so on up to the first that is missing.
-    fn warn_of_gap(&self, entries: &[Entry], monitor: &dyn Monitor) {
-        let names: HashSet<_> = entries.iter().map(|entry| &*entry.name).collect();
+    fn warn_of_gap(&self, entries: &[Change<'_>], monitor: &dyn Monitor) {
+        let names: HashSet<_> = entries.iter().map(|entry| entry.name).collect();
         let is_present = |name: &String| names.contains(&**name) || self.inherits(name);
         let Some(gap) = (0..).find(|&position| !is_present(&multidex_name(position))) else {
             return;
         };
         let number =
             |name: &str| name.strip_prefix("classes")?.strip_suffix(".dex")?.parse::<usize>().ok();
-        if let Some(entry) = entries.iter().find(|entry| number(&entry.name) > Some(gap)) {
-            let (name, missing) = (&entry.name, multidex_name(gap));
+        if let Some(entry) = entries.iter().find(|entry| number(entry.name) > Some(gap)) {
+            let (name, missing) = (entry.name, multidex_name(gap));
             let warning = Error::usage(format_args!(
                 "Android will not load {name}, as there is no {missing}"
             ));
@@ -228,27 +245,21 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Compares the result with its original, and only then puts it in place.
-    pub(super) fn write(
+    /// Compares the result with its original, and makes the archive if it is one.
+    pub(super) fn pack(
         &self,
-        entries: &[Entry],
+        changes: &[Change<'_>],
         plan: &Plan<'_>,
         options: &AssembleOptions,
         monitor: &dyn Monitor,
-    ) -> Result<()> {
-        let changes = entries.iter().map(|Entry { name, bytes, is_whole }| Change {
-            name,
-            contents: bytes.clone(),
-            is_whole: *is_whole,
-        });
-        let changes: Vec<_> = changes.collect();
+    ) -> Result<Packed> {
         // A new file harms nothing, so what it lacks is only a warning.
         let is_at_stake = self.base().is_some() || self.replaces_source(plan);
         let consent = if is_at_stake && !options.force { Consent::Implied } else { Consent::Given };
         let archive = match &self.form {
-            Form::Archive(base) => base.rewrite(&changes, consent, monitor)?,
+            Form::Archive(base) => base.rewrite(changes, consent, monitor)?,
             Form::NewArchive => {
-                container::create_archive(self.path, &changes, self.source(plan), consent, monitor)?
+                container::create_archive(self.path, changes, self.source(plan), consent, monitor)?
             }
             Form::Bare | Form::Folder => {
                 let is_meant_as_all = plan.is_whole && !plan.omits_classes();
@@ -256,15 +267,19 @@ impl<'a> Output<'a> {
                     (is_at_stake || is_meant_as_all).then(|| self.source(plan)).flatten()
                 {
                     let rest = if is_at_stake { Rest::Nothing } else { Rest::Unchanged };
-                    source.check_replacements(&changes, rest, consent, monitor)?;
+                    source.check_replacements(changes, rest, consent, monitor)?;
                 } else if matches!(self.form, Form::Folder) {
                     changes.iter().try_for_each(|it| self.compare_with_namesake(it, monitor))?;
                 }
-                return self.write_loose(entries);
+                let place = |change: &Change<'_>| match self.form {
+                    Form::Folder => (self.path.join(change.name), change.contents.clone()),
+                    _ => (self.path.to_owned(), change.contents.clone()),
+                };
+                return Ok(Packed(changes.iter().map(place).collect()));
             }
         };
-        self.warn_of_gap(entries, monitor);
-        files::write(self.path, &archive)
+        self.warn_of_gap(changes, monitor);
+        Ok(Packed(vec![(self.path.to_owned(), archive)]))
     }
 
     /// Nobody named the file that a change overwrites in the folder, so what goes with it is told.
@@ -284,15 +299,6 @@ impl<'a> Output<'a> {
         plan.source()
             .and_then(real)
             .is_some_and(|source| targets.iter().flat_map(|it| real(it)).any(|it| it == source))
-    }
-
-    fn write_loose(&self, entries: &[Entry]) -> Result<()> {
-        let stage = |Entry { name, bytes, .. }: &Entry| match self.form {
-            Form::Folder => Staged::new(&self.path.join(name), [&**bytes]),
-            _ => Staged::new(self.path, [&**bytes]),
-        };
-        let staged = entries.iter().map(stage).collect::<Result<Vec<_>>>()?;
-        staged.into_iter().try_for_each(Staged::commit)
     }
 }
 

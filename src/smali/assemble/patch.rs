@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::check::{Checker, Relation, Subject, Texts};
 use super::inherit::{Inheritance, Origin};
 use super::marks::Storage;
 use super::options::{AssembleOptions, Dialect};
@@ -55,6 +56,7 @@ pub(super) fn apply(
     monitor: &dyn Monitor,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Assembly> {
+    let checker = Checker::new(options, monitor)?;
     let mut editor = Editor::new(base)?.spill(options.spill);
     for unit in &mut plan.units {
         let storage = storage(editor.survey(), unit.rules.storage);
@@ -68,6 +70,7 @@ pub(super) fn apply(
         editor.mark_as(encodings[0]);
     }
 
+    let (texts, loaded) = (Texts::new(&plan, &files, editor.symbols()), editor.files());
     let (mut summary, mut marks) =
         (Assembly { is_patch: true, ..Assembly::default() }, Inheritance::default());
     for ((unit, files), encoding) in plan.units.iter().zip(files).zip(encodings) {
@@ -101,8 +104,21 @@ pub(super) fn apply(
         ),
         _ => error,
     };
-    let (result, dex_files) = editor.finish_and_count(monitor).map_err(advise)?;
-    result.write_to(output).map(|()| Assembly { dex_files, ..summary })
+    let rebuilt = editor.rebuild(monitor).map_err(advise)?;
+    let subject = Subject {
+        written: &rebuilt.changes(),
+        texts: &texts,
+        original: Some(base),
+        relation: Relation::Patch,
+        loaded: &loaded,
+    };
+    let pack = || rebuilt.pack(monitor);
+    let (result, rejected_classes) = match checker {
+        Some(checker) => checker.check_beside(pack, &subject, monitor, diagnostics)?,
+        None => (pack()?, None),
+    };
+    result.write_to(output)?;
+    Ok(Assembly { dex_files: subject.written.len(), rejected_classes, ..summary })
 }
 
 /// How to store new marks beside those of the base. `stated` is what the options or a manifest say.

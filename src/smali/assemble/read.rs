@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use foldhash::HashMap;
 use rayon::prelude::*;
 
+use super::diagnostic::Cause;
 use super::marks::{self, Vocabulary};
 use super::options::{AssembleOptions, Dialect, Strictness};
 use super::parse::{ParsedClass, ParsedFile, Workspace};
@@ -139,7 +140,7 @@ impl Reader<'_> {
         let Some(original) = original() else { return };
         let inherited = original::has_calls(original, &miscounts, symbols);
         for (diagnostic, _) in diagnostics.into_iter().zip(inherited).filter(|found| found.1) {
-            diagnostic.is_error = false;
+            (diagnostic.is_error, diagnostic.is_rejection) = (false, false);
             diagnostic.help = Some("the original has the same call, so it is kept".into());
         }
     }
@@ -158,10 +159,11 @@ fn report_duplicates(files: &mut [ParsedFile], symbols: &Symbols) {
         if !std::ptr::eq(first, place) {
             let diagnostic = Diagnostic {
                 is_error: true,
+                is_rejection: false,
                 message: format!("duplicate class `{}`", symbols.descriptor(class.ty)),
                 place: place.clone(),
-                earlier: Some(first.clone()),
-                note: None,
+                causes: vec![Cause::first_definition(first.clone())],
+                notes: Vec::new(),
                 help: Some("remove one of the files, or rename its class".into()),
             };
             let position = diagnostics.partition_point(|other| other.0.line() < diagnostic.line());

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read as _};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use memchr::memmem::Finder;
 
@@ -17,8 +17,12 @@ use crate::{Error, Result};
 const LARGEST_FILE: usize = 1 << 29;
 
 pub(super) enum Source<'a> {
-    /// `-` is standard input.
     File(PathBuf),
+    /// A pipe, or `-` for standard input. It can be read only once, so its bytes are kept.
+    Stream {
+        path: PathBuf,
+        bytes: OnceLock<Vec<u8>>,
+    },
     Text {
         name: &'a str,
         text: &'a [u8],
@@ -26,9 +30,24 @@ pub(super) enum Source<'a> {
 }
 
 impl Source<'_> {
+    /// What a path leads to that is not a folder.
+    pub(super) fn at(path: &Path) -> Self {
+        if path.is_file() && !files::is_standard_stream(path) {
+            return Self::File(path.to_owned());
+        }
+        Self::Stream { path: path.to_owned(), bytes: OnceLock::new() }
+    }
+
+    pub(super) fn path(&self) -> Option<&Path> {
+        match self {
+            Self::File(path) | Self::Stream { path, .. } => Some(path),
+            Self::Text { .. } => None,
+        }
+    }
+
     pub(super) fn name(&self) -> Arc<str> {
         match self {
-            Self::File(path) => files::display_name(path).into(),
+            Self::File(path) | Self::Stream { path, .. } => files::display_name(path).into(),
             Self::Text { name, .. } => (*name).into(),
         }
     }
@@ -37,8 +56,14 @@ impl Source<'_> {
     pub(super) fn read<'b>(&'b self, buffer: &'b mut Vec<u8>) -> Result<Cow<'b, [u8]>> {
         let bytes = match self {
             Self::File(path) => {
-                read_into(path, buffer).map_err(|cause| Error::io("read", path, cause))?;
+                read_into(path, buffer)?;
                 &buffer[..]
+            }
+            Self::Stream { path, bytes } => {
+                if bytes.get().is_none() {
+                    read_into(path, buffer)?;
+                }
+                bytes.get_or_init(|| std::mem::take(buffer))
             }
             Self::Text { text, .. } => text,
         };
@@ -46,14 +71,15 @@ impl Source<'_> {
     }
 }
 
-fn read_into(path: &Path, buffer: &mut Vec<u8>) -> io::Result<usize> {
+fn read_into(path: &Path, buffer: &mut Vec<u8>) -> Result<()> {
     const LIMIT: u64 = LARGEST_FILE as u64 + 1;
 
     buffer.clear();
-    if files::is_standard_stream(path) {
-        return io::stdin().take(LIMIT).read_to_end(buffer);
-    }
-    File::open(path)?.take(LIMIT).read_to_end(buffer)
+    let outcome = match files::is_standard_stream(path) {
+        true => io::stdin().take(LIMIT).read_to_end(buffer),
+        false => File::open(path).and_then(|file| file.take(LIMIT).read_to_end(buffer)),
+    };
+    outcome.map(drop).map_err(|cause| Error::io("read", path, cause))
 }
 
 fn decode(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {

@@ -99,6 +99,10 @@ impl<'a> Copies<'a> {
         self.found.iter().any(|copied| copied.units[0].entry == entry)
     }
 
+    pub(super) fn files(&self) -> Vec<DexFile> {
+        self.found.iter().map(|copied| copied.file.clone()).collect()
+    }
+
     /// `digests` has that of each unit's text, where it is known.
     fn find(&mut self, digests: &[Option<Digest>]) {
         let is_unchanged = |(unit, digest): &(&Unit<'_>, &Option<Digest>)| {

@@ -82,10 +82,10 @@ impl Parser<'_> {
             draft.seen.push((directive, span.clone()));
         }
         match directive {
-            Directive::Super => draft.class.superclass = Some(self.class_type()?.0),
+            Directive::Super => draft.class.superclass = Some(self.supertype()?.0),
             Directive::Source => draft.class.source_file = Some(self.string()?),
             Directive::Implements => {
-                let (ty, span) = self.class_type()?;
+                let (ty, span) = self.supertype()?;
                 draft.class.interfaces.push(ty);
                 draft.interface_spans.push(span);
             }
@@ -119,6 +119,14 @@ impl Parser<'_> {
             }
         }
         Ok(())
+    }
+
+    fn supertype(&mut self) -> Parsed<(TypeKey, Span)> {
+        let found = self.class_type()?;
+        if let Some(positions) = &mut self.workspace.positions {
+            positions.supertypes.push(found.clone());
+        }
+        Ok(found)
     }
 
     fn field(&mut self, draft: &mut Draft) -> Parsed<()> {
@@ -183,6 +191,9 @@ impl Parser<'_> {
         if !has_super && self.slice(name) != b"Ljava/lang/Object;" && !self.has_given_up() {
             let problem = Problem::error(name.clone(), "the class has no `.super` directive");
             self.report(problem.help("add `.super Ljava/lang/Object;`"));
+        }
+        if let Some(positions) = &mut self.workspace.positions {
+            positions.class = name.clone();
         }
         class.annotations = self.finish_annotations(annotations);
         self.drop_repeated_interfaces(&mut class.interfaces, interface_spans);

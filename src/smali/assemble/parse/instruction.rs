@@ -35,8 +35,19 @@ impl<'a> Parser<'a> {
             let span = self.run_end(name.end, |byte| byte != b'{')..registers_end;
             self.check_call(opcode, &call, registers.len() as u32, span, body.key);
         }
+        if self.workspace.positions.is_some() {
+            self.keep_position(opcode, name.start);
+        }
         let added = self.workspace.code.instruction(opcode, registers, operand);
         added.map_err(|error| Problem::error(name, error.message()))
+    }
+
+    #[cold]
+    fn keep_position(&mut self, opcode: Opcode, start: usize) {
+        let span = start..self.token_end();
+        if let Some(positions) = &mut self.workspace.positions {
+            positions.add_instruction(opcode, span);
+        }
     }
 
     #[inline]
@@ -173,7 +184,8 @@ impl<'a> Parser<'a> {
         let problem = match self.rules.strictness {
             Strictness::Lenient => Problem::warning(span, message),
             _ => Problem::error(span, message).about(miscount),
-        };
+        }
+        .rejects_method();
         let receiver = if has_receiver { ", after one for the object itself" } else { "" };
         let help = match miscount.given {
             given if has_receiver && given == parameters => {

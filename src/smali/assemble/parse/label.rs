@@ -89,7 +89,7 @@ impl<'a> Parser<'a> {
             };
             if is_whole {
                 let message = format!("{} {fault}, which Android rejects", self.quote(span));
-                self.report(Problem::warning(span.clone(), message).help(help));
+                self.report(Problem::warning(span.clone(), message).rejects_method().help(help));
             }
         }
     }

@@ -45,6 +45,9 @@ impl<'a> Parser<'a> {
         self.check_access(Owner::Method, keywords.access, &signature);
 
         let key = self.symbols.method(self.this(), name, prototype.key);
+        if let Some(positions) = &mut self.workspace.positions {
+            positions.add_method(key, signature.clone());
+        }
         let mut ins = u32::from(!keywords.access.contains(AccessFlags::STATIC));
         let mut parameters = SmallVec::new();
         for width in prototype.widths() {

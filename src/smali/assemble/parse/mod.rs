@@ -17,6 +17,7 @@ mod mnemonic;
 mod name;
 mod number;
 mod payload;
+mod positions;
 mod problem;
 mod register;
 mod scanner;
@@ -25,6 +26,7 @@ use std::sync::Arc;
 
 use self::cache::Cache;
 use self::name::{Callee, Prototype};
+pub(super) use self::positions::{AddressMap, MethodPositions, Positions};
 use self::problem::Problem;
 use super::Strictness;
 use super::diagnostic::{Diagnostic, Excerpt, Locator};
@@ -34,7 +36,7 @@ use crate::dex::Version;
 use crate::dex::model::{Class, CodeBuilder, FieldKey, StringKey, Symbols, TypeKey};
 
 /// Byte offsets in the text.
-type Span = std::ops::Range<usize>;
+pub(super) type Span = std::ops::Range<usize>;
 
 /// A failure abandons the current statement.
 type Parsed<T> = Result<T, Problem>;
@@ -79,6 +81,8 @@ pub(super) struct Workspace {
     /// The string or name being read, in MUTF-8.
     buffer: Vec<u8>,
     code: CodeBuilder,
+    /// Those of the current file, if they are wanted.
+    positions: Option<Positions>,
 }
 
 impl Workspace {
@@ -88,6 +92,17 @@ impl Workspace {
             workspace.code.tidy_tries();
         }
         workspace
+    }
+
+    /// Where the parts of the class in `text` are. `None` if it has no class.
+    pub(super) fn positions(
+        text: &[u8],
+        symbols: &Symbols,
+        rules: Rules,
+    ) -> Option<(TypeKey, Positions)> {
+        let mut workspace = Self { positions: Some(Positions::default()), ..Self::default() };
+        let parsed = workspace.parse(&Arc::default(), text, symbols, rules).class?;
+        Some((parsed.class.ty, workspace.positions?))
     }
 
     /// Parses the UTF-8 `text` of the file called `file`.

@@ -55,7 +55,7 @@ impl<'a> Parser<'a> {
         keys.sort_by_key(|key| key.0);
         for [(_, first), (_, again)] in keys.array_windows().filter(|[a, b]| a.0 == b.0) {
             let problem = Problem::warning(again.clone(), "duplicate key, which Android rejects");
-            self.report(problem.first_at(first.clone()));
+            self.report(problem.rejects_method().first_at(first.clone()));
         }
         let added = self.workspace.code.sparse_switch(cases);
         added.map_err(|error| Problem::error(opener, error.message()))

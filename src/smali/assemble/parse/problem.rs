@@ -5,6 +5,7 @@ use std::hash::Hash;
 use foldhash::HashMap;
 
 use super::super::Strictness;
+use super::super::diagnostic::Cause;
 use super::{Diagnostic, Locator, Miscount, Parsed, Parser, Span};
 
 /// No file that is meant to be smali has this many errors.
@@ -15,6 +16,7 @@ pub(super) struct Problem(Box<Details>);
 
 struct Details {
     is_error: bool,
+    is_rejection: bool,
     message: String,
     span: Span,
     earlier: Option<Span>,
@@ -34,7 +36,16 @@ impl Problem {
     #[cold]
     pub(super) fn error(span: Span, message: impl Into<String>) -> Self {
         let (message, earlier, note, help, miscount) = (message.into(), None, None, None, None);
-        Self(Box::new(Details { is_error: true, message, span, earlier, note, help, miscount }))
+        Self(Box::new(Details {
+            is_error: true,
+            is_rejection: false,
+            message,
+            span,
+            earlier,
+            note,
+            help,
+            miscount,
+        }))
     }
 
     /// Something that smali lets pass, but that Android rejects or that cannot have been meant.
@@ -43,6 +54,12 @@ impl Problem {
         let mut problem = Self::error(span, message);
         problem.0.is_error = false;
         problem
+    }
+
+    /// Marks a fault that the verifier finds too.
+    pub(super) fn rejects_method(mut self) -> Self {
+        self.0.is_rejection = true;
+        self
     }
 
     pub(super) fn note(mut self, note: impl Into<String>) -> Self {
@@ -83,6 +100,11 @@ impl Parser<'_> {
     #[cold]
     pub(super) fn report(&mut self, mut problem: Problem) {
         problem.0.is_error |= self.rules.strictness == Strictness::Strict;
+        if let Some(positions) = &mut self.workspace.positions
+            && problem.0.is_rejection
+        {
+            positions.add_rejection(problem.0.span.clone());
+        }
         // The original may yet excuse a miscount, so the code must be complete in spite of one.
         let spoils_code = problem.0.is_error && problem.0.miscount.is_none();
         self.error_count += usize::from(spoils_code);
@@ -162,15 +184,14 @@ pub(super) fn locate(
     locator: &mut Locator<'_>,
 ) -> Vec<(Diagnostic, Option<Miscount>)> {
     problems.sort_by_key(|problem| problem.0.span.start);
-    let mut earlier: Vec<_> = problems.iter().filter_map(|p| p.0.earlier.clone()).collect();
-    earlier.sort_by_key(|span| span.start);
-    let earlier: HashMap<_, _> =
-        earlier.into_iter().map(|span| (span.start, locator.excerpt(span))).collect();
+    let earlier = locator.excerpts(problems.iter().filter_map(|p| p.0.earlier.clone()));
     let diagnose = |Problem(details)| {
-        let Details { is_error, message, span, earlier: first, note, help, miscount } = *details;
-        let earlier = first.and_then(|span| earlier.get(&span.start).cloned());
-        let place = locator.excerpt(span);
-        (Diagnostic { is_error, message, place, earlier, note, help }, miscount)
+        let Details { is_error, is_rejection, message, span, earlier: first, note, help, miscount } =
+            *details;
+        let earlier = first.and_then(|span| earlier.get(&span).cloned());
+        let causes = earlier.map(Cause::first_definition).into_iter().collect();
+        let (place, notes) = (locator.excerpt(span), note.into_iter().collect());
+        (Diagnostic { is_error, is_rejection, message, place, causes, notes, help }, miscount)
     };
     problems.into_iter().map(diagnose).collect()
 }

@@ -197,10 +197,12 @@ impl Parser<'_> {
             register.span.clone(),
             format!("{half}{name} is outside the method's {size}, which Android rejects"),
         );
-        problem.note(frame.describe()).help(match self.byte_at(register.span.start) {
-            b'p' => "use a `v` register for anything but the parameters",
-            _ => "raise `.locals` or `.registers`",
-        })
+        problem.rejects_method().note(frame.describe()).help(
+            match self.byte_at(register.span.start) {
+                b'p' => "use a `v` register for anything but the parameters",
+                _ => "raise `.locals` or `.registers`",
+            },
+        )
     }
 
     #[cold]

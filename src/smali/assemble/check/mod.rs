@@ -1,0 +1,160 @@
+//! Verifying the result before it is written.
+//!
+//! With an original, only what an edit can have broken is verified: `changes` compares the classes
+//! on both sides, and `affected` adds those that depend on an altered declaration. The classes that
+//! have a finding are then verified in the original too, and what they had there is dropped.
+//! `diagnose` takes the rest back to the text.
+
+mod affected;
+mod changes;
+mod compare;
+mod diagnose;
+mod subject;
+mod texts;
+
+use foldhash::HashSet;
+
+use self::changes::Definitions;
+use self::diagnose::Report;
+use self::subject::Versions;
+pub(super) use self::subject::{Relation, Subject};
+pub(super) use self::texts::Texts;
+use super::{AssembleOptions, Diagnostic, Strictness};
+use crate::container::LocatedDex;
+use crate::names::{Descriptor, DexStr};
+use crate::support::text::Counted;
+use crate::verify::{self, Finding, Platform, Rules, Verification, Verifier, VerifyOptions};
+use crate::{Error, Monitor, Result, never_skipping};
+
+/// What a result is verified against.
+pub(super) struct Checker {
+    options: VerifyOptions,
+    platform: Platform,
+    is_strict: bool,
+}
+
+impl Checker {
+    /// `None` if no check is wanted. A wrong path shows here, before any text is read.
+    pub(super) fn new(options: &AssembleOptions, monitor: &dyn Monitor) -> Result<Option<Self>> {
+        if !options.verify {
+            return Ok(None);
+        }
+        let is_strict = options.strictness == Strictness::Strict;
+        let options = VerifyOptions {
+            release: options.release,
+            target_sdk: options.target_sdk,
+            platform: options.platform.clone(),
+            libraries: options.libraries.clone(),
+            ..VerifyOptions::default()
+        };
+        let platform = match is_strict {
+            true => Platform::open(&options, &never_skipping(monitor))?,
+            false => Platform::open(&options, monitor)?,
+        };
+        Ok(Some(Self { options, platform, is_strict }))
+    }
+
+    /// Verifies `subject` while `pack` runs, as compressing a DEX file keeps only one thread busy.
+    /// Gives what that made, and how many classes Android will reject.
+    pub(super) fn check_beside<T: Send>(
+        &self,
+        pack: impl FnOnce() -> Result<T> + Send,
+        subject: &Subject<'_>,
+        monitor: &dyn Monitor,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Result<(T, Option<usize>)> {
+        if subject.written.is_empty() {
+            return Ok((pack()?, Some(0)));
+        }
+        let rules = verify::rules(&self.options, subject.original, monitor);
+        let (packed, checked) = rayon::join(pack, || self.check(subject, rules));
+        let packed = packed?;
+        match checked {
+            Ok((verifier, report)) => {
+                verifier.warn_of_class_path(monitor);
+                Ok((packed, Some(self.deliver(report, monitor, diagnostics)?)))
+            }
+            Err(cause) if self.is_strict => {
+                Err(cause.with_note("nothing was written, as the result could not be verified"))
+            }
+            Err(cause) => {
+                monitor.warn(cause.with_note("so the result could not be verified"));
+                Ok((packed, None))
+            }
+        }
+    }
+
+    /// Has no monitor, so that the order of warnings does not depend on the threads.
+    fn check(&self, subject: &Subject<'_>, rules: Rules) -> Result<(Verifier, Report)> {
+        let Versions { before, after } = subject.load()?;
+        let (old_files, new_files) = (LocatedDex::all(&before)?, LocatedDex::all(&after)?);
+        let (old, new) = (Definitions::of(&old_files)?, Definitions::of(&new_files)?);
+        let is_carried_over = |class: DexStr<'_>| {
+            subject.relation == Relation::Patch && !subject.texts.has_parsed(class)
+        };
+        let wanted = (!before.is_empty())
+            .then(|| affected::classes(changes::between(&old, &new, is_carried_over), &new));
+
+        let verifier = Verifier::of_files(after.clone(), &self.platform, rules)?;
+        let mut found = verifier.check(|it| wanted.as_ref().is_none_or(|all| all.contains(&it)))?;
+        let faulty: Vec<_> = findings(&found).filter_map(class_of).collect();
+        if !faulty.is_empty() && !before.is_empty() {
+            let faulty: HashSet<_> = faulty.iter().map(Descriptor::as_dex_str).collect();
+            let original = Verifier::of_files(before.clone(), &self.platform, rules)?;
+            let mut known = original.check(|class| faulty.contains(&class))?;
+            // What is beyond a limit in both may be wrong in only one.
+            known.problems.retain(|it| !is_limit(it));
+            known.warnings.retain(|it| !is_limit(it));
+            found.retain_new(&known);
+        }
+        Ok((verifier, Report::of(&found, subject, &new)))
+    }
+
+    /// Hands over the findings, and gives how many classes are rejected.
+    fn deliver(
+        &self,
+        report: Report,
+        monitor: &dyn Monitor,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Result<usize> {
+        const MOST_WARNINGS: usize = 20;
+
+        let Report { in_text, elsewhere, rejected_classes } = report;
+        let count = in_text.len() + elsewhere.len();
+        let is_error = self.is_strict;
+        diagnostics.extend(in_text.into_iter().map(|found| Diagnostic { is_error, ..found }));
+        diagnostics.sort_by_key(|found| !found.is_rejection);
+
+        let mut elsewhere = elsewhere.into_iter();
+        let most = if self.is_strict { usize::MAX } else { MOST_WARNINGS };
+        elsewhere.by_ref().take(most).for_each(|warning| monitor.warn(warning));
+        if elsewhere.len() > 0 {
+            let more = Counted(elsewhere.len(), "more fault");
+            let warning = Error::malformed(format_args!("and {more} in classes without text here"));
+            monitor.warn(warning.with_help("`dexveil verify` lists all that the result has"));
+        }
+
+        if !self.is_strict || count == 0 {
+            return Ok(rejected_classes);
+        }
+        let mut message = format!("nothing was written, because of {}", Counted(count, "error"));
+        if rejected_classes > 0 {
+            message += &format!("; Android will reject {}", Counted(rejected_classes, "class"));
+        }
+        Err(Error::malformed(message))
+    }
+}
+
+/// Whether a finding says only that a method or the rest of a file went unchecked.
+fn is_limit(finding: &Finding) -> bool {
+    let is_whole_method = finding.method().is_some() && finding.address().is_none();
+    finding.error().is_none() && (is_whole_method || finding.class().is_none())
+}
+
+fn findings(verification: &Verification) -> impl Iterator<Item = &Finding> {
+    verification.problems.iter().chain(&verification.warnings)
+}
+
+fn class_of(finding: &Finding) -> Option<Descriptor> {
+    finding.class()?.parse().ok()
+}
