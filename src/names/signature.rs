@@ -177,7 +177,7 @@ fn spell_unusual(mutf8: &[u8]) -> String {
 }
 
 /// The MUTF-8 of a name in the spelling of lists or of smali.
-pub(super) fn unspell(mut text: &str) -> Vec<u8> {
+pub(crate) fn unspell(mut text: &str) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(text.len());
     while let Some(c) = text.chars().next() {
         let digits = text.strip_prefix("\\u").and_then(|rest| rest.get(..4));

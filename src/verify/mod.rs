@@ -21,6 +21,7 @@
 mod finding;
 mod group;
 mod inheritance;
+mod logged;
 mod platform;
 mod report;
 mod types;
@@ -34,6 +35,7 @@ use rayon::prelude::*;
 
 pub(crate) use self::finding::{Culprit, VERIFY_ERROR};
 pub use self::finding::{Finding, Note};
+pub use self::logged::{Log, LoggedRejection};
 pub(crate) use self::platform::Platform;
 pub use self::report::Verification;
 pub use self::types::{RegisterType, RegisterTypes};

@@ -57,7 +57,7 @@ pub struct LoggedAccess {
 ///
 /// If the log is damaged gzip or UTF-16.
 pub fn read_log(log: Vec<u8>, monitor: &dyn Monitor) -> Result<Vec<LoggedAccess>> {
-    read_shared_log(log.into(), monitor)
+    Ok(accesses_in(&text::decode(log.into())?, monitor))
 }
 
 /// As [`read_log`], from a file or, for `-`, from standard input.
@@ -67,12 +67,13 @@ pub fn read_log(log: Vec<u8>, monitor: &dyn Monitor) -> Result<Vec<LoggedAccess>
 /// As [`read_log`], and if the file cannot be read.
 pub fn read_log_file(path: impl AsRef<Path>, monitor: &dyn Monitor) -> Result<Vec<LoggedAccess>> {
     let path = path.as_ref();
-    read_shared_log(files::read(path)?, monitor).in_file(files::display_name(path))
+    let log = text::decode(files::read(path)?).in_file(files::display_name(path))?;
+    Ok(accesses_in(&log, monitor))
 }
 
-fn read_shared_log(log: bytes::Bytes, monitor: &dyn Monitor) -> Result<Vec<LoggedAccess>> {
-    let log = text::decode(log)?;
-    let starts: Vec<_> = memmem::find_iter(&log, OPENING).collect();
+/// As [`read_log`], of a log that is decoded already.
+pub(crate) fn accesses_in(log: &[u8], monitor: &dyn Monitor) -> Vec<LoggedAccess> {
+    let starts: Vec<_> = memmem::find_iter(log, OPENING).collect();
     let (mut unreadable, mut first_unreadable) = (0, None);
     let mut accesses = BTreeMap::<_, LoggedAccess>::new();
     for (&start, next) in starts.iter().zip(starts.iter().skip(1).copied().chain([log.len()])) {
@@ -97,22 +98,23 @@ fn read_shared_log(log: bytes::Bytes, monitor: &dyn Monitor) -> Result<Vec<Logge
         let lines = Counted(unreadable, "line");
         let warning =
             Error::malformed(format_args!("skipped {lines} with a cut or altered access"));
-        monitor.warn(warning.at_line(list_file::line_number(&log, first)));
+        monitor.warn(warning.at_line(list_file::line_number(log, first)));
     }
-    if let Some(at) = memmem::find(&log, LAST_WORDS.as_bytes()) {
+    if let Some(at) = memmem::find(log, LAST_WORDS.as_bytes()) {
         let warning = Error::limit(
             "the runtime stopped logging here, so later accesses and denials are missing",
         )
         .with_help("`dexveil scan` finds them in the app's code");
-        monitor.warn(warning.at_line(list_file::line_number(&log, at)));
+        monitor.warn(warning.at_line(list_file::line_number(log, at)));
     }
-    Ok(accesses.into_values().collect())
+    accesses.into_values().collect()
 }
 
 /// Android Studio exports JSON with these escapes, test reports are XML or HTML, and text
 /// that was copied from a page has no-break spaces.
-fn unescape(line: &str) -> Cow<'_, str> {
-    const ESCAPES: [(&str, &str); 7] = [
+pub(crate) fn unescape(line: &str) -> Cow<'_, str> {
+    const ESCAPES: [(&str, &str); 10] = [
+        ("\\u0027", "'"),
         ("\\u003c", "<"),
         ("\\u003d", "="),
         ("\\u003e", ">"),
@@ -120,6 +122,8 @@ fn unescape(line: &str) -> Cow<'_, str> {
         ("\u{a0}", " "),
         ("&lt;", "<"),
         ("&gt;", ">"),
+        ("&apos;", "'"),
+        ("&#39;", "'"),
     ];
     if !line.contains(['\\', '&', '\u{a0}']) {
         return Cow::Borrowed(line);

@@ -30,6 +30,7 @@ pub use access::{Access, Domain, Overridden, Policy, Route};
 pub use android9::runtime_access_flags;
 pub use decision::{Decision, Reason, Verdict};
 pub use logcat::{LoggedAccess, read_log, read_log_file};
+pub(crate) use logcat::{accesses_in, unescape};
 pub(crate) use overriding::overridden;
 
 use super::{ApiList, Encoding, Flags, Release};
