@@ -123,7 +123,7 @@ impl Finding {
     }
 
     /// The message after the name of the error.
-    pub(super) fn headline(&self) -> impl fmt::Display {
+    pub(crate) fn headline(&self) -> impl fmt::Display {
         fmt::from_fn(|f| {
             self.error.iter().try_for_each(|error| write!(f, "{error}: "))?;
             f.write_str(&self.message)

@@ -7,7 +7,7 @@ use crate::classpath::{ClassId, LinkFault};
 use crate::dex::read::{ClassDef, Code, Dex, Member};
 use crate::dex::verify::Problem;
 use crate::dex::{AccessFlags, MethodIndex};
-use crate::names::DexStr;
+use crate::names::{DexStr, Signature};
 use crate::support::Budget;
 use crate::support::error::InFile as _;
 use crate::{Error, Result};
@@ -41,6 +41,33 @@ impl<'a> Unit<'a> {
 
     pub(crate) fn dex(&self) -> &Dex<'a> {
         &self.pool.dex
+    }
+
+    pub(super) fn location(&self) -> &'a str {
+        self.location
+    }
+
+    /// Fails once the budget is spent. Which methods got their share then depends on the threads.
+    pub(crate) fn check_budget(&self) -> Result<()> {
+        self.budget.check(0)
+    }
+
+    /// The member of `class` that `method` names.
+    pub(super) fn find_method(
+        &self,
+        class: &ClassDef,
+        method: &Signature,
+    ) -> Result<Option<Member>> {
+        let (wanted, mut text) = (method.to_bytes(), Vec::new());
+        for member in self.dex().members(class)? {
+            let member = member?;
+            text.clear();
+            self.dex().member_ref(member.index())?.write_to(&mut text);
+            if text == wanted {
+                return Ok(Some(member));
+            }
+        }
+        Ok(None)
     }
 
     pub(super) fn absent_classes(&self) -> impl Iterator<Item = DexStr<'a>> {

@@ -63,7 +63,7 @@ impl Verifier {
     }
 
     /// Leaves out each file whose classes cannot be listed, and adds the reason to `left_out`.
-    pub(super) fn of_readable(
+    pub(crate) fn of_readable(
         files: &[DexFile],
         is_whole: bool,
         platform: &Platform,
@@ -118,22 +118,14 @@ impl Verifier {
     /// If the container does not define the method, the method has no code, or it is beyond the
     /// limits of the analysis.
     pub fn register_types(&self, method: &Signature) -> Result<RegisterTypes> {
-        let (wanted, mut text) = (method.to_bytes(), Vec::new());
         for unit in self.units()? {
             let dex = unit.dex();
             let is_its_class = |class: &ClassDef| {
                 dex.descriptor(class.ty).is_ok_and(|it| it == method.class().as_dex_str())
             };
             let Some(class) = dex.classes().find(is_its_class) else { continue };
-            for member in dex.members(&class)? {
-                let member = member?;
-                text.clear();
-                dex.member_ref(member.index())?.write_to(&mut text);
-                if text == wanted {
-                    return unit.register_types(&class, &member);
-                }
-            }
-            break;
+            let Some(member) = unit.find_method(&class, method)? else { break };
+            return unit.register_types(&class, &member);
         }
         Err(Error::usage(format_args!("{method} is not defined here")))
     }

@@ -11,7 +11,7 @@ use crate::names::{DexStr, PutQuoted as _};
 
 impl MethodWords<'_, '_> {
     /// A register's name in smali, where those of the parameters count from `p0`.
-    pub(super) fn register(&self, register: u32) -> String {
+    pub(in crate::verify) fn register(&self, register: u32) -> String {
         let code = &self.method.code;
         match register.checked_sub(code.registers.saturating_sub(code.ins).into()) {
             Some(parameter) if parameter < code.ins.into() => format!("p{parameter}"),
@@ -27,7 +27,7 @@ impl MethodWords<'_, '_> {
         }
     }
 
-    pub(super) fn instruction_text(&self, address: u32) -> Option<String> {
+    pub(in crate::verify) fn instruction_text(&self, address: u32) -> Option<String> {
         let Instruction { opcode, registers, operand } = self.instruction(address)?;
         let mut operands: Vec<_> = registers.iter().map(|it| self.register(it)).collect();
         if opcode.format().has_arguments() {
