@@ -6,6 +6,7 @@ use dexveil::container::Container;
 use dexveil::hiddenapi::Release;
 use dexveil::output::{Counted, Printable, is_standard_output};
 use dexveil::smali::{self, DisassembleOptions, Disassembly};
+use dexveil::verify::VerifyOptions;
 use dexveil::{Error, ErrorKind, Result};
 
 use super::options::is_folder;
@@ -16,7 +17,8 @@ use super::{Console, Outcome};
 #[command(after_help = "\
 Examples:
   dexveil disassemble framework.jar -o framework
-  dexveil disassemble app.apk --class com.example.Main -o -")]
+  dexveil disassemble app.apk --class com.example.Main -o -
+  dexveil disassemble services.jar --types --platform boot-jars -o services")]
 pub(in crate::cli) struct Args {
     /// A DEX, JAR, APK, bundle or vdex file, a folder of them, or `-` for standard input
     input: PathBuf,
@@ -29,7 +31,7 @@ pub(in crate::cli) struct Args {
     #[arg(long = "class", value_name = "PATTERN")]
     classes: Vec<String>,
 
-    /// Read the flags as this release stores them [default: as the marks show]
+    /// Read the flags as this release stores them, and use its rules for --types [default: as the marks show; the newest rules]
     #[arg(long, value_name = "N")]
     android: Option<Release>,
 
@@ -56,9 +58,26 @@ pub(in crate::cli) struct Args {
     /// Put each instruction's address in a comment
     #[arg(long, help_heading = STYLE)]
     code_offsets: bool,
+
+    /// Comment each instruction with its address, its registers' types, the free registers, and what Android rejects
+    #[arg(long, help_heading = TYPES)]
+    types: bool,
+
+    /// The device's boot class path: jars, DEX or vdex files, or folders [default: only the SDK's supertypes are known]
+    #[arg(long, value_name = "PATH", requires = "types", help_heading = TYPES)]
+    platform: Vec<PathBuf>,
+
+    /// More classes of the input's own class loader
+    #[arg(long, value_name = "PATH", requires = "types", help_heading = TYPES)]
+    library: Vec<PathBuf>,
+
+    /// The API level that the app targets [default: the manifest's, else the release's]
+    #[arg(long, value_name = "N", requires = "types", help_heading = TYPES)]
+    target_sdk: Option<u32>,
 }
 
 const STYLE: &str = "Style";
+const TYPES: &str = "Register types";
 
 impl Args {
     pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
@@ -71,6 +90,12 @@ impl Args {
         options.locals = self.locals;
         options.sequential_labels = self.sequential_labels;
         options.code_offsets = self.code_offsets;
+        options.types = self.types.then(|| {
+            let mut types = VerifyOptions::default();
+            (types.release, types.target_sdk) = (self.android, self.target_sdk);
+            (types.platform, types.libraries) = (self.platform, self.library);
+            types
+        });
 
         let containers = Container::open_all(&[&self.input], console)?;
         let Some(folder) = self.output.filter(|path| !is_standard_output(path)) else {

@@ -13,6 +13,7 @@ use crate::dex::{
 use crate::hiddenapi::MarkedMember;
 use crate::names::PutQuoted as _;
 use crate::support::put::Put as _;
+use crate::verify::Unit;
 
 /// A member without its class: the name, and the index of the type or the prototype.
 type Signature = (StringIndex, u32);
@@ -28,6 +29,7 @@ pub(super) struct Signatures {
 /// What writing a member needs of its class.
 #[derive(Clone, Copy)]
 pub(super) struct Enclosure<'a> {
+    pub(super) class: ClassDef,
     pub(super) annotations: AnnotationsDirectory<'a>,
     pub(super) keywords: Keywords,
 }
@@ -49,9 +51,10 @@ impl<'a> Printer<'a> {
             this.annotations(set, 0)
         })?;
         let keywords = self.source.keywords.for_class(self.dex, class);
-        self.members(class, Enclosure { annotations, keywords })?;
+        self.members(class, Enclosure { class: *class, annotations, keywords })?;
 
         self.source.budget.spend(self.out.len() + self.work)?;
+        self.source.unit.map_or(Ok(()), Unit::check_budget)?;
         Ok((&self.out, std::mem::take(&mut self.faults)))
     }
 

@@ -19,10 +19,11 @@ use crate::support::error::InFile as _;
 use crate::support::monitor::confine;
 use crate::support::parallel::{in_order, in_pieces};
 use crate::support::text::Counted;
+use crate::verify::{Platform, Unit, Verifier};
 use crate::{Error, Monitor, Result};
 
 /// DEX files are loaded together, so that they inflate in parallel, up to this many bytes.
-pub(super) const BATCH_SIZE: u64 = 32 << 20;
+const BATCH_SIZE: u64 = 32 << 20;
 
 /// More faults than this are only counted.
 const FAULTS_SHOWN: usize = 20;
@@ -34,6 +35,8 @@ pub(crate) struct Job<'a> {
     context: OnceLock<Survey>,
     pub(super) options: &'a DisassembleOptions,
     pub(super) monitor: &'a dyn Monitor,
+    /// Opened when types first need it.
+    pub(super) platform: Option<Platform>,
     selection: Selection,
     faults: usize,
     done: Disassembly,
@@ -44,6 +47,7 @@ pub(super) struct Task<'a> {
     pub(super) dex: &'a Dex<'a>,
     location: &'a str,
     pub(super) keywords: Keywords,
+    unit: Option<&'a Unit<'a>>,
     pub(super) classes: Vec<(ClassDef, String)>,
 }
 
@@ -55,7 +59,7 @@ impl<'a> Job<'a> {
     ) -> Self {
         let (context, selection, done) =
             (OnceLock::new(), Selection::new(options), Disassembly::default());
-        Self { containers, context, options, monitor, selection, faults: 0, done }
+        Self { containers, context, options, monitor, platform: None, selection, faults: 0, done }
     }
 
     /// Writes the one container's tree into `root`.
@@ -89,7 +93,7 @@ impl<'a> Job<'a> {
         // The members of a container are one body of code, so they share the folder.
         let mut paths = Paths::new(naming);
         for dex in &members {
-            let task = self.task(dex, file.location(), Some(&mut paths))?;
+            let task = self.task(dex, file.location(), &[], Some(&mut paths))?;
             self.monitor.begin("disassembling", task.classes.len() as u64);
             let (faults, _) = self.write_files(&task, root, |_| Digest::default())?;
             self.record(&task, faults);
@@ -107,30 +111,50 @@ impl<'a> Job<'a> {
 
     /// As [`Job::into_stream`], but it is no error to find nothing.
     pub(super) fn print(&mut self, out: &mut dyn Write) -> Result<()> {
-        let limit = if self.selection.is_exact() { 0 } else { BATCH_SIZE };
-        for batch in self
-            .containers
-            .iter()
-            .flat_map(|container| batches(container.entries(), Entry::size, limit))
-        {
-            for file in self.load(batch) {
-                let printed = confine(file.and_then(|file| self.print_file(&file, out)))?;
-                printed.or_else(|fault| self.skip(fault))?;
-                if self.selection.is_complete() {
-                    return Ok(());
+        let may_end_early = self.selection.is_exact();
+        for container in self.containers {
+            for batch in self.batches(container, may_end_early) {
+                let files = self.load(batch);
+                let verifier = self.verifier(container, files.iter().flatten())?;
+                let units = verifier.as_ref().map_or(Ok(Vec::new()), Verifier::units)?;
+                for file in files {
+                    let printed = confine(file.and_then(|it| self.print_file(&it, &units, out)))?;
+                    printed.or_else(|fault| self.skip(fault))?;
+                    if self.selection.is_complete() {
+                        return Ok(());
+                    }
                 }
             }
         }
         Ok(())
     }
 
+    /// The runs of DEX files to load together. Types depend on all the classes of a container.
+    pub(super) fn batches<'c>(
+        &self,
+        container: &'c Container,
+        may_end_early: bool,
+    ) -> impl Iterator<Item = &'c [Entry]> + use<'c> {
+        let limit = match self.options.types {
+            Some(_) => u64::MAX,
+            None if may_end_early => 0,
+            None => BATCH_SIZE,
+        };
+        batches(container.entries(), Entry::size, limit)
+    }
+
     fn check_free(&self, root: &Path) -> Result<()> {
         if self.options.force { Ok(()) } else { folder::check_empty(root) }
     }
 
-    fn print_file(&mut self, file: &DexFile, out: &mut dyn Write) -> Result<()> {
+    fn print_file(
+        &mut self,
+        file: &DexFile,
+        units: &[Unit<'_>],
+        out: &mut dyn Write,
+    ) -> Result<()> {
         for dex in &file.members()? {
-            let task = self.task(dex, file.location(), None)?;
+            let task = self.task(dex, file.location(), units, None)?;
             self.print_classes(&task, out)?;
             if self.selection.is_complete() {
                 break;
@@ -157,11 +181,13 @@ impl<'a> Job<'a> {
         if has_others { self.monitor.skip(fault) } else { Err(fault) }
     }
 
-    /// Chooses the classes of a DEX file, and how to write its marks.
+    /// Chooses the classes of a DEX file, and how to write its marks. With types, it is
+    /// among `units`.
     pub(super) fn task<'t>(
         &mut self,
         dex: &'t Dex<'t>,
         location: &'t str,
+        units: &'t [Unit<'t>],
         paths: Option<&mut Paths<'t>>,
     ) -> Result<Task<'t>> {
         let (mut named, faults): (Vec<Named<'_>>, _) = named_classes(dex).in_file(location)?;
@@ -188,7 +214,8 @@ impl<'a> Job<'a> {
             true => Keywords::Unmarked,
             false => Keywords::choose(dex, location, self.options, || self.context(), self.monitor),
         };
-        Ok(Task { dex, location, keywords, classes })
+        let unit = units.iter().find(|unit| std::ptr::eq(unit.dex().bytes(), dex.bytes()));
+        Ok(Task { dex, location, keywords, unit, classes })
     }
 
     /// The survey of everything that was given, one file in memory at a time.
@@ -215,7 +242,10 @@ impl<'a> Job<'a> {
     ) -> Result<(Vec<Fault>, Digest)> {
         let (created, source) = rayon::join(
             || folder::create_parents(root, task.classes.iter().map(|(_, path)| path.as_str())),
-            || SharedState::new(task.dex, self.options, task.keywords).in_file(task.location),
+            || {
+                SharedState::new(task.dex, self.options, task.keywords, task.unit)
+                    .in_file(task.location)
+            },
         );
         let source = created.and(source)?;
         let written = task.classes.par_iter().map_init(
@@ -237,8 +267,8 @@ impl<'a> Job<'a> {
         if task.classes.is_empty() {
             return Ok(());
         }
-        let source =
-            SharedState::new(task.dex, self.options, task.keywords).in_file(task.location)?;
+        let source = SharedState::new(task.dex, self.options, task.keywords, task.unit)
+            .in_file(task.location)?;
         let is_first_file = self.done.classes == 0;
         let render = |range: std::ops::Range<usize>| -> Result<_> {
             let (mut printer, mut piece, mut faults) =
@@ -299,11 +329,7 @@ impl<'a> Job<'a> {
 }
 
 /// Runs of entries that together have at most `limit` bytes, or one entry each.
-pub(super) fn batches<T>(
-    mut entries: &[T],
-    size: fn(&T) -> u64,
-    limit: u64,
-) -> impl Iterator<Item = &[T]> {
+fn batches<T>(mut entries: &[T], size: fn(&T) -> u64, limit: u64) -> impl Iterator<Item = &[T]> {
     std::iter::from_fn(move || {
         let totals = entries.iter().scan(0u64, |total, entry| {
             *total = total.saturating_add(size(entry));

@@ -9,7 +9,7 @@ use super::class::Enclosure;
 use super::literal::COMMENT;
 use super::printer::Printer;
 use crate::Result;
-use crate::dex::read::{Code, DebugInfo, MethodId, TypeList};
+use crate::dex::read::{ClassDef, Code, DebugInfo, Member, MethodId, TypeList};
 use crate::dex::{AccessFlags, MethodIndex};
 use crate::hiddenapi::MarkedMember;
 use crate::names::PutQuoted as _;
@@ -78,7 +78,9 @@ impl<'a> Printer<'a> {
         if let Some(code) = &code {
             self.out.put("\n");
             let mut body = std::mem::take(&mut self.body);
-            let written = self.confine(1, |this| this.code(code, &frame, &mut body));
+            let written = self.confine(1, |this| {
+                this.code(&enclosure.class, &marked.member, code, &frame, &mut body)
+            });
             self.body = body;
             written?;
         }
@@ -150,13 +152,23 @@ impl<'a> Printer<'a> {
     }
 
     /// The instructions, each after its debug lines and labels and before its `.catch` lines.
-    fn code(&mut self, code: &Code<'a>, frame: &Frame<'a>, body: &mut Body<'a>) -> Result<()> {
+    fn code(
+        &mut self,
+        class: &ClassDef,
+        method: &Member,
+        code: &Code<'a>,
+        frame: &Frame<'a>,
+        body: &mut Body<'a>,
+    ) -> Result<()> {
         body.decode(code, self.source.api_level);
         self.work += 8 * code.units().len();
         for fault in body.link(code, &self.source.budget, &mut self.work)? {
             self.report_in_text(1, fault)?;
         }
         let body = &*body;
+        let has_types = self.options.types.is_some();
+        let mut types =
+            has_types.then(|| self.begin_types(class, method, code, body)).transpose()?;
         let (mut labels, mut catches) =
             (body.labels().iter().peekable(), body.catches().iter().peekable());
 
@@ -170,6 +182,9 @@ impl<'a> Printer<'a> {
                 self.out.put("    #@").hex(item.address, 0).put("\n");
             }
             self.lines_up_to(address, frame, body, &mut labels)?;
+            if let Some(types) = &mut types {
+                self.types_of_item(types, position, frame, body)?;
+            }
             self.item(item, frame, body)?;
 
             let mut is_first = true;

@@ -22,6 +22,7 @@ mod printer;
 mod resources;
 mod select;
 mod tree;
+mod types;
 mod value;
 
 use std::path::Path;

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use crate::hiddenapi::Release;
+use crate::verify::VerifyOptions;
 
 /// How to disassemble. The default gives baksmali's text, plus keywords for hidden-API flags.
 #[derive(Clone, Debug)]
@@ -26,6 +27,10 @@ pub struct DisassembleOptions {
     pub sequential_labels: bool,
     /// Whether to put each instruction's address in a comment.
     pub code_offsets: bool,
+    /// If set, comments give each instruction's address, the types of its registers, the registers
+    /// that are free, and what the verifier finds. The options say by which rules and among which
+    /// classes; `since` and `structure_only` do not apply. Each container is one class loader.
+    pub types: Option<VerifyOptions>,
     pub(crate) parameter_registers: bool,
     pub(crate) accessor_comments: bool,
     /// Leaves the class out of references to its own members.
@@ -56,6 +61,7 @@ impl Default for DisassembleOptions {
             locals: false,
             sequential_labels: false,
             code_offsets: false,
+            types: None,
             parameter_registers: true,
             accessor_comments: true,
             implicit_references: false,

@@ -15,6 +15,7 @@ use crate::hiddenapi::{MarkedMember, Marks};
 use crate::support::Budget;
 use crate::support::put::Put as _;
 use crate::support::text::Printable;
+use crate::verify::Unit;
 use crate::{Error, Result};
 
 const LAST_LEVEL_OF_035: u32 = 23;
@@ -31,6 +32,8 @@ pub(super) struct SharedState<'a> {
     pub(super) dex: &'a Dex<'a>,
     pub(super) options: &'a DisassembleOptions,
     pub(super) keywords: Keywords,
+    /// The verifier's view of the file, if the text has types.
+    pub(super) unit: Option<&'a Unit<'a>>,
     /// `None` if the text does not depend on them.
     pub(super) marks: Option<Marks<'a>>,
     pub(super) names: Names<'a>,
@@ -47,6 +50,7 @@ impl<'a> SharedState<'a> {
         dex: &'a Dex<'a>,
         options: &'a DisassembleOptions,
         keywords: Keywords,
+        unit: Option<&'a Unit<'a>>,
     ) -> Result<Self> {
         let (budget, header) = (dex.budget(), dex.header());
         let tables = [header.type_ids, header.proto_ids, header.field_ids, header.method_ids];
@@ -62,6 +66,7 @@ impl<'a> SharedState<'a> {
             dex,
             options,
             keywords,
+            unit,
             marks: marks.map_err(|error| {
                 error.with_help("without the option `flag_keywords`, the flags are not needed")
             })?,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::folder;
-use super::job::{BATCH_SIZE, Job, Task, batches};
+use super::job::{Job, Task};
 use super::keywords::Keywords;
 use super::paths::{Naming, Paths};
 use crate::Result;
@@ -15,6 +15,7 @@ use crate::smali::manifest::{DexRecord, Digests, Manifest};
 use crate::support::files;
 use crate::support::monitor::confine;
 use crate::support::parallel::in_order;
+use crate::verify::Verifier;
 
 /// The tree of one container, so far.
 struct Tree {
@@ -44,7 +45,7 @@ impl Job<'_> {
     pub(super) fn write_tree(&mut self, container: &Container, root: &Path) -> Result<()> {
         let manifest = Manifest { source: source_path(container), ..Manifest::default() };
         let (mut tree, mut is_cleared) = (Tree { manifest, position: 0 }, false);
-        for batch in batches(container.entries(), Entry::size, BATCH_SIZE) {
+        for batch in self.batches(container, false) {
             let loaded = self.load(batch).into_iter();
             let (files, faults): (Vec<_>, Vec<_>) = loaded
                 .map(|it| it.map_or_else(|fault| (None, Some(fault)), |it| (Some(it), None)))
@@ -52,10 +53,18 @@ impl Job<'_> {
             let members =
                 files.iter().map(|file| file.as_ref().map_or(Ok(Vec::new()), DexFile::members));
             let members = members.collect::<Result<Vec<_>>>()?;
+            let verifier = self.verifier(container, files.iter().flatten())?;
+            let units = verifier.as_ref().map_or(Ok(Vec::new()), Verifier::units)?;
             let mut tasks = Vec::new();
             for ((entry, members), fault) in batch.iter().zip(&members).zip(faults) {
-                let task =
-                    |dex| self.task(dex, entry.location(), Some(&mut Paths::new(Naming::Portable)));
+                let task = |dex| {
+                    self.task(
+                        dex,
+                        entry.location(),
+                        &units,
+                        Some(&mut Paths::new(Naming::Portable)),
+                    )
+                };
                 match fault
                     .map_or_else(|| members.iter().map(task).collect::<Result<Vec<_>>>(), Err)
                 {
