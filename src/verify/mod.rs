@@ -35,7 +35,7 @@ use rayon::prelude::*;
 
 pub(crate) use self::finding::{Culprit, VERIFY_ERROR};
 pub use self::finding::{Finding, Note};
-pub use self::logged::{Log, LoggedRejection};
+pub use self::logged::{Agreement, Diagnosis, Log, LoggedRejection, Register};
 pub(crate) use self::platform::Platform;
 pub use self::report::Verification;
 pub use self::types::{RegisterType, RegisterTypes};

@@ -96,6 +96,9 @@ fn read_everything(bytes: &[u8]) {
         hiddenapi::verify(file.bytes(), Release::new(11));
     }
     let _ = disassemble(&containers[0]);
+    let mut with_types = smali::DisassembleOptions::default();
+    with_types.types = Some(Default::default());
+    let _ = smali::disassemble_to(&containers, &with_types, &mut sink(), &Silent);
     let _ = FlagTable::builder().add_marks(&containers, Some(Release::newest()), &Silent);
     let _ = inspect::info(&containers, &Default::default(), &mut sink(), &Silent);
     let _ = inspect::dump(&containers, &Default::default(), &mut sink(), &Silent);
@@ -227,6 +230,7 @@ fn lists(text: &[u8]) {
         assert_eq!(rewrite(&csv, None).unwrap(), csv, "a table does not read back");
     }
     let _ = runtime::read_log(text.to_vec(), &Silent);
+    let _ = dexveil::verify::Log::from_bytes(text.to_vec(), &Silent);
     let query = String::from_utf8_lossy(&text[..text.len().min(200)]);
     FLAGS.table().search(&query);
     FLAGS.table().suggest(&query);

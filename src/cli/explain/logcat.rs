@@ -1,21 +1,25 @@
-//! The accesses in a log.
+//! A log: its accesses, then its `VerifyError`s.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use dexveil::Result;
+use dexveil::container::Container;
 use dexveil::hiddenapi::Release;
-use dexveil::hiddenapi::runtime::{self, Access, LoggedAccess, Runtime, Verdict};
+use dexveil::hiddenapi::runtime::{Access, LoggedAccess, Runtime, Verdict};
 use dexveil::output::{Counted, Printable};
+use dexveil::verify::{Diagnosis, Log, VerifyOptions};
+use dexveil::{Error, Result};
 use serde::Serialize;
 
+use super::rejections;
 use crate::cli::flags::JsonFlags;
-use crate::cli::options::Format;
+use crate::cli::options::{Format, is_dash};
 use crate::cli::{Console, Outcome};
 
 #[derive(Serialize)]
 struct Document<'a> {
     members: &'a [Entry<'a>],
+    rejections: &'a [rejections::Entry<'a>],
 }
 
 #[derive(Serialize)]
@@ -71,24 +75,75 @@ impl<'a> Entry<'a> {
     }
 }
 
+/// Where to look for what the verifier rejected.
+pub(super) struct Code {
+    pub(super) paths: Vec<PathBuf>,
+    pub(super) options: VerifyOptions,
+}
+
+impl Code {
+    /// One for each rejection in `log`, or none if no code was given.
+    fn diagnose(&self, log: &Log, console: &Console) -> Result<Vec<Diagnosis>> {
+        if self.paths.is_empty() {
+            return Ok(Vec::new());
+        }
+        log.diagnose(&Container::open_all(&self.paths, console)?, &self.options, console)
+    }
+}
+
 pub(super) fn explain(
     log: &Path,
     runtime: Option<&Runtime>,
+    code: &Code,
     format: Format,
     console: &Console,
 ) -> Result<Outcome> {
-    let accesses = runtime::read_log_file(log, console)?;
-    let mut entries: Vec<_> = accesses.iter().map(|logged| Entry::new(logged, runtime)).collect();
+    if is_dash(log) && code.paths.iter().any(|path| is_dash(path)) {
+        return Err(Error::usage("the log and the code cannot both come from standard input"));
+    }
+    let log = Log::open(log, console)?;
+    let mut entries: Vec<_> =
+        log.accesses.iter().map(|logged| Entry::new(logged, runtime)).collect();
     entries.sort_by_key(|entry| entry.breaks != Some(true));
+    let diagnoses = code.diagnose(&log, console)?;
+    let rejections = log.rejections.iter().enumerate();
+    let rejections: Vec<_> =
+        rejections.map(|(at, logged)| rejections::Entry::new(logged, diagnoses.get(at))).collect();
     match format {
-        Format::Json => console.print_json(&Document { members: &entries })?,
+        Format::Json => {
+            console.print_json(&Document { members: &entries, rejections: &rejections })?;
+        }
         Format::Text => console.print(|out| {
-            entries
-                .iter()
-                .try_for_each(|entry| entry.write_text(out, runtime.map(Runtime::target_sdk)))
+            for entry in &entries {
+                entry.write_text(out, runtime.map(Runtime::target_sdk))?;
+            }
+            for (position, rejection) in (entries.len()..).zip(&rejections) {
+                write!(out, "{}", if position > 0 { "\n" } else { "" })?;
+                rejection.write_text(out, !code.options.platform.is_empty())?;
+            }
+            Ok(())
         })?,
     }
-    let lines = Counted(accesses.iter().map(|access| access.count).sum(), "log line");
-    console.summary(format_args!("{} in {lines}", Counted(accesses.len(), "distinct access")));
+    summarize(&log, !code.paths.is_empty(), console);
     Ok(Outcome::Success)
+}
+
+fn summarize(log: &Log, has_code: bool, console: &Console) {
+    let Log { accesses, rejections, .. } = log;
+    let is_about_code = has_code || !rejections.is_empty();
+    if !accesses.is_empty() || !is_about_code {
+        let lines = Counted(accesses.iter().map(|access| access.count).sum(), "log line");
+        console.summary(format_args!("{} in {lines}", Counted(accesses.len(), "distinct access")));
+    }
+    if is_about_code {
+        let advice = if has_code {
+            ""
+        } else {
+            "; add --code with the APK or jar to see each at its instruction"
+        };
+        console.summary(format_args!(
+            "{} in the log{advice}",
+            Counted(rejections.len(), "distinct VerifyError")
+        ));
+    }
 }

@@ -2,6 +2,7 @@
 
 mod logcat;
 mod members;
+mod rejections;
 
 use std::path::PathBuf;
 
@@ -9,12 +10,13 @@ use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dexveil::hiddenapi::runtime::{Domain, Policy, Route, Runtime};
 use dexveil::hiddenapi::{Encoding, Release};
+use dexveil::verify::VerifyOptions;
 use dexveil::{Error, Result};
 
 use super::options::{FlagSourceOptions, Format};
 use super::{Console, Outcome};
 
-/// Say what the runtime does with an access to a member, or with those in a log
+/// Say what the runtime does with an access to a member, or explain the accesses and each `VerifyError` in a log
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// A Java name such as 'ActivityThread#mH' or 'mH', a declaration, a stack frame, or a signature
@@ -22,9 +24,21 @@ pub(super) struct Args {
     #[arg(value_name = "QUERY", required_unless_present = "logcat")]
     queries: Vec<String>,
 
-    /// Explain the accesses in the output of logcat or Android Studio; it needs no flags
+    /// Explain the accesses and each `VerifyError` in the output of logcat or Android Studio; it needs no flags
     #[arg(long, value_name = "FILE", conflicts_with_all = ["queries", "via", "caller"])]
     logcat: Option<PathBuf>,
+
+    /// Show each `VerifyError` of the log at its instruction in this DEX file, jar, APK or folder
+    #[arg(long, value_name = "INPUT", requires = "logcat", conflicts_with = "queries")]
+    code: Vec<PathBuf>,
+
+    /// With --code, the device's boot class path: jars, DEX or vdex files, or folders
+    #[arg(long, value_name = "PATH", requires = "code", conflicts_with = "queries")]
+    platform: Vec<PathBuf>,
+
+    /// With --code, more classes of its own class loader
+    #[arg(long, value_name = "PATH", requires = "code", conflicts_with = "queries")]
+    library: Vec<PathBuf>,
 
     #[command(flatten)]
     source: FlagSourceOptions,
@@ -109,7 +123,11 @@ impl Args {
         if let Some(log) = &self.logcat {
             let release = self.source.release().unwrap_or(Release::newest());
             let runtime = self.target_sdk.map(|_| self.runtime(release)).transpose()?;
-            return logcat::explain(log, runtime.as_ref(), self.format, console);
+            let mut options = VerifyOptions::default();
+            (options.release, options.target_sdk) = (self.source.release(), self.target_sdk);
+            (options.platform, options.libraries) = (self.platform, self.library);
+            let code = logcat::Code { paths: self.code, options };
+            return logcat::explain(log, runtime.as_ref(), &code, self.format, console);
         }
         let (sources, release) = self.source.load(console)?;
         let question = members::Question {

@@ -1,12 +1,15 @@
 //! The `VerifyError`s in a device's log.
 //!
-//! [`messages`] undoes what logcat and its viewers do to text, and [`parse`] reads ART's wording.
+//! [`messages`] undoes what logcat and its viewers do to text, [`parse`] reads ART's wording, and
+//! [`diagnosis`] finds the place in the code.
 
+mod diagnosis;
 mod messages;
 mod parse;
 
 use std::path::Path;
 
+pub use self::diagnosis::{Agreement, Diagnosis, Register};
 use crate::hiddenapi::runtime::{LoggedAccess, accesses_in};
 use crate::names::{Descriptor, Signature};
 use crate::support::error::InFile as _;

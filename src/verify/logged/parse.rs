@@ -14,7 +14,7 @@ use std::ops::Range;
 use foldhash::{HashMap, HashSet};
 
 use super::LoggedRejection;
-use super::messages::{DECLARATION, EXCEPTION, messages};
+use super::messages::{DECLARATION, EXCEPTION, Message, messages};
 use crate::names::{Descriptor, DexStr, Signature, signature};
 use crate::support::text::Counted;
 use crate::{Error, Monitor};
@@ -28,10 +28,21 @@ const ADDRESS: &str = "[0x";
 /// The distinct rejections in `log`.
 pub(super) fn rejections(log: &str, monitor: &dyn Monitor) -> Vec<LoggedRejection> {
     let mut reader = Reader::default();
-    let unreadable = messages(log).filter(|message| reader.read(&message.text).is_none());
-    let lines: Vec<_> = unreadable.map(|message| message.line).collect();
-    if let Some(&first) = lines.first() {
-        let lines = Counted(lines.len(), "line");
+    let (mut unreadable, mut first_garbled) = (Vec::new(), None);
+    for Message { line, text } in messages(log) {
+        let before = reader.found.len();
+        if reader.read(&text).is_none() {
+            unreadable.push(line);
+        } else if reader.found.len() > before && text.contains(char::REPLACEMENT_CHARACTER) {
+            first_garbled.get_or_insert(line);
+        }
+    }
+    if let Some(line) = first_garbled {
+        let warning = Error::malformed("the text is not UTF-8, so a name in it may be wrong");
+        monitor.warn(warning.at_line(line).with_help("save the log as UTF-8"));
+    }
+    if let Some(&first) = unreadable.first() {
+        let lines = Counted(unreadable.len(), "line");
         let warning = format_args!("skipped {lines} with a VerifyError that is cut, or not ART's");
         monitor.warn(Error::malformed(warning).at_line(first));
     }
