@@ -18,7 +18,22 @@ pub(crate) struct Member {
 #[derive(Debug, Default)]
 pub(crate) struct Declarations {
     text: Vec<u8>,
-    members: Vec<(Range<u32>, Member)>,
+    rows: Vec<Row>,
+}
+
+#[derive(Debug)]
+struct Row {
+    /// The start of the text, which settles most comparisons without a look at the rest.
+    key: u64,
+    text: Range<u32>,
+    member: Member,
+}
+
+/// The first eight bytes, padded with zeros, which order as the texts do.
+#[inline]
+fn key(text: &[u8]) -> u64 {
+    let padded = || std::array::from_fn(|at| text.get(at).copied().unwrap_or(0));
+    u64::from_be_bytes(text.first_chunk().copied().unwrap_or_else(padded))
 }
 
 /// One of a class's [`Declarations`].
@@ -39,19 +54,20 @@ impl Declarations {
         scratch: &mut Vec<u8>,
         mut next: impl FnMut(&mut Vec<u8>) -> Result<Option<Member>>,
     ) -> Result<Self> {
-        let (mut members, mut start) = (Vec::with_capacity(count), 0);
+        let (mut rows, mut start) = (Vec::with_capacity(count), 0);
         scratch.clear();
         while let Some(member) = next(scratch)? {
             let end = scratch.len() as u32;
-            members.push((start..end, member));
+            rows.push(Row { key: key(&scratch[start as usize..]), text: start..end, member });
             start = end;
         }
-        members.sort_by(|(a, _), (b, _)| slice(scratch, a).cmp(slice(scratch, b)));
-        Ok(Self { text: scratch.clone(), members })
+        let text = |row: &Row| slice(scratch, &row.text);
+        rows.sort_by(|a, b| a.key.cmp(&b.key).then_with(|| text(a).cmp(text(b))));
+        Ok(Self { text: scratch.clone(), rows })
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.members.len()
+        self.rows.len()
     }
 
     /// The text of all the members, joined in no particular order.
@@ -61,8 +77,8 @@ impl Declarations {
 
     #[inline]
     fn at(&self, position: usize) -> Declared<'_> {
-        let (range, member) = &self.members[position];
-        Declared { position, text: slice(&self.text, range), member: *member }
+        let Row { text, member, .. } = &self.rows[position];
+        Declared { position, text: slice(&self.text, text), member: *member }
     }
 
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = Declared<'_>> {
@@ -72,7 +88,10 @@ impl Declarations {
     /// The member `name(I)V` or `name:I`.
     #[inline]
     pub(crate) fn find(&self, member: &[u8]) -> Option<Declared<'_>> {
-        let found = self.members.binary_search_by(|(it, _)| slice(&self.text, it).cmp(member));
+        let sought = key(member);
+        let compare =
+            |row: &Row| row.key.cmp(&sought).then_with(|| slice(&self.text, &row.text).cmp(member));
+        let found = self.rows.binary_search_by(compare);
         found.ok().map(|position| self.at(position))
     }
 }

@@ -1,6 +1,8 @@
 //! What keeps the runtime from loading a class, and which calls on a loaded one find no code.
 
-use super::{Answer, ClassId, Declared, Link, Loader, Origin, Relation, Resolution, Sought};
+use super::{
+    Answer, ClassId, Declarations, Declared, Link, Loader, Origin, Relation, Resolution, Sought,
+};
 use crate::dex::{AccessFlags, MemberKind};
 use crate::support::Budget;
 
@@ -150,7 +152,7 @@ impl Loader {
             let Link::Known(owner) = ancestor.class else { continue };
             let is_interface = ancestor.relation == Relation::Interface;
             let is_abstract = |it: &Declared<'_>| it.member.access.contains(AccessFlags::ABSTRACT);
-            let methods = self.path.declarations(owner).into_iter().flat_map(|all| all.iter());
+            let methods = self.path.declarations(owner).into_iter().flat_map(Declarations::iter);
             for declared in methods.filter(|it| is_virtual(it) && (is_interface || is_abstract(it)))
             {
                 let method = declared.text;

@@ -13,7 +13,7 @@ use super::{Console, Outcome};
 
 /// Find what Android will reject or throw: broken structure, wrong types in code, broken links
 ///
-/// Problems are what ART refuses to load or rejects with a VerifyError. Warnings are what throws when it is reached.
+/// Problems are what ART refuses to load, and the classes that it rejects. Warnings are what throws when it is reached.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:

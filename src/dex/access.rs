@@ -65,6 +65,11 @@ impl AccessFlags {
         self.0 & other.0 != 0
     }
 
+    /// ART rejects a class that is both.
+    pub(crate) const fn is_final_and_abstract(self) -> bool {
+        self.contains(Self::FINAL) && self.contains(Self::ABSTRACT)
+    }
+
     /// The smali keywords of the bits that have a meaning for `owner`.
     pub fn keywords(self, owner: Owner) -> impl Iterator<Item = &'static str> {
         Self::NAMED

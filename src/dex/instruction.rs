@@ -35,6 +35,24 @@ impl Registers {
         Some(Self(RegisterForm::List { registers, count: list.len() as u8 }))
     }
 
+    /// The first `count` of five registers, or `None` if that is more.
+    #[inline]
+    pub(crate) fn first_of(all: [u16; 5], count: u8) -> Option<Self> {
+        let registers = std::array::from_fn(|at| if at < count.into() { all[at] } else { 0 });
+        (count <= 5).then_some(Self(RegisterForm::List { registers, count }))
+    }
+
+    /// A bound that no register is above.
+    #[inline]
+    pub(crate) fn ceiling(&self) -> u32 {
+        match &self.0 {
+            RegisterForm::List { registers, .. } => {
+                registers.iter().fold(0, |a, &b| a.max(b)).into()
+            }
+            &RegisterForm::Range { first, count } => u32::from(first) + u32::from(count),
+        }
+    }
+
     /// `count` consecutive registers.
     pub const fn range(first: u16, count: u8) -> Self {
         Self(RegisterForm::Range { first, count })

@@ -5,6 +5,7 @@ use std::path::Path;
 use foldhash::HashSet;
 
 use crate::container::{Container, Kind};
+use crate::names::DexStr;
 
 struct Group<'a> {
     containers: Vec<&'a Container>,
@@ -63,9 +64,8 @@ fn classes(container: &Container) -> HashSet<Box<[u8]>> {
         for dex in file.members().unwrap_or_default() {
             let budget = dex.budget();
             let names = dex.classes().filter_map(|class| dex.descriptor(class.ty).ok());
-            let names = names
-                .map(|name| name.as_bytes())
-                .take_while(|name| budget.spend(name.len()).is_ok());
+            let names =
+                names.map(DexStr::as_bytes).take_while(|name| budget.spend(name.len()).is_ok());
             classes.extend(names.map(Box::from));
         }
     }

@@ -42,7 +42,7 @@ pub use self::types::{RegisterType, RegisterTypes};
 pub(crate) use self::unit::Unit;
 pub use self::verifier::Verifier;
 pub(crate) use crate::analysis::types::Rules;
-use crate::container::{ArchiveFault, Consequence, Container, DexFile};
+use crate::container::{ArchiveFault, Consequence, Container, DexFile, Entry};
 use crate::dex::verify::{Depth, Findings, Problem};
 use crate::hiddenapi::{self, Release};
 use crate::{Error, ErrorKind, Monitor, Result};
@@ -131,7 +131,7 @@ impl Run<'_> {
             }
         }
         let entries = containers.iter().flat_map(Container::entries);
-        self.monitor.begin("verifying", entries.map(|entry| entry.size()).sum());
+        self.monitor.begin("verifying", entries.map(Entry::size).sum());
         for group in group::by_class_loader(&containers) {
             self.verify_group(&group, &mut verification)?;
         }

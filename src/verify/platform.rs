@@ -70,10 +70,10 @@ fn replaced(
         shared.get_mut(path.class(class).source).into_iter().for_each(|count| *count += 1);
     }
     let total: usize = inputs.iter().map(|source| source.class_count()).sum();
-    let is_mostly_shared =
-        |(source, shared): (&Box<dyn ClassSource>, &usize)| 2 * shared > source.class_count();
-    (2 * shared.iter().sum::<usize>() > total)
-        .then(|| boot.iter().zip(&shared).map(is_mostly_shared).collect())
+    let is_mostly = |shared: usize, all: usize| 2 * shared > all;
+    let each =
+        boot.iter().zip(&shared).map(|(source, &shared)| is_mostly(shared, source.class_count()));
+    is_mostly(shared.iter().sum(), total).then(|| each.collect())
 }
 
 struct Order<'a> {

@@ -127,6 +127,9 @@ impl<'a> Unit<'a> {
             }
         }
         let problems = found.problems.len();
+        if class.access.is_final_and_abstract() {
+            self.report(&mut found.problems, || words.final_and_abstract());
+        }
         // Members and code that cannot be read are problems of the structure.
         let members = dex.members(class).into_iter().flatten().map_while(Result::ok);
         for method in

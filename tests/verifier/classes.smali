@@ -119,3 +119,6 @@
     .annotation build Ldalvik/annotation/optimization/CriticalNative;
     .end annotation
 .end method
+
+.class public final abstract LBadFinalAndAbstract;
+.super Ljava/lang/Object;

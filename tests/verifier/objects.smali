@@ -162,6 +162,15 @@
     return-void
 .end method
 
+.method static warnJoinOfMissingArrays([Lzoo/Gone;[Lzoo/Cat;I)V
+    .locals 1
+    if-eqz p0, :end
+    move-object p0, p1
+    :end
+    aget-object v0, p0, p2
+    return-void
+.end method
+
 .method static badNewArrayOfClass(I)V
     .locals 3
     new-array v0, p0, Lzoo/Cat;

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{GraphError, MAX_EDGES};
 use crate::dex::read::{Code, Destination, Listing, Place};
-use crate::dex::{Flow, Instruction, TypeIndex};
+use crate::dex::{Flow, Instruction, Operand, TypeIndex};
 
 /// A block of one method. Blocks are numbered in the order of their addresses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -191,17 +191,22 @@ impl<'a> Blocks<'a> {
 
     /// Also finds the instructions that end a block.
     fn find_jumps(&mut self) -> Result<(), GraphError> {
-        let listing = &self.listing;
-        for (from, &(address, instruction)) in listing.instructions().iter().enumerate() {
+        let (listing, has_gaps) = (&self.listing, self.listing.has_payloads());
+        self.leaders.push(listing.instructions().len());
+        for (from, &(address, ref instruction)) in listing.instructions().iter().enumerate() {
             let opcode = instruction.opcode;
             if opcode.mnemonic().is_none() {
                 return Err(GraphError::UnusedOpcode { address, opcode });
             }
-            if !matches!(opcode.flow(), Flow::Next | Flow::MayThrow) || !self.falls_through(from) {
+            let is_plain = matches!(opcode.flow(), Flow::Next | Flow::MayThrow);
+            if !is_plain || has_gaps && !self.falls_through(from) {
                 self.leaders.push(from + 1);
             }
+            if !matches!(instruction.operand, Operand::Branch(_)) {
+                continue;
+            }
             let bad_target = |cause| GraphError::BadTarget { address, cause };
-            match listing.destination(address, instruction).map_err(bad_target)? {
+            match listing.destination(address, *instruction).map_err(bad_target)? {
                 Some(Destination::Instruction(to)) => {
                     self.jumps.push(RawJump { from, key: None, to });
                 }

@@ -32,12 +32,13 @@ impl<'a> Analysis<'_, 'a> {
             Fault::Mismatch { register, found, need: Need::Type(needed), role }
                 if needed.is_reference()
                     && found.is_reference()
-                    && (role == Role::Receiver || !found.is_uninitialized()) =>
+                    && (role == Role::Constructed || !found.is_uninitialized()) =>
             {
                 // A join has forgotten its parts.
                 let parts = self.definitions(address, register).into_iter().map(|it| it.ty);
                 involved.extend(parts.chain([found]).map(|ty| self.interpreter.initialized(ty)));
-                involved.extend([needed, if role == Role::Receiver { named } else { needed }]);
+                involved.push(needed);
+                involved.extend((role == Role::Receiver).then_some(named));
             }
             Fault::WrongClass { named, need: Need::Type(_) } => involved.push(named),
             Fault::ConstructorNotDirect | Fault::CallsClassInitializer => involved.push(named),

@@ -130,6 +130,8 @@ pub(crate) enum Role {
     ComparedWith(u32),
     /// The object of a call or of a field.
     Receiver,
+    /// The object that a constructor is called on.
+    Constructed,
     /// Counted from 1, without the receiver.
     Argument(usize),
     Index,

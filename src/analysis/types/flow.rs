@@ -67,6 +67,7 @@ impl<'a> Workspace<'a> {
             interpreter,
             kept,
             snapshots,
+            held: None,
             budget: Budget::of_steps(limits::TYPE_STEPS),
         };
         let outcome = form.and_then(|()| {
@@ -104,12 +105,18 @@ impl<'r, 'a> Analysis<'r, 'a> {
         (!self.states.is_empty()).then_some(self.interpreter.blocks)
     }
 
+    /// Gives the interpreter the frame at the top of a block, if control has reached it.
+    pub(super) fn load(&mut self, block: BlockId) -> Option<()> {
+        self.states[block.index()]
+            .as_ref()
+            .map(|saved| self.interpreter.frame.load(saved, self.kept))
+    }
+
     /// Goes through a block again, as far as control gets. `visit` gets the registers before and
     /// after the instruction at each position of the listing.
     pub(crate) fn replay(&mut self, block: BlockId, mut visit: impl FnMut(usize, Moment, &[Type])) {
-        let Some(saved) = &self.states[block.index()] else { return };
+        let Some(()) = self.load(block) else { return };
         let interpreter = &mut self.interpreter;
-        interpreter.frame.load(saved, self.kept);
         for position in interpreter.blocks[block].positions.clone() {
             visit(position, Moment::Before, &interpreter.frame.registers);
             if interpreter.step(position).is_err() || interpreter.is_cut_short {
@@ -124,6 +131,8 @@ struct Propagation<'r, 'a> {
     interpreter: Interpreter<'r, 'a>,
     kept: &'r mut Vec<Type>,
     snapshots: &'r mut Vec<Type>,
+    /// A block whose frame the interpreter already has.
+    held: Option<BlockId>,
     budget: Budget,
 }
 
@@ -141,7 +150,9 @@ impl Problem for Propagation<'_, '_> {
     ) -> Result<(), Stop> {
         let blocks = self.interpreter.blocks;
         let saved = state.as_ref().expect("a block is visited after a frame has reached it");
-        self.interpreter.frame.load(saved, self.kept);
+        if self.held.take() != Some(block) {
+            self.interpreter.frame.load(saved, self.kept);
+        }
         self.snapshots.clear();
         // A constructor's call looks at every register, but quickly.
         let registers = self.interpreter.frame.registers.len();
@@ -184,6 +195,12 @@ impl Problem for Propagation<'_, '_> {
         {
             return Err(Stop::Limit);
         }
+        let is_copy = state.is_none() || !self.interpreter.blocks[block].is_target;
+        if is_copy && edge.frame.is_none() {
+            self.held = Some(block);
+        } else if self.held == Some(block) {
+            self.held = None;
+        }
         let Some(saved) = state else {
             *state = Some(Saved { start: self.kept.len(), status: status.clone() });
             self.kept.extend_from_slice(incoming);
@@ -191,17 +208,25 @@ impl Problem for Propagation<'_, '_> {
         };
         let known = &mut self.kept[saved.start..][..count];
         // Narrowing is not monotone, so what came along the only edge before must not linger.
-        if !self.interpreter.blocks[block].is_target {
+        if is_copy {
             known.copy_from_slice(incoming);
             saved.status.clone_from(status);
             return Ok(true);
         }
         let mut has_changed = saved.status.is_this_initialized && !status.is_this_initialized;
         saved.status.is_this_initialized &= status.is_this_initialized;
-        for (known, &incoming) in known.iter_mut().zip(incoming).filter(|(a, b)| **a != **b) {
-            let joined = self.interpreter.pool.join(*known, incoming);
-            has_changed |= joined != *known;
-            *known = joined;
+        for (known, incoming) in known.iter_mut().zip(incoming) {
+            // Most registers are unchanged, or out of use and so beyond change.
+            let is_settled = match known {
+                Type::Undefined => true,
+                Type::Conflict => !matches!(incoming, Type::Undefined),
+                _ => known.is(incoming),
+            };
+            if !is_settled {
+                let joined = self.interpreter.pool.join(*known, *incoming);
+                has_changed |= !joined.is(known);
+                *known = joined;
+            }
         }
         if let Err(fault) = saved.status.locks.join(&status.locks) {
             self.interpreter.hazards.add(edge.address, Hazard::Lock(fault));

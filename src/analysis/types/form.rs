@@ -38,6 +38,10 @@ pub(super) fn read<'a>(
 
 #[inline]
 fn registers(&Instruction { opcode, registers, .. }: &Instruction, count: u32) -> Check {
+    // Most instructions stay so far below the last register that even a pair would fit.
+    if registers.ceiling() + 1 < count && !registers.is_empty() {
+        return Ok(());
+    }
     let uses = opcode.register_uses();
     for (position, first) in registers.iter().enumerate() {
         let register = first + u32::from(uses.get(position).is_some_and(|usage| usage.is_wide()));
@@ -65,6 +69,9 @@ fn operand(
     address: u32,
     instruction: &Instruction,
 ) -> Check {
+    if matches!(instruction.operand, Operand::None | Operand::Literal(_)) {
+        return Ok(());
+    }
     verify::check_indexes(&pool.dex, instruction).map_err(malformed)?;
     let opcode = instruction.opcode;
     match instruction.operand {

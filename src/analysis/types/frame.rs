@@ -32,7 +32,7 @@ impl Frame {
     }
 
     /// Gives a register a new value, or a pair if the type is wide.
-    #[inline]
+    #[inline(always)]
     pub(super) fn set(&mut self, register: u32, ty: Type) {
         self.registers[register as usize] = ty;
         self.status.locks.forget(register);
@@ -51,7 +51,10 @@ impl Frame {
     /// Refines every copy of an uninitialized object.
     #[inline]
     pub(super) fn replace(&mut self, old: Type, new: Type) {
-        self.registers.iter_mut().filter(|ty| **ty == old).for_each(|ty| *ty = new);
+        self.registers
+            .iter_mut()
+            .filter(|ty| ty.is_uninitialized() && **ty == old)
+            .for_each(|ty| *ty = new);
     }
 
     pub(super) fn load(&mut self, saved: &Saved, buffer: &[Type]) {

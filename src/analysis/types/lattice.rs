@@ -1,5 +1,7 @@
 //! What a register can hold. [`relations`](super::relations) has what needs the class hierarchy.
 
+use std::mem::discriminant;
+
 use crate::classpath::ClassId;
 use crate::dex::{OperandType, TypeIndex};
 
@@ -187,6 +189,20 @@ impl Type {
         }
     }
 
+    /// As `==`, which is too large to be inlined into the loops that join frames.
+    #[inline(always)]
+    pub(super) fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (
+                Self::Object { class: a, dimensions: m },
+                Self::Object { class: b, dimensions: n },
+            ) => (a, m) == (b, n),
+            _ if discriminant(self) != discriminant(other) => false,
+            (Self::Int | Self::Boolean | Self::Conflict, _) => true,
+            _ => self == other,
+        }
+    }
+
     fn bounds(self) -> Option<Bounds> {
         let range = match self {
             Self::Constant(range) => range,
@@ -209,7 +225,7 @@ impl Type {
     /// Whether it is a primitive that fills one register.
     #[inline]
     pub(crate) fn is_narrow(self) -> bool {
-        self.is_integer() || self == Self::Float
+        self.is_integer() || matches!(self, Self::Float)
     }
 
     #[inline]
@@ -273,7 +289,7 @@ impl Type {
     }
 
     /// Whether a register of this type can serve as the primitive type `declared`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fits(self, declared: Self) -> bool {
         match declared {
             Self::Int => self.is_integer(),
@@ -281,8 +297,12 @@ impl Type {
             Self::Low(wide) => {
                 matches!(self, Self::Low(own) if own == wide || own == Wide::Constant)
             }
-            _ => declared.bounds().zip(self.bounds()).is_some_and(|(all, own)| all.contains(own)),
+            _ => self.fits_narrower(declared),
         }
+    }
+
+    fn fits_narrower(self, declared: Self) -> bool {
+        declared.bounds().zip(self.bounds()).is_some_and(|(all, own)| all.contains(own))
     }
 
     /// The join of two different types, unless both are initialized objects.

@@ -47,9 +47,14 @@ impl Locks {
     /// The register gets another value.
     #[inline]
     pub(super) fn forget(&mut self, register: u32) {
-        if !self.holders.is_empty()
-            && let Ok(position) = self.position(register)
-        {
+        if !self.holders.is_empty() {
+            self.remove(register);
+        }
+    }
+
+    #[inline(never)]
+    fn remove(&mut self, register: u32) {
+        if let Ok(position) = self.position(register) {
             self.holders.remove(position);
         }
     }

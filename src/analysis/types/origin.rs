@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Analysis, Moment, Type};
+use super::{Analysis, Type};
 use crate::analysis::graph::{BlockId, Blocks};
 use crate::dex::{Instruction, Opcode};
 
@@ -119,17 +119,17 @@ impl Analysis<'_, '_> {
         found
     }
 
-    /// `None` if control never gets past the definition.
+    /// `None` if the definition is at fault itself.
     pub(crate) fn type_from(&mut self, origin: Origin, register: u32) -> Option<Type> {
         let Origin::Instruction(position) = origin else {
             return self.interpreter.enter().ok().map(|()| self.interpreter.frame.get(register));
         };
-        let mut found = None;
-        self.replay(self.interpreter.blocks.block_with(position), |at, moment, registers| {
-            if (at, moment) == (position, Moment::After) {
-                found = registers.get(register as usize).copied();
-            }
-        });
-        found
+        // The definition may follow the instruction at fault, and come round to it in a loop.
+        let block = self.interpreter.blocks.block_with(position);
+        self.load(block)?;
+        for earlier in self.interpreter.blocks[block].positions.start..position {
+            _ = self.interpreter.step(earlier);
+        }
+        self.interpreter.step(position).ok().map(|()| self.interpreter.frame.get(register))
     }
 }

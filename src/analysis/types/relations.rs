@@ -15,9 +15,13 @@ fn object_dimensions(ty: Type) -> u8 {
 impl Pool<'_> {
     /// Whether a register of type `found` may be used where the class or array `needed` is declared.
     /// Any object passes for an interface, since a call through it is checked when it runs.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_assignable(&self, found: Type, needed: Type) -> Answer {
-        if found == needed || found.is_null() {
+        if found.is(&needed) { Answer::Yes(()) } else { self.is_other_assignable(found, needed) }
+    }
+
+    fn is_other_assignable(&self, found: Type, needed: Type) -> Answer {
+        if found.is_null() {
             return Answer::Yes(());
         }
         if found.dimensions().is_none() {

@@ -400,7 +400,7 @@ fn too_long(ProtoIndex(index): ProtoIndex) -> Error {
 }
 
 /// Reads a `string_data_item`.
-#[inline]
+#[inline(always)]
 pub(super) fn string_data<'a>(cursor: &mut Cursor<'a>) -> Result<DexStr<'a>> {
     let code_units = cursor.uleb128()? as usize;
     let rest = cursor.rest();

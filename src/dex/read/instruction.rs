@@ -107,7 +107,7 @@ impl<'a> Instructions<'a> {
 impl<'a> Iterator for Instructions<'a> {
     type Item = Result<(u32, Element<'a>)>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         const CUT_SHORT: &str = "runs past the end of its method";
 
@@ -156,7 +156,7 @@ fn payload(kind: PayloadKind, units: &[[u8; 2]]) -> Result<(Element<'_>, usize)>
 }
 
 /// Decodes exactly one instruction's code units. `None` if it claims more than five registers.
-#[inline]
+#[inline(always)]
 fn decode(opcode: Opcode, units: &[[u8; 2]]) -> Option<Instruction> {
     use Operand::{Branch, Index, Literal};
 
@@ -169,7 +169,7 @@ fn decode(opcode: Opcode, units: &[[u8; 2]]) -> Option<Instruction> {
     let arguments = || {
         let packed = unit(2);
         let all = [packed & 0xf, packed >> 4 & 0xf, packed >> 8 & 0xf, packed >> 12, a];
-        list(all.get(..b.into())?)
+        Registers::first_of(all, b as u8)
     };
     let range = || Some(Registers::range(unit(2), aa as u8));
     let polymorphic =

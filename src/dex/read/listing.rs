@@ -66,6 +66,10 @@ impl<'a> Listing<'a> {
         &self.instructions
     }
 
+    pub(crate) fn has_payloads(&self) -> bool {
+        !self.payloads.is_empty()
+    }
+
     /// How many instructions start before `address`.
     pub(crate) fn count_before(&self, address: u32) -> usize {
         self.instructions.partition_point(|&(own, _)| own < address)

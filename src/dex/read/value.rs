@@ -94,6 +94,19 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// As [`Value::parse`] without the value. Most are strings or numbers in Kotlin's metadata.
+    #[inline]
+    fn skip(cursor: &mut Cursor<'a>, depth: usize) -> Result<()> {
+        if let [first, ..] = *cursor.rest()
+            && let (ValueType::STRING | ValueType::INT, argument @ 0..=3) =
+                (ValueType(first & 0x1f), first >> 5)
+            && cursor.bytes(usize::from(argument) + 2).is_ok()
+        {
+            return Ok(());
+        }
+        Self::parse(cursor, depth).map(drop)
+    }
+
     /// Widens the one to eight bytes of a number or an index.
     fn scalar(ty: ValueType, bytes: &[u8]) -> Self {
         let unsigned = bytes.iter().rfold(0, |value, &byte| value << 8 | u64::from(byte));
@@ -153,7 +166,7 @@ impl<'a> Values<'a> {
     /// Checks every value, and gives a cursor after the last.
     pub(crate) fn skip_all(mut self, depth: usize) -> Result<Cursor<'a>> {
         for _ in 0..self.count {
-            Value::parse(&mut self.cursor, depth)?;
+            Value::skip(&mut self.cursor, depth)?;
         }
         Ok(self.cursor)
     }
@@ -190,7 +203,7 @@ impl<'a> Annotation<'a> {
     pub(crate) fn skip_all(mut self, depth: usize) -> Result<Cursor<'a>> {
         for _ in 0..self.count {
             self.cursor.uleb128()?;
-            Value::parse(&mut self.cursor, depth)?;
+            Value::skip(&mut self.cursor, depth)?;
         }
         Ok(self.cursor)
     }

@@ -75,7 +75,8 @@ impl Verifier<'_> {
             );
         }
         require!(
-            interfaces.iter().collect::<HashSet<_>>().len() == interfaces.len(),
+            interfaces.len() < 2
+                || interfaces.iter().collect::<HashSet<_>>().len() == interfaces.len(),
             "an interface is named twice"
         );
         Ok(())
@@ -151,16 +152,23 @@ impl Verifier<'_> {
             is_strict: self.dex.version() >= Version::V037,
         };
 
-        let mut lists = HashMap::default();
         let mut previous: Option<Member> = None;
-        for member in members {
+        for (position, &member) in members.iter().enumerate() {
             self.check(member.access_offset as usize, |this| {
                 require!(this.owner(member.index())? == owner, "a member belongs to another class");
                 let is_in_order =
                     previous.is_none_or(|p| (p.kind, p.id) <= (member.kind, member.id));
                 require!(is_in_order, "a member is out of order");
-                let list = *lists.entry(member.index()).or_insert(member.kind);
-                require!(list == member.kind, "a member is in two of its class's lists");
+                // Each list is in order, or has been reported.
+                let twin = match member.kind {
+                    MemberKind::InstanceField => Some((MemberKind::StaticField, member.id)),
+                    MemberKind::VirtualMethod => Some((MemberKind::DirectMethod, member.id)),
+                    _ => None,
+                };
+                let is_listed = |twin| {
+                    members[..position].binary_search_by_key(&twin, |it| (it.kind, it.id)).is_ok()
+                };
+                require!(!twin.is_some_and(is_listed), "a member is in two of its class's lists");
                 this.member(&member, context)
             });
             previous = Some(member);

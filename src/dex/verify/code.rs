@@ -165,7 +165,7 @@ impl Verifier<'_> {
 }
 
 /// Requires that what an instruction refers to is in its table.
-#[inline]
+#[inline(always)]
 pub(crate) fn check_indexes(dex: &Dex<'_>, instruction: &Instruction) -> Result<()> {
     let index = match instruction.operand {
         Operand::Index(index) => index,

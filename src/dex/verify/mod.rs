@@ -21,7 +21,6 @@ mod layout;
 mod names;
 mod tables;
 
-use std::collections::BTreeMap;
 use std::fmt;
 
 pub(crate) use self::code::{check_indexes, check_keys};
@@ -119,7 +118,8 @@ pub(crate) fn check(dex: &Dex<'_>, rules: Rules) -> Findings {
         rules,
         problems: Vec::new(),
         warnings: Vec::new(),
-        items: BTreeMap::new(),
+        items: ItemsByKind::default(),
+        valid_names: vec![false; dex.header().string_ids.size as usize],
         budget: Budget::for_work(dex.data().len()),
     };
     // Each step comes after those that refer to its items.
@@ -149,7 +149,9 @@ struct Verifier<'a> {
     rules: Rules,
     problems: Vec<Problem>,
     warnings: Vec<Problem>,
-    items: BTreeMap<SectionKind, Items>,
+    items: ItemsByKind,
+    /// For each string, whether it has passed as the name of a member.
+    valid_names: Vec<bool>,
     /// The work that may yet be done, roughly in bytes read.
     budget: Budget,
 }
@@ -162,6 +164,24 @@ struct Items {
     /// found them all. If not, as in CompactDex or after a broken item, those that something refers
     /// to are collected instead.
     starts: Option<Vec<u64>>,
+}
+
+/// The [`Items`] of the kinds that others refer to, which are `0x100N` and `0x200N`.
+#[derive(Default)]
+struct ItemsByKind([[Items; 8]; 2]);
+
+impl ItemsByKind {
+    #[inline]
+    fn get_mut(&mut self, SectionKind(kind): SectionKind) -> Option<&mut Items> {
+        let group = usize::from(kind >> 12).checked_sub(1)?;
+        self.0.get_mut(group)?.get_mut(usize::from(kind & 0xfff))
+    }
+
+    fn insert(&mut self, kind: SectionKind, items: Items) {
+        if let Some(slot) = self.get_mut(kind) {
+            *slot = items;
+        }
+    }
 }
 
 impl Items {
@@ -234,8 +254,9 @@ impl Verifier<'_> {
     }
 
     /// Requires that an item of `kind` starts at `offset`.
+    #[inline]
     fn refer(&mut self, kind: SectionKind, offset: u32) -> Result<()> {
-        let items = self.items.entry(kind).or_default();
+        let items = self.items.get_mut(kind).expect("only data items are referred to");
         if let Some(is_start) = items.has(offset) {
             require!(is_start, "no {} starts at {offset:#x}", kind.name().unwrap_or_default());
         } else {
@@ -252,10 +273,12 @@ impl Verifier<'_> {
 
     /// Runs `check` once on each item of `kind`.
     fn each(&mut self, kind: SectionKind, mut check: impl FnMut(&mut Self, u32) -> Result<()>) {
-        let Some(Items { offsets, starts }) = self.items.get(&kind) else { return };
+        let Some(Items { offsets, starts }) = self.items.get_mut(kind) else { return };
         let (mut offsets, may_overlap) = (offsets.clone(), starts.is_none());
-        offsets.sort_unstable();
-        offsets.dedup();
+        if may_overlap {
+            offsets.sort_unstable();
+            offsets.dedup();
+        }
         for offset in offsets {
             self.check(offset as usize, |this| {
                 if may_overlap {

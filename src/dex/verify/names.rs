@@ -2,11 +2,12 @@
 
 use crate::dex::Version;
 use crate::names::DexStr;
+use crate::support::put::all_bytes;
 
 /// Whether `bytes` are the one way to write `code_units` UTF-16 code units in MUTF-8.
 pub(super) fn is_mutf8(bytes: &[u8], code_units: usize) -> bool {
-    if bytes.is_ascii() {
-        return bytes.len() == code_units && !bytes.contains(&0);
+    if all_bytes(bytes, |byte| matches!(byte, 0x01..0x80)) {
+        return bytes.len() == code_units;
     }
     let (mut rest, mut count) = (bytes, 0);
     loop {
@@ -23,13 +24,14 @@ pub(super) fn is_mutf8(bytes: &[u8], code_units: usize) -> bool {
     }
 }
 
+/// What nearly all names are made of.
+fn is_usual(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() | matches!(byte, b'_' | b'$' | b'-')
+}
+
 fn is_simple_name(name: &[u8], version: Version) -> bool {
-    // `fold`, unlike `all`, compiles to vector instructions.
-    let is_usual = |byte: u8| byte.is_ascii_alphanumeric() | (byte == b'_') | (byte == b'$');
     let is_allowed = |c: Result<char, u16>| c.is_ok_and(|c| version.is_name_char(c));
-    !name.is_empty()
-        && (name.iter().fold(true, |all, &byte| all & is_usual(byte))
-            || DexStr::new(name).chars().all(is_allowed))
+    !name.is_empty() && (all_bytes(name, is_usual) || DexStr::new(name).chars().all(is_allowed))
 }
 
 pub(super) fn is_member_name(name: &[u8], version: Version) -> bool {

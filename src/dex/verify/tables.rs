@@ -1,5 +1,9 @@
 //! The tables of strings, types, prototypes, fields, methods, method handles and call sites.
 
+use std::cmp::Ordering;
+
+use smallvec::SmallVec;
+
 use super::{Verifier, names, require};
 use crate::dex::read::{Span, Value};
 use crate::dex::{
@@ -67,10 +71,15 @@ impl<'a> Verifier<'a> {
         self.table(kind, span, |this, index| {
             let before = previous.take();
             previous = Some(row(this, index)?);
-            let name = kind.name().unwrap_or_default();
-            require!(before != previous, "{name} {index} repeats the one before it");
-            require!(before < previous, "{name} {index} is out of order");
-            Ok(())
+            let fault = match before.cmp(&previous) {
+                Ordering::Less => return Ok(()),
+                Ordering::Equal => "repeats the one before it",
+                Ordering::Greater => "is out of order",
+            };
+            Err(Error::malformed(format_args!(
+                "{} {index} {fault}",
+                kind.name().unwrap_or_default()
+            )))
         });
     }
 
@@ -110,9 +119,13 @@ impl<'a> Verifier<'a> {
         self.sort_of(ty).map(|letter| if letter == b'[' { b'L' } else { letter })
     }
 
-    fn member_name(&mut self, name: StringIndex) -> Result<()> {
-        let name = self.string(name)?;
-        self.name("a member name", name, names::is_member_name)
+    fn member_name(&mut self, index: StringIndex) -> Result<()> {
+        if self.valid_names.get(index.0 as usize) != Some(&true) {
+            let name = self.string(index)?;
+            self.name("a member name", name, names::is_member_name)?;
+            self.valid_names[index.0 as usize] = true;
+        }
+        Ok(())
     }
 
     fn name(
@@ -129,13 +142,13 @@ impl<'a> Verifier<'a> {
         Ok(())
     }
 
-    fn proto(&mut self, index: u32) -> Result<(TypeIndex, Vec<TypeIndex>)> {
+    fn proto(&mut self, index: u32) -> Result<(TypeIndex, SmallVec<[TypeIndex; 8]>)> {
         let id = self.dex.proto_id(ProtoIndex(index))?;
         self.refer_unless_zero(SectionKind::TYPE_LISTS, id.parameters_offset)?;
         let parameters = self.dex.type_list(id.parameters_offset)?;
         self.spend(4 * parameters.len())?;
         let types = [id.return_type].into_iter().chain(parameters.iter());
-        let expected = types.map(|ty| self.shorty_of(ty)).collect::<Result<Vec<_>>>()?;
+        let expected = types.map(|ty| self.shorty_of(ty)).collect::<Result<SmallVec<[_; 16]>>>()?;
         require!(!expected[1..].contains(&b'V'), "a parameter is void");
         let (shorty, expected) = (self.string(id.shorty)?, DexStr::new(&expected));
         require!(

@@ -45,6 +45,12 @@ impl ClassWords<'_, '_> {
         }
     }
 
+    pub(in crate::verify) fn final_and_abstract(&self) -> Finding {
+        let advice =
+            say("the class is both final and abstract").help("remove one of the two words");
+        self.finding(Some(VERIFY_ERROR), advice)
+    }
+
     pub(in crate::verify) fn native(&self, method: MethodIndex, fault: NativeFault) -> Finding {
         let advice = say(match fault {
             NativeFault::Synchronized => {

@@ -2,7 +2,7 @@
 
 use super::mismatch::Mismatch;
 use super::{Advice, MethodWords, java, say};
-use crate::analysis::types::{Analysis, Definition, Fault, Holder, Origin, Role, Type};
+use crate::analysis::types::{Analysis, Definition, Fault, Holder, Need, Origin, Role, Type};
 use crate::dex::{Opcode, OperandType};
 use crate::names::DexStr;
 use crate::support::text::Counted;
@@ -58,7 +58,8 @@ impl MethodWords<'_, '_> {
         let mut notes = Vec::new();
         for register in involved {
             let definitions = analysis.definitions(address, register);
-            notes.extend(definitions.into_iter().map(|it| self.note(register, it, analysis)));
+            let path = if definitions.len() > 1 { "on one path, " } else { "" };
+            notes.extend(definitions.into_iter().map(|it| self.note(register, it, path, analysis)));
         }
         if *fault == Fault::NoResult {
             notes.extend(self.note_of_last_call(address, analysis));
@@ -81,12 +82,12 @@ impl MethodWords<'_, '_> {
         &self,
         register: u32,
         Definition { origin, ty, thrown_at }: Definition,
+        path: &str,
         analysis: &Analysis<'_, '_>,
     ) -> Note {
         let (name, value) = (self.register(register), self.words.value(ty));
-        let path = thrown_at
-            .map(|at| format!("when the instruction at {at:#x} throws, "))
-            .unwrap_or_default();
+        let path =
+            thrown_at.map_or(path.into(), |at| format!("when the instruction at {at:#x} throws, "));
         let Some((Origin::Instruction(position), blocks)) = Some(origin).zip(analysis.blocks())
         else {
             let message = match ty {
@@ -107,7 +108,7 @@ impl MethodWords<'_, '_> {
         let listing = analysis.blocks()?.listing();
         let &(before, _) =
             listing.instructions().get(listing.count_before(address).checked_sub(1)?)?;
-        Some(self.note_at(before, "the instruction before it is no call".into()))
+        Some(self.note_at(before, "something other than a call stands before it".into()))
     }
 
     fn wrong_variant(&self, opcode: Opcode, declared: Type, holder: Holder) -> Advice {
@@ -166,6 +167,9 @@ impl MethodWords<'_, '_> {
                     .help(format!("a long or a double fills both {low} and {next}; use another register for the other value"))
             }
             Fault::WrongClass { named: Type::Conflict, .. } => say("a type's descriptor is malformed"),
+            Fault::WrongClass { named, need: Need::Type(_) } => {
+                say(format!("a handler catches {}, which is no Throwable", words.value(named))).help("correct the class of its `.catch`")
+            }
             Fault::WrongClass { named, need } => {
                 say(format!("`{opcode}` needs the type of {}, not that of {}", self.needed(need), words.value(named)))
             }

@@ -3,8 +3,8 @@
 use super::class::Unloadable;
 use super::{Advice, MethodWords, java, say};
 use crate::analysis::types::{Hazard, LockFault, Misuse, Type};
-use crate::classpath::{Link, Sought};
-use crate::dex::{AccessFlags, MemberIndex, Opcode, Operation};
+use crate::classpath::{ClassId, Link, Sought};
+use crate::dex::{AccessFlags, InvokeKind, MemberIndex, Opcode, Operation};
 use crate::names::signature::{self, member_name};
 use crate::support::text::closest;
 use crate::verify::Finding;
@@ -65,25 +65,13 @@ impl MethodWords<'_, '_> {
                 )
             }
             Hazard::FinalAbstractClass(class) => (
-                None,
+                Some(NO_CLASS),
                 say(format!(
-                    "{} is both final and abstract, so ART runs code that uses it slowly",
+                    "{} is both final and abstract, so Android rejects it",
                     words.name(class)
                 )),
             ),
-            Hazard::NotInstantiable(class) => {
-                let is_interface = words.pool.loader.path().is_interface(class);
-                let advice = match words.pool.loader.access(class).contains(AccessFlags::ABSTRACT) {
-                    _ if is_interface => say(format!("{} is an interface", words.name(class)))
-                        .help("make an instance of a class that implements it"),
-                    true => say(format!("{} is abstract", words.name(class)))
-                        .help("make an instance of a subclass"),
-                    false => {
-                        say("only the runtime can make a java.lang.Class").help("use `const-class`")
-                    }
-                };
-                (Some("InstantiationError"), advice)
-            }
+            Hazard::NotInstantiable(class) => self.not_instantiable(class),
             Hazard::UnfillableArray => {
                 let advice = say("`filled-new-array` makes only arrays of int or of objects");
                 (
@@ -98,6 +86,22 @@ impl MethodWords<'_, '_> {
             Hazard::Lock(fault) => (None, lock(fault)),
         };
         Finding { missing_class, ..self.finding(address, error, advice) }
+    }
+
+    fn not_instantiable(&self, class: ClassId) -> (Option<&'static str>, Advice) {
+        let (name, access) = (self.words.name(class), self.words.pool.loader.access(class));
+        let advice = if access.contains(AccessFlags::INTERFACE) {
+            say(format!("{name} is an interface"))
+                .help("make an instance of a class that implements it")
+        } else if access.contains(AccessFlags::ABSTRACT) {
+            say(format!("{name} is abstract")).help("make an instance of a subclass")
+        } else {
+            return (
+                Some(ILLEGAL_ACCESS),
+                say(format!("only the runtime can make a {name}")).help("use `const-class`"),
+            );
+        };
+        (Some("InstantiationError"), advice)
     }
 
     /// Why a type is unresolved, and the class that is missing if that is the reason.
@@ -213,7 +217,8 @@ impl MethodWords<'_, '_> {
                 false => ("a virtual method of a class", "virtual"),
             };
         let range = if mnemonic.ends_with("/range") { "/range" } else { "" };
-        let receiver = match (is_static, opcode.invoke_kind().is_some_and(|it| it.has_receiver())) {
+        let receiver = match (is_static, opcode.invoke_kind().is_some_and(InvokeKind::has_receiver))
+        {
             (true, true) => ", without an object",
             (false, false) => ", with the object as the first register",
             _ => "",

@@ -51,6 +51,7 @@ impl MethodWords<'_, '_> {
             _ => format!("{name} holds {}", self.words.value(found)),
         };
         let wants = match role {
+            Role::Constructed => format!("the constructor is that of {needed}"),
             _ if found.is_uninitialized() && wants_object(need) => {
                 format!("`{opcode}` cannot use it before its constructor has been called")
             }
@@ -73,7 +74,7 @@ impl MethodWords<'_, '_> {
     fn remedy(
         &self,
         opcode: Opcode,
-        &Mismatch { register, found, need, parameter, .. }: &Mismatch,
+        &Mismatch { register, found, need, role, parameter }: &Mismatch,
     ) -> Option<String> {
         let (pool, name) = (self.words.pool, self.register(register));
         let serves = |ty: Type| match need {
@@ -86,6 +87,7 @@ impl MethodWords<'_, '_> {
             _ => false,
         };
         Some(match (found, need) {
+            _ if role == Role::Constructed => "call a constructor of the object's own class; a constructor may also call one of its superclass".into(),
             (Type::UninitializedThis, _) if wants_object(need) => CALL_SUPER.into(),
             _ if parameter.is_some_and(serves) => {
                 format!(
@@ -122,8 +124,10 @@ impl MethodWords<'_, '_> {
         Some(match (found, self.words.descriptor(needed)) {
             (_, Some(class)) if found.is_reference() => {
                 let cast = format!("`check-cast {name}, {}`", class.to_smali());
-                let is_interface = matches!(found, Type::Object { class, .. } if self.words.pool.loader.path().is_interface(class));
-                match is_interface || self.words.pool.is_subtype(needed, found) != Answer::No {
+                let path = self.words.pool.loader.path();
+                let is_interface =
+                    |ty| matches!(ty, Type::Object { class, .. } if path.is_interface(class));
+                match is_interface(found) || is_interface(needed) || self.words.pool.is_subtype(needed, found) != Answer::No {
                     true => format!("if the object is of that type, put {cast} before this"),
                     false => "no cast can help, as the two types are unrelated; check the register, and the class that is named".into(),
                 }
@@ -137,6 +141,7 @@ impl MethodWords<'_, '_> {
             (Type::Constant(_), None) if needed.is_wide() => {
                 "load a 64-bit constant with `const-wide`".into()
             }
+            (Type::Constant(_), None) if needed == Type::Boolean => "a boolean is 0 or 1".into(),
             (Type::Low(_), None) if arithmetic_name(found).is_none() => {
                 "load a 32-bit constant with `const`".into()
             }

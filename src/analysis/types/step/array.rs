@@ -73,6 +73,11 @@ impl Interpreter<'_, '_> {
         if declared.operand() != operand {
             return fail(Fault::WrongVariant { declared, holder: Holder::Element(array) });
         }
+        if let (Type::Unknown { cause: Some(name), .. }, found) = (declared, self.frame.get(array))
+        {
+            let needed = Type::Absent { name, dimensions: found.dimensions().unwrap_or(0) };
+            self.if_missing(Hazard::Unchecked { found, needed }, true);
+        }
         match access {
             Access::Get => {
                 self.frame.set(value, declared);

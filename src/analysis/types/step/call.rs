@@ -78,7 +78,7 @@ impl Interpreter<'_, '_> {
         self.check_arguments(instruction, proto, 1)?;
         if object.is_uninitialized() && kind == InvokeKind::Direct {
             self.frame.replace(object, self.initialized(object));
-            self.frame.status.is_this_initialized |= object == Type::UninitializedThis;
+            self.frame.status.is_this_initialized |= matches!(object, Type::UninitializedThis);
         }
         Ok(())
     }
@@ -240,16 +240,17 @@ impl Interpreter<'_, '_> {
         match self.pool.is_assignable(found, needed) {
             Answer::Yes(()) => {}
             Answer::No => {
-                let need = Need::Type(call.class);
+                let role =
+                    if object.is_uninitialized() { Role::Constructed } else { Role::Receiver };
                 return fail(Fault::Mismatch {
                     register,
                     found: object,
-                    need,
-                    role: Role::Receiver,
+                    need: Need::Type(call.class),
+                    role,
                 });
             }
             Answer::Unknown if found.is_unresolved() => {
-                self.if_missing(Hazard::Unchecked { found, needed }, true)
+                self.if_missing(Hazard::Unchecked { found, needed }, true);
             }
             Answer::Unknown => self.if_missing(Hazard::RejectedIfAbsent { found, needed }, false),
         }

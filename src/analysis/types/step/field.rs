@@ -125,8 +125,18 @@ impl Interpreter<'_, '_> {
     }
 
     /// Whether the method may use a member of `owner`. If not, that is recorded.
-    #[inline]
+    #[inline(always)]
     pub(super) fn check_access(
+        &mut self,
+        member: MemberIndex,
+        owner: ClassId,
+        access: AccessFlags,
+    ) -> bool {
+        let is_plain = |own| own == owner || access.contains(AccessFlags::PUBLIC);
+        self.own_class().is_some_and(is_plain) || self.check_restricted(member, owner, access)
+    }
+
+    fn check_restricted(
         &mut self,
         member: MemberIndex,
         owner: ClassId,

@@ -36,6 +36,9 @@ impl Hazards {
     }
 
     pub(super) fn into_list(self) -> Vec<(u32, Hazard)> {
+        if self.0.is_empty() {
+            return Vec::new();
+        }
         let with_address =
             |(address, all): (u32, SmallVec<_>)| all.into_iter().map(move |it| (address, it));
         self.0.into_iter().flat_map(with_address).collect()
@@ -60,7 +63,7 @@ pub(super) struct Interpreter<'r, 'a> {
 }
 
 /// The register at `position`, which the instruction's format has.
-#[inline]
+#[inline(always)]
 fn register(instruction: &Instruction, position: usize) -> u32 {
     instruction.registers.get(position).expect("the opcode has such an operand")
 }
@@ -105,9 +108,9 @@ impl<'r, 'a> Interpreter<'r, 'a> {
         let name = pool.dex.string(id.name).map_err(malformed)?;
         self.is_constructor = !is_static && MethodKind::of(name) != MethodKind::Ordinary;
         let (parameters, return_type) = self.prototype(id.proto)?;
-        self.return_type = return_type;
+        self.return_type = pool.ty(return_type);
 
-        let is_this_initialized = !self.is_constructor || self.this == pool.implied.object;
+        let is_this_initialized = !self.is_constructor || self.this.is(&pool.implied.object);
         let this = if is_this_initialized { self.this } else { Type::UninitializedThis };
         self.frame.status = Status { is_this_initialized, ..Status::default() };
         let registers = &mut self.frame.registers;
@@ -175,11 +178,10 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     }
 
     /// The parameters and the return type.
-    #[inline]
-    fn prototype(&self, index: ProtoIndex) -> Check<(TypeList<'a>, Type)> {
+    #[inline(always)]
+    fn prototype(&self, index: ProtoIndex) -> Check<(TypeList<'a>, TypeIndex)> {
         let id = self.pool.dex.proto_id(index).map_err(malformed)?;
-        let parameters = self.pool.dex.type_list(id.parameters_offset).map_err(malformed)?;
-        Ok((parameters, self.pool.ty(id.return_type)))
+        Ok((self.pool.dex.type_list(id.parameters_offset).map_err(malformed)?, id.return_type))
     }
 
     /// The method's own class, unless that cannot be loaded.
@@ -221,16 +223,25 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     }
 
     /// The type that an instruction names, which the method must have access to.
-    #[inline]
+    #[inline(always)]
     fn named_type(&mut self, index: TypeIndex) -> Check<Type> {
-        const FINAL_ABSTRACT: AccessFlags =
-            AccessFlags(AccessFlags::FINAL.0 | AccessFlags::ABSTRACT.0);
+        let ty = self.pool.ty(index);
+        if let Type::Object { class, .. } = ty
+            && let access = self.pool.loader.access(class)
+            && (access.contains(AccessFlags::PUBLIC) || index == self.method.class)
+            && !access.is_final_and_abstract()
+        {
+            return Ok(ty);
+        }
+        self.check_named(ty).map(|()| ty)
+    }
 
-        let (ty, Pool { loader, rules, .. }) = (self.pool.ty(index), self.pool);
+    fn check_named(&mut self, ty: Type) -> Check {
+        let Pool { loader, rules, .. } = self.pool;
         match ty {
             Type::Object { class, dimensions } => {
                 let access = loader.access(class);
-                if access.contains(FINAL_ABSTRACT) && dimensions == 0 && !rules.is_reworked() {
+                if access.is_final_and_abstract() && dimensions == 0 && !rules.is_reworked() {
                     self.throws(Hazard::FinalAbstractClass(class));
                 }
                 match self.own_class() {
@@ -242,12 +253,12 @@ impl<'r, 'a> Interpreter<'r, 'a> {
             }
             Type::Absent { .. } if ty == self.this => {}
             Type::Absent { .. } => {
-                self.if_missing(Hazard::MissingClass(ty), rules.missing_class_throws())
+                self.if_missing(Hazard::MissingClass(ty), rules.missing_class_throws());
             }
             Type::Conflict => return fail(Fault::WrongClass { named: ty, need: Need::Class }),
             _ => {}
         }
-        Ok(ty)
+        Ok(())
     }
 
     /// The type in a register, which must pass `test`.
@@ -274,7 +285,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     }
 
     /// Checks that a register can serve as a value of the type `needed`.
-    #[inline]
+    #[inline(always)]
     fn expect(&mut self, register: u32, needed: Type, role: Role) -> Check {
         if needed.dimensions().is_none() {
             self.read(register, Need::Type(needed), role, |found| found.fits(needed))?;
@@ -288,7 +299,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     }
 
     /// As [`Self::expect`] for what is passed or stored, where any integer serves as any other.
-    #[inline]
+    #[inline(always)]
     fn expect_value(&mut self, register: u32, needed: Type, role: Role) -> Check {
         if needed.is_integer() {
             return self.read(register, Need::Type(needed), role, Type::is_integer).map(drop);
@@ -297,7 +308,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     }
 
     /// Fails if an object is certainly not of the type `needed`, and says whether it certainly is.
-    #[inline]
+    #[inline(always)]
     fn is_assignable(&self, register: u32, found: Type, needed: Type, role: Role) -> Check<bool> {
         match self.pool.is_assignable(found, needed) {
             Answer::No => fail(Fault::Mismatch { register, found, need: Need::Type(needed), role }),

@@ -13,7 +13,7 @@ fn suits(ty: Type, operand: Option<&OperandType>) -> bool {
         Some(OperandType::Narrow) => ty.is_narrow(),
         Some(OperandType::Wide) => ty.is_wide(),
         Some(_) => ty.is_reference(),
-        None => ty == Type::Undefined,
+        None => matches!(ty, Type::Undefined),
     }
 }
 
@@ -34,12 +34,13 @@ impl Interpreter<'_, '_> {
     #[inline]
     pub(super) fn move_register(&mut self, instruction: &Instruction) -> Check {
         let (to, from) = (register(instruction, 0), register(instruction, 1));
+        let operand = instruction.opcode.operand_types()[0];
         let read = |need, test: fn(Type) -> bool| {
             self.read(from, need, Role::Operand, |ty| {
-                test(ty) || ty == Type::Conflict && need != Need::Wide
+                test(ty) || matches!(ty, Type::Conflict) && operand != OperandType::Wide
             })
         };
-        let ty = match instruction.opcode.operand_types()[0] {
+        let ty = match operand {
             OperandType::Narrow => read(Need::Narrow, Type::is_narrow)?,
             OperandType::Reference => read(Need::Reference, Type::is_reference)?,
             _ => read(Need::Wide, Type::is_wide)?,
@@ -48,7 +49,7 @@ impl Interpreter<'_, '_> {
         if to != from || !self.pool.rules.is_reworked() {
             self.frame.set(to, ty);
         }
-        if instruction.opcode.operand_types()[0] == OperandType::Reference {
+        if operand == OperandType::Reference && self.frame.status.locks.depth() > 0 {
             self.frame.status.locks.copy(to, from);
         }
         Ok(())
@@ -79,20 +80,20 @@ impl Interpreter<'_, '_> {
     pub(super) fn compute(&mut self, instruction: &Instruction) -> Check {
         let opcode = instruction.opcode;
         let (uses, types) = (opcode.register_uses(), opcode.operand_types());
-        let mut are_booleans = !matches!(instruction.operand, Operand::Literal(..0 | 2..));
+        let is_logical = matches!(
+            opcode.operation(),
+            Operation::Binary(Operator::And | Operator::Or | Operator::Xor)
+        );
+        let mut are_booleans =
+            is_logical && !matches!(instruction.operand, Operand::Literal(..0 | 2..));
         for (register, (usage, &ty)) in instruction.registers.iter().zip(uses.iter().zip(types)) {
             if !matches!(usage, RegisterUse::Write | RegisterUse::WriteWide) {
                 self.expect(register, Type::of_operand(ty), Role::Operand)?;
-                are_booleans &= self.frame.get(register).fits(Type::Boolean);
+                are_booleans = are_booleans && self.frame.get(register).fits(Type::Boolean);
             }
         }
         if uses.first().is_some_and(|usage| usage.writes()) {
-            let ty = match opcode.operation() {
-                Operation::Binary(Operator::And | Operator::Or | Operator::Xor) if are_booleans => {
-                    Type::Boolean
-                }
-                _ => Type::of_operand(types[0]),
-            };
+            let ty = if are_booleans { Type::Boolean } else { Type::of_operand(types[0]) };
             self.frame.set(register(instruction, 0), ty);
         }
         Ok(())
@@ -135,7 +136,10 @@ impl Interpreter<'_, '_> {
             if !self.is_assignable(register, found, declared, Role::Returned)? {
                 match self.pool.rules.rejects_unresolved_return() {
                     true => {
-                        self.if_missing(Hazard::RejectedIfAbsent { found, needed: declared }, false)
+                        self.if_missing(
+                            Hazard::RejectedIfAbsent { found, needed: declared },
+                            false,
+                        );
                     }
                     false => self.if_missing(Hazard::Unchecked { found, needed: declared }, true),
                 }
