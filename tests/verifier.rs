@@ -210,6 +210,20 @@ fn without_a_platform_the_sdks_supertypes_serve() {
             ),
             0,
         ),
+        (
+            method(
+                "(Ljava/lang/Object;)V",
+                "invoke-virtual {p0}, Ljava/lang/String;->length()I | return-void",
+            ),
+            1,
+        ),
+        (
+            method(
+                "(Ljava/lang/Object;)V",
+                "invoke-virtual {p0}, Ljava/util/Vector;->stream()Ljava/util/stream/Stream; | return-void",
+            ),
+            0,
+        ),
         (method("()V", "invoke-static {}, La;->gone()V | return-void"), 1),
     ] {
         assemble(&sandbox, "a.dex", &code);
@@ -227,8 +241,18 @@ fn since_shows_only_what_is_new_even_if_the_old_has_moved() {
     assemble(&sandbox, "new.dex", &method("()V", &format!("{old}{old}return v0")));
     sandbox.run("verify moved.dex --since old.dex --fail-on warning").success();
     let run = sandbox.run("verify new.dex --since old.dex").exits(1);
-    run.says("1 new problem in 1 DEX file, and 1 new warning; Android will reject 1 class");
+    run.says("1 new problem in 1 DEX file, and 2 new warnings; Android will reject 1 class");
     sandbox.run("verify new.dex --since gone.dex").refused("gone.dex");
+}
+
+#[test]
+fn a_class_that_the_original_had_is_missing_even_without_a_platform() {
+    let (sandbox, user) = (Sandbox::new(), method("()V", "const-class v0, Lb; | return-void"));
+    assemble(&sandbox, "old.dex", &(user.clone() + ".class Lb;\n.super Ljava/lang/Object;\n"));
+    assemble(&sandbox, "new.dex", &user);
+    sandbox.run("verify new.dex --fail-on warning").success();
+    let run = sandbox.run("verify new.dex --since old.dex --fail-on warning").exits(1);
+    run.says("the class b does not exist");
 }
 
 #[test]

@@ -69,7 +69,7 @@ impl Loader {
         }
         for (position, supertype) in self.path.supertypes(class).enumerate() {
             match supertype {
-                Link::Missing(_) if self.is_complete() => {
+                Link::Missing(name) if self.is_missing(name) => {
                     return fail(LinkFault::MissingSupertype(position));
                 }
                 Link::Missing(_) => {}

@@ -3,6 +3,8 @@
 use std::iter::successors;
 use std::sync::OnceLock;
 
+use foldhash::HashSet;
+
 use super::resolve::{Declaration, package};
 use super::sdk::Sdk;
 use super::{
@@ -27,6 +29,8 @@ pub(crate) struct Loader {
     /// The last source.
     sdk: Sdk,
     is_complete: bool,
+    /// Classes that are missing on the device, although others may be there without being here.
+    gone: HashSet<Box<[u8]>>,
     object: ClassId,
     pub(super) link_errors: Vec<OnceLock<Option<LinkError>>>,
 }
@@ -43,7 +47,7 @@ impl Loader {
         let path = ClassPath::new(sources)?;
         let object = path.find(OBJECT).expect("the SDK has the root class");
         let link_errors = path.ids().map(|_| OnceLock::new()).collect();
-        Ok(Self { path, origins, sdk, is_complete, object, link_errors })
+        Ok(Self { path, origins, sdk, is_complete, gone: HashSet::default(), object, link_errors })
     }
 
     pub(crate) fn path(&self) -> &ClassPath {
@@ -53,6 +57,16 @@ impl Loader {
     /// Whether a class that is not here is missing on the device too.
     pub(crate) fn is_complete(&self) -> bool {
         self.is_complete
+    }
+
+    /// Takes a class that is not here to be missing on the device too. Nothing may be linked yet.
+    pub(crate) fn set_gone(&mut self, class: DexStr<'_>) {
+        self.gone.insert(class.as_bytes().into());
+    }
+
+    /// Whether the device certainly cannot load a class that is not here, or that has a link error.
+    pub(crate) fn is_missing(&self, class: DexStr<'_>) -> bool {
+        self.is_complete || self.gone.contains(class.as_bytes()) || self.path.find(class).is_some()
     }
 
     pub(crate) fn object(&self) -> ClassId {
@@ -167,11 +181,12 @@ impl Loader {
 
     /// The highest superclass below `Object` in which an unknown method of `class` may be declared.
     /// `None` if it may come from elsewhere: from a missing class, or as an interface's default.
-    pub(crate) fn highest_declarer(&self, class: ClassId) -> Option<ClassId> {
+    pub(crate) fn highest_declarer(&self, class: ClassId, method: &[u8]) -> Option<ClassId> {
         let ancestry = self.path.ancestry(Link::Known(class), Sought::Method);
+        let name = method.split(|&byte| byte == b'(').next().unwrap_or_default();
         let may_have_defaults = |link: Link<'_>| {
             link.known().is_none_or(|id| match self.is_from_sdk(id) {
-                true => self.sdk.has_defaults(self.path.entry(id).position),
+                true => self.sdk.may_have_default(self.path.entry(id).position, name),
                 false => self.may_lack_members(id),
             })
         };

@@ -37,6 +37,25 @@ const OBJECT_METHODS: [(&str, AccessFlags); 12] = [
     ("wait(JI)V", FINAL),
 ];
 
+/// The names of the default methods that much-used classes inherit. Any method may be a default of
+/// the other interfaces that have some.
+const DEFAULTS: [(&str, &str); 8] = [
+    ("android/view/ViewParent", "findOnBackInvokedDispatcherForChild onDescendantInvalidated"),
+    ("android/view/Window$Callback", "onPointerCaptureChanged onProvideKeyboardShortcuts"),
+    ("java/lang/CharSequence", "chars codePoints getChars isEmpty"),
+    ("java/lang/Iterable", "forEach spliterator"),
+    ("java/util/Collection", "parallelStream removeIf spliterator stream toArray"),
+    (
+        "java/util/List",
+        "addFirst addLast getFirst getLast removeFirst removeLast replaceAll reversed sort spliterator",
+    ),
+    (
+        "java/util/Map",
+        "compute computeIfAbsent computeIfPresent forEach getOrDefault merge putIfAbsent remove replace replaceAll",
+    ),
+    ("java/util/Set", "spliterator"),
+];
+
 /// Lines in the form that `sdk.tsv` describes.
 #[derive(Clone, Debug)]
 pub(super) struct Sdk(Vec<&'static str>);
@@ -51,9 +70,13 @@ impl Sdk {
         Self(IMPLIED.lines().collect())
     }
 
-    /// Whether the class at `position` is an interface that declares default methods.
-    pub(super) fn has_defaults(&self, position: u32) -> bool {
-        self.0[position as usize].split('\t').nth(1) == Some("defaults")
+    /// Whether the class at `position` is an interface that may have a default method of this name.
+    pub(super) fn may_have_default(&self, position: u32, method: &[u8]) -> bool {
+        let mut fields = self.0[position as usize].split('\t');
+        let (name, kind) = (fields.next(), fields.next());
+        let listed = DEFAULTS.iter().find(|&&(interface, _)| Some(interface) == name);
+        kind == Some("defaults")
+            && listed.is_none_or(|(_, all)| all.split(' ').any(|it| it.as_bytes() == method))
     }
 }
 

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::{Archive, ArchiveFile, Container};
 use crate::dex::read::Dex;
 use crate::dex::salvage::{self, Salvage};
+use crate::names::DexStr;
 use crate::support::error::InFile as _;
 use crate::support::monitor::{confine, usable};
 use crate::{Error, Monitor, Result};
@@ -202,6 +203,15 @@ impl DexFile {
             None => Dex::parse_all(&self.bytes),
         };
         members.in_file(&self.location)
+    }
+
+    /// The descriptor of each class, as far as they can be read within the file's budget.
+    pub(crate) fn class_names(&self) -> impl Iterator<Item = DexStr<'_>> {
+        self.members().into_iter().flatten().flat_map(|dex| {
+            let mut budget = dex.budget();
+            let names = dex.classes().flat_map(move |class| dex.descriptor(class.ty));
+            names.take_while(move |name| budget.spend_alone(name.as_bytes().len()).is_ok())
+        })
     }
 
     pub(crate) fn checksum_faults(&self) -> Result<impl Iterator<Item = Error>> {

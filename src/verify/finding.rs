@@ -29,6 +29,21 @@ pub struct Finding {
     pub(super) help: Option<String>,
     #[serde(skip)]
     pub(crate) culprit: Option<Culprit>,
+    #[serde(skip)]
+    pub(crate) topic: Topic,
+}
+
+/// The sorts of [`Finding`] that some reports treat apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Topic {
+    #[default]
+    Other,
+    /// A method or the rest of a file went unchecked.
+    Limit,
+    /// The class cannot be loaded.
+    Unloadable,
+    /// The class lacks code for an inherited method. Shrinkers leave many such that are never called.
+    Unimplemented,
 }
 
 /// The declaration that a [`Finding`] about a whole class goes back to.
@@ -46,6 +61,7 @@ pub struct Note {
     pub(super) message: String,
     pub(super) address: Option<u32>,
     pub(super) instruction: Option<String>,
+    pub(super) thrown_at: Option<u32>,
 }
 
 impl Finding {
@@ -163,7 +179,12 @@ impl Note {
         self.address
     }
 
-    /// That instruction, as for [`Finding::instruction`].
+    /// The address of an instruction that throws, if the note is about the path of that exception.
+    pub fn thrown_at(&self) -> Option<u32> {
+        self.thrown_at
+    }
+
+    /// The instruction at [`Note::address`], as for [`Finding::instruction`].
     pub fn instruction(&self) -> Option<&str> {
         self.instruction.as_deref()
     }
@@ -171,6 +192,9 @@ impl Note {
 
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.thrown_at
+            .iter()
+            .try_for_each(|at| write!(f, "when the instruction at {at:#x} throws, "))?;
         write!(f, "{}", Printable(&self.message))?;
         self.address.iter().try_for_each(|address| write!(f, " at {address:#x}"))?;
         self.instruction

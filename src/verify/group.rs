@@ -5,7 +5,6 @@ use std::path::Path;
 use foldhash::HashSet;
 
 use crate::container::{Container, Kind};
-use crate::names::DexStr;
 
 struct Group<'a> {
     containers: Vec<&'a Container>,
@@ -61,13 +60,7 @@ fn unpacked_in(container: &Container) -> Option<&Path> {
 fn classes(container: &Container) -> HashSet<Box<[u8]>> {
     let mut classes = HashSet::default();
     for file in container.entries().iter().filter_map(|entry| entry.load_unchecked().ok()) {
-        for dex in file.members().unwrap_or_default() {
-            let budget = dex.budget();
-            let names = dex.classes().filter_map(|class| dex.descriptor(class.ty).ok());
-            let names =
-                names.map(DexStr::as_bytes).take_while(|name| budget.spend(name.len()).is_ok());
-            classes.extend(names.map(Box::from));
-        }
+        classes.extend(file.class_names().map(|name| name.as_bytes().into()));
     }
     classes
 }

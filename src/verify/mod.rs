@@ -33,7 +33,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-pub(crate) use self::finding::{Culprit, VERIFY_ERROR};
+pub(crate) use self::finding::{Culprit, Topic, VERIFY_ERROR};
 pub use self::finding::{Finding, Note};
 pub use self::logged::{Agreement, Diagnosis, Log, LoggedRejection, Register};
 pub(crate) use self::platform::Platform;
@@ -95,11 +95,17 @@ pub fn verify(
     let platform =
         (!options.structure_only).then(|| Platform::open(options, monitor)).transpose()?;
     let run = Run { options, platform: platform.as_ref(), monitor };
-    let mut verification = run.verify(Container::open_each(paths, monitor))?;
-    if let Some(original) = &options.since {
-        let containers = Container::open_all(&[original], &crate::never_skipping(monitor))?;
-        verification.retain_new(&run.verify(containers.into_iter().map(Ok).collect())?);
-    }
+    let Some(original) = &options.since else {
+        return run.verify(Container::open_each(paths, monitor));
+    };
+
+    let original = Container::open_all(&[original], &crate::never_skipping(monitor))?;
+    let files: Vec<_> =
+        original.iter().flat_map(Container::entries).flat_map(Entry::load_unchecked).collect();
+    let platform = platform.as_ref().map(|platform| platform.after(&files));
+    let mut verification =
+        Run { platform: platform.as_ref(), ..run }.verify(Container::open_each(paths, monitor))?;
+    verification.retain_new(&run.verify(original.into_iter().map(Ok).collect())?);
     Ok(verification)
 }
 

@@ -9,10 +9,12 @@ use crate::hiddenapi::class_sources;
 use crate::{Monitor, Result};
 
 /// The boot class path and the libraries.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Platform {
     boot: Vec<DexFile>,
     libraries: Vec<DexFile>,
+    /// An earlier form of the inputs.
+    original: Vec<DexFile>,
 }
 
 /// The class loader of some inputs.
@@ -31,7 +33,17 @@ impl Platform {
     pub(crate) fn open(options: &VerifyOptions, monitor: &dyn Monitor) -> Result<Self> {
         let load =
             |paths: &[_]| container::load_all(&Container::open_all(paths, monitor)?, monitor);
-        Ok(Self { boot: load(&options.platform)?, libraries: load(&options.libraries)? })
+        Ok(Self {
+            boot: load(&options.platform)?,
+            libraries: load(&options.libraries)?,
+            original: Vec::new(),
+        })
+    }
+
+    /// The same for inputs that were made from `original`. A class that they have lost is missing,
+    /// even if the platform is not at hand.
+    pub(crate) fn after(&self, original: &[DexFile]) -> Self {
+        Self { original: original.to_vec(), ..self.clone() }
     }
 
     /// The loader for `files`. Unless `is_whole`, some of their classes could not be read.
@@ -51,7 +63,19 @@ impl Platform {
         if lacks_core || order.replaced.is_some() {
             setting = order.build()?;
         }
+        if is_whole && !order.is_complete {
+            self.mark_gone(&mut setting.loader);
+        }
         Ok(Setting { lacks_core, ..setting })
+    }
+
+    /// Inputs that lack most of the original are only an excerpt of it, and have lost nothing.
+    fn mark_gone(&self, loader: &mut Loader) {
+        let (kept, gone): (Vec<_>, Vec<_>) = (self.original.iter().flat_map(DexFile::class_names))
+            .partition(|&class| loader.path().find(class).is_some());
+        if gone.len() <= kept.len() {
+            gone.into_iter().for_each(|class| loader.set_gone(class));
+        }
     }
 }
 

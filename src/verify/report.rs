@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 
-use super::Finding;
+use super::{Finding, Topic};
 use crate::Error;
 use crate::support::text::Counted;
 
@@ -71,7 +71,9 @@ impl Verification {
         self.rejected_classes = classes.collect::<HashSet<_>>().len();
     }
 
-    /// Drops each finding that `before` has too, wherever in its method and its file it now is.
+    /// Drops the findings that `before` has too, wherever in their method and file they now are.
+    /// Equal ones cannot be told apart, so all of them stay if there are more than before. So does
+    /// what is beyond a limit in both, as it may be wrong in only one.
     pub(crate) fn retain_new(&mut self, before: &Self) {
         fn key(finding: &Finding) -> [Option<&str>; 3] {
             [finding.class(), finding.method(), Some(finding.message())]
@@ -79,12 +81,10 @@ impl Verification {
         for (own, old) in
             [(&mut self.problems, &before.problems), (&mut self.warnings, &before.warnings)]
         {
-            let mut counts = HashMap::<_, usize>::default();
-            old.iter().for_each(|finding| *counts.entry(key(finding)).or_default() += 1);
-            let is_new = |finding| {
-                let left = counts.get_mut(&key(finding)).filter(|left| **left > 0);
-                left.map(|left| *left -= 1).is_none()
-            };
+            let mut growth = HashMap::<_, isize>::default();
+            own.iter().for_each(|finding| *growth.entry(key(finding)).or_default() += 1);
+            old.iter().for_each(|finding| *growth.entry(key(finding)).or_default() -= 1);
+            let is_new = |it: &Finding| growth[&key(it)] > 0 || it.topic == Topic::Limit;
             let mut are_new = own.iter().map(is_new).collect::<Vec<_>>().into_iter();
             own.retain(|_| are_new.next() == Some(true));
         }

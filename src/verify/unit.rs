@@ -1,10 +1,10 @@
 //! Checking the classes of one DEX file.
 
 use super::wording::{ClassWords, NativeFault};
-use super::{Finding, RegisterTypes, Verification};
+use super::{Finding, RegisterTypes, Topic, Verification};
 use crate::analysis::types::{Analysis, Hazard, Method, Pool, Stop, Workspace};
 use crate::classpath::{ClassId, LinkFault};
-use crate::dex::read::{ClassDef, Code, Dex, Member};
+use crate::dex::read::{ClassDef, Code, Dex, Member, Members};
 use crate::dex::verify::Problem;
 use crate::dex::{AccessFlags, MethodIndex};
 use crate::names::{DexStr, Signature};
@@ -82,7 +82,9 @@ impl<'a> Unit<'a> {
         let message =
             "verification stopped at its limit: too many findings, or code shared too widely";
         let problem = Problem::new(self.dex().data().len(), message);
-        self.budget.is_exhausted().then(|| Finding::of_structure(self.location, &problem))
+        let finding =
+            || Finding { topic: Topic::Limit, ..Finding::of_structure(self.location, &problem) };
+        self.budget.is_exhausted().then(finding)
     }
 
     /// Adds a finding, unless the budget is spent.
@@ -131,7 +133,9 @@ impl<'a> Unit<'a> {
             self.report(&mut found.problems, || words.final_and_abstract());
         }
         // Members and code that cannot be read are problems of the structure.
-        let members = dex.members(class).into_iter().flatten().map_while(Result::ok);
+        let members = dex.members(class).ok();
+        _ = self.budget.spend(members.as_ref().map_or(0, Members::total_remaining));
+        let members = members.into_iter().flatten().map_while(Result::ok);
         for method in
             members.take_while(|_| !self.budget.is_exhausted()).filter(|it| it.kind.is_method())
         {
@@ -142,7 +146,6 @@ impl<'a> Unit<'a> {
                 self.report(&mut found.problems, || words.native(MethodIndex(method.id), fault));
             }
         }
-        _ = self.budget.spend(dex.members(class).map_or(0, |members| members.total_remaining()));
         outcome.rejected.extend((found.problems.len() > problems).then_some(id));
     }
 

@@ -173,7 +173,7 @@ impl Verifier {
             let unknown: BTreeSet<_> = units
                 .iter()
                 .flat_map(Unit::absent_classes)
-                .filter(|&it| loader.path().find(it).is_none())
+                .filter(|&it| !loader.is_missing(it))
                 .map(DexStr::as_bytes)
                 .collect();
             verification.unknown_classes = unknown.len();

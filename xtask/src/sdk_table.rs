@@ -31,6 +31,7 @@ const STATIC: u32 = 0x8;
 const FINAL: u32 = 0x10;
 const INTERFACE: u32 = 0x200;
 const ABSTRACT: u32 = 0x400;
+const SYNTHETIC: u32 = 0x1000;
 
 /// A class of a listing in the reference folder's `data/platform`.
 struct Class<'a> {
@@ -86,7 +87,8 @@ pub(crate) fn derive(reference: &Path) -> Result<String> {
 
     let is_in_sdk = |class: &&Class| SDK_PACKAGES.iter().any(|it| class.name.starts_with(it));
     let candidates = core.iter().filter(is_in_sdk).chain(&framework);
-    let mut pending: Vec<_> = candidates.filter(|it| it.has(PUBLIC)).map(|it| it.name).collect();
+    let mut pending: Vec<_> =
+        candidates.filter(|it| it.has(PUBLIC) && !it.has(SYNTHETIC)).map(|it| it.name).collect();
 
     // The core library comes last, so that it replaces the framework's older copy of a class.
     let classes: BTreeMap<_, _> = framework.iter().chain(&core).map(|it| (it.name, it)).collect();

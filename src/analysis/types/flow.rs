@@ -7,7 +7,7 @@ use super::worklist::ByAddress;
 use super::{Fault, Hazard, LockFault, Method, Pool, Stop, Type, form};
 use crate::analysis::graph::{BlockId, Blocks};
 use crate::analysis::solver::{self, Direction, Problem};
-use crate::dex::{Flow, Opcode, Operation};
+use crate::dex::{Flow, Instruction, Opcode, Operation};
 use crate::support::{Budget, limits};
 
 /// The memory of an analysis, which serves one method after another.
@@ -158,20 +158,22 @@ impl Problem for Propagation<'_, '_> {
         let registers = self.interpreter.frame.registers.len();
         self.spend(blocks[block].positions.len() * (1 + registers / 8))?;
 
-        let is_covered = !blocks[block].handlers.is_empty();
-        for position in blocks[block].positions.clone() {
-            let address = blocks.listing().instructions()[position].0;
-            let reject = |fault| Stop::Rejected { address, fault };
+        let (is_covered, mut previous) = (!blocks[block].handlers.is_empty(), None);
+        for (position, (address, instruction)) in
+            blocks[block].positions.clone().zip(blocks.instructions(block))
+        {
+            if let Some(address) = previous.replace(*address) {
+                check_arrival(instruction).map_err(|fault| Stop::Rejected { address, fault })?;
+            }
             if is_covered {
                 self.step_in_try(block, position, sent)?;
             } else {
-                self.interpreter.step(position).map_err(reject)?;
+                self.interpreter
+                    .step(position)
+                    .map_err(|fault| Stop::Rejected { address: *address, fault })?;
             }
             if self.interpreter.is_cut_short {
                 return Ok(());
-            }
-            if position + 1 < blocks[block].positions.end {
-                self.check_arrival(position + 1).map_err(reject)?;
             }
         }
         self.leave(block, sent)
@@ -289,15 +291,6 @@ impl Propagation<'_, '_> {
         Ok(())
     }
 
-    /// Checks that control may go on to the instruction at `position` without an exception.
-    #[inline]
-    fn check_arrival(&self, position: usize) -> Check {
-        match self.interpreter.blocks.listing().instructions()[position].1.opcode {
-            Opcode::MOVE_EXCEPTION => fail(Fault::NoException),
-            _ => Ok(()),
-        }
-    }
-
     /// Sends the frame along the edges that the block's last instruction has.
     fn leave(&mut self, block: BlockId, sent: &mut Vec<(BlockId, Edge)>) -> Result<(), Stop> {
         let blocks = self.interpreter.blocks;
@@ -311,17 +304,16 @@ impl Propagation<'_, '_> {
                 Some(narrowed);
         }
         for jump in &blocks[block].jumps {
-            let first = blocks[jump.target].positions.start;
-            if blocks.listing().instructions()[first].1.opcode.operation() == Operation::MoveResult
-            {
+            let first = &blocks.instructions(jump.target)[0].1;
+            if first.opcode.operation() == Operation::MoveResult {
                 return Err(reject(Box::new(Fault::JumpToResult)));
             }
-            self.check_arrival(first).map_err(reject)?;
+            check_arrival(first).map_err(reject)?;
             sent.push((jump.target, Edge { address, frame: if_taken.take() }));
         }
         match (last.opcode.flow(), blocks[block].next) {
             (_, Some(next)) => {
-                self.check_arrival(blocks[next].positions.start).map_err(reject)?;
+                check_arrival(&blocks.instructions(next)[0].1).map_err(reject)?;
                 sent.push((next, Edge { address, frame: if_not }));
             }
             (Flow::Return, _) if self.interpreter.frame.status.locks.depth() > 0 => {
@@ -340,4 +332,10 @@ impl Propagation<'_, '_> {
         }
         Ok(())
     }
+}
+
+/// Checks that control may go on to an instruction without an exception.
+#[inline]
+fn check_arrival(instruction: &Instruction) -> Check {
+    if instruction.opcode == Opcode::MOVE_EXCEPTION { fail(Fault::NoException) } else { Ok(()) }
 }

@@ -125,6 +125,11 @@ impl<'a> Pool<'a> {
         DexStr::new(&descriptor[descriptor.iter().take_while(|&&byte| byte == b'[').count()..])
     }
 
+    /// Whether a type is unresolved on the device too, and not only here.
+    pub(super) fn is_missing(&self, ty: Type) -> bool {
+        ty.absent_class().is_some_and(|name| self.loader.is_missing(self.class_name(name)))
+    }
+
     /// The absent classes that the analyses so far have met, some perhaps more than once.
     pub(crate) fn absent_classes(&self) -> impl Iterator<Item = DexStr<'a>> {
         self.types.iter().filter_map(|cell| Some(self.class_name(cell.get()?.absent_class()?)))
@@ -167,9 +172,9 @@ impl<'a> Pool<'a> {
                 Target::Found { owner, access: found.member.access }
             }
             (Resolution::Absent, _) => Target::Missing,
-            (Resolution::Unknown { fallback: None }, MemberIndex::Method(_)) => {
-                Target::Unknown { receiver: self.loader.highest_declarer(class).unwrap_or(object) }
-            }
+            (Resolution::Unknown { fallback: None }, MemberIndex::Method(_)) => Target::Unknown {
+                receiver: self.loader.highest_declarer(class, &text).unwrap_or(object),
+            },
             (Resolution::Unknown { .. }, _) => Target::Unknown { receiver: object },
         }
     }

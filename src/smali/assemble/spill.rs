@@ -9,7 +9,6 @@ use super::read::classes;
 use crate::container::{Container, DexFile, Entry};
 use crate::dex::model::{Class, Tables};
 use crate::dex::write::split_to_fit;
-use crate::names::DexStr;
 
 /// Where a class of one unit may be defined again.
 pub(super) struct Neighbours<'a> {
@@ -43,13 +42,8 @@ pub(super) fn divide<'c>(
     let parsed = others.flat_map(|(_, files)| classes(files)).map(|parsed| &parsed.class);
     let symbolic = parsed.chain(kept.iter().flat_map(|member| member.part().classes));
     let elsewhere: HashSet<_> = (symbolic.map(|class| tables.descriptor(class.ty)))
-        .chain(loaded.iter().flat_map(class_names))
+        .chain(loaded.iter().flat_map(DexFile::class_names))
         .collect();
     own.sort_by_key(|class| !elsewhere.contains(&tables.descriptor(class.ty)));
     split_to_fit(tables, &own).into_iter().map(|run| own[run].to_vec()).collect()
-}
-
-fn class_names(file: &DexFile) -> impl Iterator<Item = DexStr<'_>> {
-    let members = file.members().into_iter().flatten();
-    members.flat_map(|dex| dex.classes().flat_map(move |class| dex.descriptor(class.ty)))
 }

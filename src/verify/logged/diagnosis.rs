@@ -14,8 +14,8 @@ use crate::names::{DexStr, Signature, signature};
 use crate::support::monitor::usable;
 use crate::verify::finding::VERIFY_ERROR;
 use crate::verify::{
-    Finding, Platform, RegisterType, RegisterTypes, Unit, Verification, Verifier, VerifyOptions,
-    group, rules,
+    Finding, Platform, RegisterType, RegisterTypes, Topic, Unit, Verification, Verifier,
+    VerifyOptions, group, rules,
 };
 use crate::{Monitor, Result};
 
@@ -196,11 +196,10 @@ impl Diagnosis {
         };
         let problems: Vec<_> = problems.cloned().collect();
         let warnings: Vec<_> = warnings.filter(may_explain).cloned().collect();
-        let is_limit = |it: &Finding| it.method().is_some() && it.address().is_none();
         let agreement = match problems.first() {
             Some(it) if address.is_none() || it.address() == address => Agreement::Rejected,
             Some(_) => Agreement::RejectedElsewhere,
-            None if warnings.iter().any(is_limit) => Agreement::Unverified,
+            None if warnings.iter().any(|it| it.topic == Topic::Limit) => Agreement::Unverified,
             None => Agreement::Passes,
         };
         Self { agreement, problems, warnings, ..Self::default() }

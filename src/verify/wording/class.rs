@@ -4,9 +4,9 @@ use super::{Advice, ClassWords, java, say};
 use crate::classpath::{ClassId, Gap, LinkError, LinkFault};
 use crate::dex::MethodIndex;
 use crate::names::{DexStr, signature};
-use crate::verify::Finding;
 use crate::verify::finding::VERIFY_ERROR;
 use crate::verify::inheritance::Fall;
+use crate::verify::{Finding, Topic};
 
 /// What a native method may not be, given its annotation.
 #[derive(Clone, Copy)]
@@ -77,7 +77,12 @@ impl ClassWords<'_, '_> {
             ),
         };
         let culprit = self.culprit_of_error(class, error);
-        Finding { missing_class, culprit, ..self.finding(Some(thrown), advice) }
+        Finding {
+            missing_class,
+            culprit,
+            topic: Topic::Unloadable,
+            ..self.finding(Some(thrown), advice)
+        }
     }
 
     pub(super) fn unloadable(&self, LinkError { class, fault }: LinkError) -> Unloadable {
@@ -165,7 +170,13 @@ impl ClassWords<'_, '_> {
                     "the class is not abstract, but has no code for {}",
                     self.member(owner, method)
                 ));
-                ("AbstractMethodError", advice.help(add(method)))
+                let is_own = self.id() == Some(owner);
+                let help = if is_own {
+                    "give the method code, or make the class abstract".into()
+                } else {
+                    add(method)
+                };
+                ("AbstractMethodError", advice.help(help))
             }
             Gap::ConflictingDefaults { owners: [first, second], method } => {
                 let (first, second) = (self.member(first, method), self.member(second, method));
@@ -181,6 +192,8 @@ impl ClassWords<'_, '_> {
                 ("IllegalAccessError", advice.help("make it public"))
             }
         };
-        Finding { culprit: self.culprit_of_gap(gap), ..self.finding(Some(error), advice) }
+        let topic =
+            if matches!(gap, Gap::Abstract { .. }) { Topic::Unimplemented } else { Topic::Other };
+        Finding { culprit: self.culprit_of_gap(gap), topic, ..self.finding(Some(error), advice) }
     }
 }

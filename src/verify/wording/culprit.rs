@@ -27,6 +27,7 @@ impl ClassWords<'_, '_> {
 
     pub(super) fn culprit_of_gap(&self, gap: Gap<'_>) -> Option<Culprit> {
         match gap {
+            Gap::Abstract { owner, method } if self.id() == Some(owner) => self.own_method(method),
             Gap::Abstract { owner, .. } | Gap::ConflictingDefaults { owners: [_, owner], .. } => {
                 self.supertype_towards(owner)
             }
@@ -51,7 +52,7 @@ impl ClassWords<'_, '_> {
         Some(Culprit::Method(self.member(self.id()?, text)))
     }
 
-    fn id(&self) -> Option<ClassId> {
+    pub(super) fn id(&self) -> Option<ClassId> {
         self.pool.loader.path().find(self.pool.dex.descriptor(self.class.ty).ok()?)
     }
 }

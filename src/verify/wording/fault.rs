@@ -69,13 +69,18 @@ impl MethodWords<'_, '_> {
                 "Android rejects the class for this if the device has {}, which is not at hand",
                 java(class)
             );
-            Note { message, address: None, instruction: None }
+            Note { message, address: None, instruction: None, thrown_at: None }
         }));
         Finding { notes, ..self.finding(address, Some(VERIFY_ERROR), advice) }
     }
 
     fn note_at(&self, address: u32, message: String) -> Note {
-        Note { message, address: Some(address), instruction: self.instruction_text(address) }
+        Note {
+            message,
+            address: Some(address),
+            instruction: self.instruction_text(address),
+            thrown_at: None,
+        }
     }
 
     fn note(
@@ -86,21 +91,18 @@ impl MethodWords<'_, '_> {
         analysis: &Analysis<'_, '_>,
     ) -> Note {
         let (name, value) = (self.register(register), self.words.value(ty));
-        let path =
-            thrown_at.map_or(path.into(), |at| format!("when the instruction at {at:#x} throws, "));
+        let path = if thrown_at.is_some() { "" } else { path };
         let Some((Origin::Instruction(position), blocks)) = Some(origin).zip(analysis.blocks())
         else {
             let message = match ty {
                 Type::Undefined => format!("{path}nothing has set {name} since the method began"),
                 _ => format!("{path}{name} has held {value} since the method began"),
             };
-            return Note { message, address: None, instruction: None };
+            return Note { message, address: None, instruction: None, thrown_at };
         };
         let verb = if thrown_at.is_some() { "has been given" } else { "is given" };
-        self.note_at(
-            blocks.listing().instructions()[position].0,
-            format!("{path}{name} {verb} {value}"),
-        )
+        let address = blocks.listing().instructions()[position].0;
+        Note { thrown_at, ..self.note_at(address, format!("{path}{name} {verb} {value}")) }
     }
 
     /// What stands between a `move-result` and the call that it may have been meant for.

@@ -250,7 +250,7 @@ impl MethodWords<'_, '_> {
         let names = || candidates.iter().map(|it| member_name(it.1));
         let best = names()
             .find(|&it| it == name)
-            .or_else(|| closest(name, names().filter(|it| it.len().abs_diff(name.len()) <= 2)))?;
+            .or_else(|| closest(name, names().filter(|it| is_one_slip_from(it, name))))?;
         let namesakes = candidates.iter().filter(|it| member_name(it.1) == best);
         let &(class, found) = namesakes.min_by_key(|it| it.1.len().abs_diff(wanted.len()))?;
         Some(self.words.member(class, found.as_bytes()))
@@ -267,4 +267,13 @@ fn lock(fault: LockFault) -> Advice {
     };
     say(format!("the locks are unbalanced: {cause}"))
         .help("ART runs such a method slowly, and throws IllegalMonitorStateException if they are still unbalanced then")
+}
+
+/// Whether two names differ in one place only, by at most three letters. That is far cheaper to tell
+/// than their edit distance.
+fn is_one_slip_from(a: &str, b: &str) -> bool {
+    let is_same = |(a, b): &(u8, u8)| a == b;
+    let start = a.bytes().zip(b.bytes()).take_while(is_same).count();
+    let end = a.bytes().rev().zip(b.bytes().rev()).take_while(is_same).count();
+    start + end + 3 >= a.len().max(b.len())
 }

@@ -11,7 +11,7 @@ mod instruction;
 mod mismatch;
 
 pub(super) use self::class::NativeFault;
-use super::{Finding, RegisterType};
+use super::{Finding, RegisterType, Topic};
 use crate::analysis::types::{Method, Pool, Type};
 use crate::classpath::ClassId;
 use crate::dex::MethodIndex;
@@ -137,6 +137,11 @@ impl MethodWords<'_, '_> {
         let advice = say(
             "the method is not verified: it has too many registers and branches for the limits of the analysis",
         );
-        Finding { address: None, instruction: None, ..self.finding(0, None, advice) }
+        Finding {
+            address: None,
+            instruction: None,
+            topic: Topic::Limit,
+            ..self.finding(0, None, advice)
+        }
     }
 }

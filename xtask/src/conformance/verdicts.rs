@@ -16,7 +16,7 @@ use self::report::{Finding, Report, Setup};
 use super::Tally;
 use crate::corpus::App;
 use crate::rig::Rig;
-use crate::shell::{Run as _, command, ensure_same_text, read};
+use crate::shell::{Run as _, command, ensure_same_text, read, repository};
 use crate::{platform, sdk_table};
 
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
@@ -62,7 +62,20 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
             names_exceptions(rig, reference, setup)
         });
     }
+    tally.check("mistakes made by hand get the messages of `pins/edits.txt`", || {
+        words_mistakes(rig, reference, &android_11)
+    });
     Ok(())
+}
+
+/// What someone sees who assembles `cases/edits`.
+fn words_mistakes(rig: &Rig, reference: &Path, platform: &Path) -> Result<()> {
+    let scratch = rig.scratch()?;
+    let output = command!(rig.dexveil, "assemble", "edit", "lib", "--strict", "--android", "11")
+        .args([Path::new("--platform"), platform, Path::new("-o"), &scratch.path().join("a.dex")])
+        .current_dir(reference.join("cases/edits"))
+        .output()?;
+    ensure_same_text(&output.stderr, &read(&repository().join("xtask/pins/edits.txt"))?)
 }
 
 fn ensure_no_problem(report: &Report) -> Result<()> {

@@ -215,7 +215,14 @@ impl<'r, 'a> Interpreter<'r, 'a> {
             }
             _ => hazard,
         };
-        match (self.pool.loader.is_complete(), must_throw) {
+        let is_missing = match hazard {
+            Hazard::MissingClass(ty) | Hazard::MissingException(ty) => self.pool.is_missing(ty),
+            Hazard::Unchecked { found, needed } | Hazard::RejectedIfAbsent { found, needed } => {
+                self.pool.is_missing(found) || self.pool.is_missing(needed)
+            }
+            _ => self.pool.is_missing(self.this),
+        };
+        match (is_missing, must_throw) {
             (true, true) => self.throws(hazard),
             (true, false) => self.warn(hazard),
             (false, _) => {}

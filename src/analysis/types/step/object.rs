@@ -166,7 +166,7 @@ impl<'r> Interpreter<'r, '_> {
             if ty.is_unresolved() {
                 self.if_missing(Hazard::MissingException(ty), false);
             }
-            can_be_reached |= !ty.is_unresolved() || !pool.loader.is_complete();
+            can_be_reached |= !pool.is_missing(ty);
             joined =
                 Some(joined.filter(|&other| other != ty).map_or(ty, |other| pool.join(other, ty)));
         }

@@ -116,24 +116,22 @@ struct Placed<'a> {
 struct PlacedNote<'a> {
     message: &'a str,
     span: Option<Span>,
-    /// The words that name a further instruction by its address, and where that is.
-    mention: Option<(&'a str, Span)>,
+    /// The instruction whose exception is the path that the note is about.
+    thrown_at: Option<Span>,
 }
 
 impl Placed<'_> {
     fn spans(&self) -> impl Iterator<Item = Span> {
         let own = self.notes.iter().flat_map(|note| &note.span);
-        let mentioned = self.notes.iter().flat_map(|note| &note.mention).map(|it| &it.1);
-        own.chain(mentioned).chain([&self.span]).cloned()
+        let throwing = self.notes.iter().flat_map(|note| &note.thrown_at);
+        own.chain(throwing).chain([&self.span]).cloned()
     }
 
     fn into_diagnostic(self, excerpts: &HashMap<Span, Excerpt>) -> Diagnostic {
         let (mut causes, mut notes) = (Vec::new(), Vec::new());
-        for PlacedNote { message, span, mention } in self.notes {
-            let label = match mention {
-                Some((words, at)) => {
-                    message.replacen(words, &format!("line {}", excerpts[&at].line), 1)
-                }
+        for PlacedNote { message, span, thrown_at } in self.notes {
+            let label = match thrown_at {
+                Some(at) => format!("when line {} throws, {message}", excerpts[&at].line),
                 None => message.to_owned(),
             };
             match span {
@@ -147,16 +145,6 @@ impl Placed<'_> {
         let place = excerpts[&self.span].clone();
         Diagnostic { is_error: false, is_rejection, message, place, causes, notes, help }
     }
-}
-
-/// The words with which a note names another instruction, such as one that throws, and the address
-/// in them. Smali text shows no addresses.
-fn mentioned_instruction(message: &str) -> Option<(&str, u32)> {
-    const WORDS: &str = "the instruction at 0x";
-
-    let rest = &message[message.find(WORDS)?..];
-    let digits = rest[WORDS.len()..].split(|c: char| !c.is_ascii_hexdigit()).next()?;
-    Some((&rest[..WORDS.len() + digits.len()], u32::from_str_radix(digits, 16).ok()?))
 }
 
 /// The positions of one class, by the names that findings have.
@@ -226,8 +214,7 @@ impl<'a> Outline<'a> {
         let notes = finding.notes().iter().map(|note| PlacedNote {
             message: note.message(),
             span: instruction(note.address()),
-            mention: mentioned_instruction(note.message())
-                .and_then(|(words, address)| Some((words, instruction(Some(address))?))),
+            thrown_at: instruction(note.thrown_at()),
         });
         Some(Placed { fault, span, notes: notes.collect() })
     }

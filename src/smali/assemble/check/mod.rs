@@ -95,16 +95,13 @@ impl Checker {
         let wanted = (!before.is_empty())
             .then(|| affected::classes(changes::between(&old, &new, is_carried_over), &new));
 
-        let verifier = Verifier::of_files(after.clone(), &self.platform, rules)?;
+        let verifier = Verifier::of_files(after.clone(), &self.platform.after(&before), rules)?;
         let mut found = verifier.check(|it| wanted.as_ref().is_none_or(|all| all.contains(&it)))?;
         let faulty: Vec<_> = findings(&found).filter_map(class_of).collect();
         if !faulty.is_empty() && !before.is_empty() {
             let faulty: HashSet<_> = faulty.iter().map(Descriptor::as_dex_str).collect();
             let original = Verifier::of_files(before.clone(), &self.platform, rules)?;
-            let mut known = original.check(|class| faulty.contains(&class))?;
-            // What is beyond a limit in both may be wrong in only one.
-            known.problems.retain(|it| !is_limit(it));
-            known.warnings.retain(|it| !is_limit(it));
+            let known = original.check(|class| faulty.contains(&class))?;
             found.retain_new(&known);
         }
         Ok((verifier, Report::of(&found, subject, &new)))
@@ -143,12 +140,6 @@ impl Checker {
         }
         Err(Error::malformed(message))
     }
-}
-
-/// Whether a finding says only that a method or the rest of a file went unchecked.
-fn is_limit(finding: &Finding) -> bool {
-    let is_whole_method = finding.method().is_some() && finding.address().is_none();
-    finding.error().is_none() && (is_whole_method || finding.class().is_none())
 }
 
 fn findings(verification: &Verification) -> impl Iterator<Item = &Finding> {
