@@ -33,7 +33,7 @@ fn tangle() -> Container {
 
 fn smali(bytes: Vec<u8>) -> String {
     let sandbox = Sandbox::new();
-    sandbox.write("in", bytes).run("verify in").success();
+    sandbox.write("in", bytes).run("verify in --structure-only").success();
     sandbox.run("disassemble in -o - --sequential-labels").success().stdout
 }
 

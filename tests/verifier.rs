@@ -224,6 +224,30 @@ fn without_a_platform_the_sdks_supertypes_serve() {
             ),
             0,
         ),
+        (
+            method(
+                "(Ljava/util/List;)V",
+                "invoke-virtual {p0}, Ljava/util/List;->clear()V | return-void",
+            ),
+            1,
+        ),
+        (
+            method(
+                "(Lgone;)Landroid/app/Activity;",
+                "instance-of v0, p0, Landroid/content/Context; | if-nez v0, :yes | :yes | return-object p0",
+            ),
+            0,
+        ),
+        (
+            method("(Landroid/app/Activity;)Landroid/content/Context;", "return-object p0")
+                + ".class public Landroid/app/Activity;\n.super Ljava/lang/Object;\n",
+            0,
+        ),
+        (
+            method("()V", "invoke-static {}, La;->gone()V | return-void")
+                + ".implements Ljava/lang/Runnable;\n",
+            1,
+        ),
         (method("()V", "invoke-static {}, La;->gone()V | return-void"), 1),
     ] {
         assemble(&sandbox, "a.dex", &code);
@@ -267,7 +291,27 @@ fn an_edited_part_of_the_platform_takes_the_place_of_the_original() {
         &[&caller.replace("return-void", "return v0"), others].concat(),
     );
     let run = sandbox.run("verify edited.dex --platform platform.dex --platform boot.dex").exits(1);
-    run.prints("La;->m()V").says("taken as its new form").says("the class b does not exist");
+    run.prints("La;->m()V").says("taken as their new form").says("the class b does not exist");
+
+    let larger: String = (0..9).map(|it| others.replace("Lc;", &format!("Ls{it};"))).collect();
+    assemble(&sandbox, "service.dex", &larger);
+    sandbox
+        .run("verify service.dex edited.dex --platform platform.dex --platform boot.dex")
+        .exits(1);
+}
+
+#[test]
+fn a_hierarchy_that_is_too_costly_to_search_is_a_stated_limit() {
+    let sandbox = Sandbox::new();
+    let chain = (1..1000).map(|it| format!(".class public Lc{it};\n.super Lc{};\n", it - 1));
+    let code =
+        "invoke-static {p0}, La;->m(Lc999;)V | sput-object p0, Lx;->f:Lc1; | ".repeat(40_000);
+    assemble(
+        &sandbox,
+        "a.dex",
+        &(method("(Lc999;)V", &(code + "return-void")) + &chain.collect::<String>()),
+    );
+    sandbox.run("verify a.dex").exits(1).prints("stopped at its limit");
 }
 
 #[test]
@@ -290,7 +334,7 @@ fn inputs_see_one_another_unless_they_share_a_class() {
     assemble(&sandbox, "other.dex", &method("()I", "return-void"));
     sandbox.run("verify a.dex").success();
     sandbox.run("verify a.dex b.dex").exits(1);
-    sandbox.run("verify a.dex other.dex").exits(1).prints("other.dex");
+    sandbox.run("verify a.dex other.dex").exits(1).prints("other.dex").says("checked apart");
 }
 
 #[test]

@@ -115,7 +115,8 @@ impl Loader {
     fn overridden_final(&self, class: ClassId) -> Option<LinkFault> {
         let own = self.path.declarations(class).ok().filter(|_| !self.path.is_interface(class))?;
         self.superclasses(class).skip(1).filter_map(Link::known).find_map(|owner| {
-            let inherited = self.path.declarations(owner).ok()?;
+            let inherited = self.path.declarations(owner).ok().filter(|_| !self.is_exhausted())?;
+            self.pay(own.len().min(inherited.len()) / 4);
             let is_final = |it: &Declared<'_>| {
                 let access = it.member.access;
                 is_virtual(it)
@@ -144,7 +145,7 @@ impl Loader {
             return gaps;
         }
         let Ok(own) = self.path.declarations(class) else { return gaps };
-        let ancestry = self.path.ancestry(Link::Known(class), Sought::Method);
+        let Some(ancestry) = self.ancestry(class, Sought::Method) else { return gaps };
         let declares = |link: Link<'_>, method| {
             link.known().map_or(Answer::Unknown, |id| self.declares(id, method))
         };

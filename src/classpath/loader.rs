@@ -1,6 +1,5 @@
-//! A class path as the runtime sees it from one class loader: subtypes, members and access.
+//! A class path as the runtime sees it from one class loader: its members, and access to them.
 
-use std::iter::successors;
 use std::sync::OnceLock;
 
 use foldhash::HashSet;
@@ -13,12 +12,21 @@ use super::{
 use crate::Result;
 use crate::dex::{AccessFlags, MemberKind};
 use crate::names::DexStr;
+use crate::support::{Budget, limits};
 
 /// Which class loader defines the classes of a source. A package does not span two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Origin {
     Boot,
     App,
+}
+
+/// Which of a class and its supertypes is known only in outline, or not at all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outline {
+    Itself,
+    Superclass,
+    Interface,
 }
 
 /// The classes that some code can reach, followed by the SDK's in outline if those are not all.
@@ -31,7 +39,11 @@ pub(crate) struct Loader {
     is_complete: bool,
     /// Classes that are missing on the device, although others may be there without being here.
     gone: HashSet<Box<[u8]>>,
+    /// The classes that stand in for one of the SDK's and lack its superclass, as the stubs do that
+    /// some apps bundle by mistake. A device has the real ones.
+    stubs: HashSet<ClassId>,
     object: ClassId,
+    pub(super) budget: Budget,
     pub(super) link_errors: Vec<OnceLock<Option<LinkError>>>,
 }
 
@@ -47,7 +59,15 @@ impl Loader {
         let path = ClassPath::new(sources)?;
         let object = path.find(OBJECT).expect("the SDK has the root class");
         let link_errors = path.ids().map(|_| OnceLock::new()).collect();
-        Ok(Self { path, origins, sdk, is_complete, gone: HashSet::default(), object, link_errors })
+        let is_stub = |&class: &ClassId| {
+            let Some(expected) = sdk.superclass(path.class(class).descriptor) else { return false };
+            let ancestry = path.ancestry(Link::Known(class), Sought::Method);
+            ancestry.is_subtype_of(DexStr::new(expected.as_bytes())) == Answer::No
+        };
+        let hiding_sdk = path.duplicates().iter().filter(|it| it.1 + 1 == path.source_count());
+        let stubs = hiding_sdk.map(|it| it.0).filter(is_stub).collect();
+        let (gone, budget) = (HashSet::default(), Budget::of_steps(limits::HIERARCHY_STEPS));
+        Ok(Self { path, origins, sdk, is_complete, gone, stubs, object, budget, link_errors })
     }
 
     pub(crate) fn path(&self) -> &ClassPath {
@@ -57,6 +77,11 @@ impl Loader {
     /// Whether a class that is not here is missing on the device too.
     pub(crate) fn is_complete(&self) -> bool {
         self.is_complete
+    }
+
+    /// Whether the sources have the root class, which the core library defines.
+    pub(crate) fn has_core(&self) -> bool {
+        self.path.entry(self.object).source + 1 < self.origins.len()
     }
 
     /// Takes a class that is not here to be missing on the device too. Nothing may be linked yet.
@@ -88,8 +113,13 @@ impl Loader {
     }
 
     /// Whether only the outline of a class is known, from the built-in table.
-    fn is_from_sdk(&self, class: ClassId) -> bool {
+    pub(super) fn is_from_sdk(&self, class: ClassId) -> bool {
         self.path.entry(class).source + 1 == self.origins.len() && class != self.object
+    }
+
+    #[inline]
+    pub(super) fn is_stub(&self, class: ClassId) -> bool {
+        !self.stubs.is_empty() && self.stubs.contains(&class)
     }
 
     /// Whether the device's copy of a class may have members that this one lacks. D8 puts such
@@ -99,68 +129,11 @@ impl Loader {
             let members = self.path.declarations(class);
             members.is_ok_and(|all| all.len() == 1 && all.find(b"<clinit>()V").is_some())
         };
-        self.is_from_sdk(class)
+        self.is_from_sdk(class) && !self.sdk.is_marker(self.path.entry(class).position)
+            || self.is_stub(class)
             || !self.is_complete
                 && self.access(class).contains(AccessFlags::SYNTHETIC)
                 && is_placeholder()
-    }
-
-    /// The class itself, then each superclass. The last is missing if the chain is not whole.
-    #[inline]
-    pub(crate) fn superclasses(&self, class: ClassId) -> impl Iterator<Item = Link<'_>> {
-        successors(Some(Link::Known(class)), |link| self.path.superclass(link.known()?))
-    }
-
-    /// Whether `class` is `other`, or extends or implements it.
-    pub(crate) fn is_subtype(&self, class: ClassId, other: ClassId) -> Answer {
-        if self.path.is_interface(other) {
-            let ancestry = self.path.ancestry(Link::Known(class), Sought::Method);
-            // Releases add interfaces to the SDK's classes.
-            let may_gain =
-                || self.is_from_sdk(other) && ancestry.known().any(|id| self.is_from_sdk(id));
-            return match ancestry.is_subtype_of(self.path.class(other).descriptor) {
-                Answer::No if may_gain() => Answer::Unknown,
-                answer => answer,
-            };
-        }
-        for link in self.superclasses(class) {
-            match link {
-                Link::Known(id) if id == other => return Answer::Yes(()),
-                Link::Known(_) => {}
-                Link::Missing(_) if other == self.object => return Answer::Yes(()),
-                Link::Missing(_) => return Answer::Unknown,
-            }
-        }
-        Answer::No
-    }
-
-    /// The nearest type that both are, or `None` if that depends on a missing class. As in ART, two
-    /// classes meet in a class whatever interfaces they share.
-    pub(crate) fn common_supertype(&self, a: ClassId, b: ClassId) -> Option<ClassId> {
-        let mut is_certain = true;
-        let mut is_above = |candidate, class| {
-            let answer = self.is_subtype(class, candidate);
-            is_certain &= answer != Answer::Unknown;
-            answer == Answer::Yes(())
-        };
-        if let Some((upper, _)) = [(a, b), (b, a)].into_iter().find(|&(x, y)| is_above(x, y)) {
-            return Some(upper);
-        }
-        let (interface, other) = if self.path.is_interface(a) { (a, b) } else { (b, a) };
-        let found = if self.path.is_interface(interface) {
-            let ancestry = self.path.ancestry(Link::Known(interface), Sought::Method);
-            ancestry.known().skip(1).find(|&id| is_above(id, other))
-        } else {
-            self.superclasses(a).filter_map(Link::known).find(|&id| is_above(id, b))
-        };
-        found.filter(|&id| is_certain || id != self.object)
-    }
-
-    /// A supertype that is not at hand, without which the device cannot load `class`.
-    pub(crate) fn absent_supertype(&self, class: ClassId) -> Option<DexStr<'_>> {
-        let ancestry = self.path.ancestry(Link::Known(class), Sought::Method);
-        let absent = ancestry.ancestors.iter().find(|it| it.class.known().is_none())?;
-        Some(self.path.descriptor(absent.class))
     }
 
     pub(super) fn declares(&self, class: ClassId, member: &[u8]) -> Answer<Declaration<'_>> {
@@ -176,13 +149,29 @@ impl Loader {
         class: ClassId,
         member: &[u8],
     ) -> Resolution<(ClassId, Declared<'_>)> {
-        self.path.resolve_with(class, member, |id| self.declares(id, member))
+        self.path.resolve_with(
+            class,
+            member,
+            |id| self.declares(id, member),
+            |sought| self.ancestry(class, sought),
+        )
+    }
+
+    /// The nearest place where a member of `class` may be that is not at hand.
+    pub(crate) fn outline(&self, class: ClassId) -> Outline {
+        let is_outline = |link: Link<'_>| link.known().is_none_or(|id| self.may_lack_members(id));
+        match self.superclasses(class).position(is_outline) {
+            _ if self.is_exhausted() => Outline::Itself,
+            Some(0) => Outline::Itself,
+            Some(_) => Outline::Superclass,
+            None => Outline::Interface,
+        }
     }
 
     /// The highest superclass below `Object` in which an unknown method of `class` may be declared.
     /// `None` if it may come from elsewhere: from a missing class, or as an interface's default.
     pub(crate) fn highest_declarer(&self, class: ClassId, method: &[u8]) -> Option<ClassId> {
-        let ancestry = self.path.ancestry(Link::Known(class), Sought::Method);
+        let ancestry = self.ancestry(class, Sought::Method)?;
         let name = method.split(|&byte| byte == b'(').next().unwrap_or_default();
         let may_have_defaults = |link: Link<'_>| {
             link.known().is_none_or(|id| match self.is_from_sdk(id) {

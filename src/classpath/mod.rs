@@ -20,6 +20,7 @@ mod loader;
 mod resolve;
 mod sdk;
 mod source;
+mod subtyping;
 #[cfg(test)]
 mod tests;
 mod types;
@@ -34,7 +35,7 @@ pub(crate) use self::ancestry::{Ancestry, Relation, Sought};
 pub(crate) use self::declarations::{Declarations, Declared, Member};
 pub(crate) use self::dex::DexSource;
 pub(crate) use self::linking::{Gap, LinkError, LinkFault};
-pub(crate) use self::loader::{Loader, Origin};
+pub(crate) use self::loader::{Loader, Origin, Outline};
 pub(crate) use self::resolve::{Candidate, Resolution};
 pub(crate) use self::source::{ClassHeader, ClassSource};
 use self::types::{TypeId, Types};
@@ -270,16 +271,19 @@ impl ClassPath {
 
     /// Reads the members of every class now, which is quicker than asking for each.
     pub(crate) fn read_all(&self) -> Result<()> {
-        self.read_sources(0..self.sources.len())
+        self.read_sources(&Vec::from_iter(0..self.sources.len()))
     }
 
     /// As [`ClassPath::read_all`], for the sources at some positions.
-    pub(crate) fn read_sources(&self, positions: Range<usize>) -> Result<()> {
-        let sources = self.sources[positions.clone()].par_iter().with_max_len(1);
-        let mut read = in_order(sources.map(|it| it.all_declarations().in_file(it.location())))?;
-        for class in self.classes.iter().filter(|class| positions.contains(&class.source)) {
-            let declarations = &mut read[class.source - positions.start][class.position as usize];
-            class.declarations.get_or_init(|| std::mem::take(declarations));
+    pub(crate) fn read_sources(&self, positions: &[usize]) -> Result<()> {
+        let sources = positions.par_iter().with_max_len(1).map(|&it| &self.sources[it]);
+        let all = in_order(sources.map(|it| it.all_declarations().in_file(it.location())))?;
+        let mut read: Vec<_> = self.sources.iter().map(|_| Vec::new()).collect();
+        positions.iter().zip(all).for_each(|(&source, classes)| read[source] = classes);
+        for class in &self.classes {
+            if let Some(declarations) = read[class.source].get_mut(class.position as usize) {
+                class.declarations.get_or_init(|| std::mem::take(declarations));
+            }
         }
         Ok(())
     }

@@ -57,7 +57,8 @@ impl ClassPath {
         class: ClassId,
         member: &[u8],
     ) -> Resolution<(ClassId, Declared<'_>)> {
-        self.resolve_with(class, member, |id| self.declares(id, member))
+        let ancestry = |sought| Some(self.ancestry(Link::Known(class), sought));
+        self.resolve_with(class, member, |id| self.declares(id, member), ancestry)
     }
 
     /// Whether a class has `member` itself. That is unknown if its members cannot be read.
@@ -72,19 +73,23 @@ impl ClassPath {
         }
     }
 
-    /// As [`ClassPath::resolve`], with the caller's own form of [`ClassPath::declares`].
+    /// As [`ClassPath::resolve`], with the caller's own forms of [`ClassPath::declares`] and
+    /// [`ClassPath::ancestry`].
     #[inline]
-    pub(super) fn resolve_with<T>(
+    pub(super) fn resolve_with<'a, T>(
         &self,
         class: ClassId,
         member: &[u8],
         declares: impl Fn(ClassId) -> Answer<Candidate<T>>,
+        ancestry: impl FnOnce(Sought) -> Option<Ancestry<'a>>,
     ) -> Resolution<T> {
         // Most references name the declaring class, and need no list of its supertypes.
         if let Answer::Yes(own) = declares(class) {
             return Resolution::Found(own.member);
         }
-        let ancestry = self.ancestry(Link::Known(class), Sought::of(member));
+        let Some(ancestry) = ancestry(Sought::of(member)) else {
+            return Resolution::Unknown { fallback: None };
+        };
         ancestry.resolve(|_, link| link.known().map_or(Answer::Unknown, &declares))
     }
 

@@ -70,6 +70,25 @@ impl Sdk {
         Self(IMPLIED.lines().collect())
     }
 
+    /// The descriptor of the superclass of a class in the table, unless that is `Object`.
+    pub(super) fn superclass(&self, class: DexStr<'_>) -> Option<String> {
+        let name = class.as_bytes().strip_prefix(b"L")?.strip_suffix(b";")?;
+        let position = self
+            .0
+            .binary_search_by_key(&Some(name), |line| line.split('\t').next().map(str::as_bytes));
+        let superclass = self.0[position.ok()?].split('\t').nth(2)?;
+        (!superclass.is_empty()).then(|| format!("L{superclass};"))
+    }
+
+    /// Whether the class at `position` is an interface that will never have a member.
+    pub(super) fn is_marker(&self, position: u32) -> bool {
+        let name = self.0[position as usize].split('\t').next();
+        matches!(
+            name,
+            Some("java/io/Serializable" | "java/lang/Cloneable" | "java/util/RandomAccess")
+        )
+    }
+
     /// Whether the class at `position` is an interface that may have a default method of this name.
     pub(super) fn may_have_default(&self, position: u32, method: &[u8]) -> bool {
         let mut fields = self.0[position as usize].split('\t');

@@ -116,9 +116,13 @@ fn summary(verification: &Verification, options: &VerifyOptions) -> String {
     );
     let unknown = some(verification.unknown_classes, "class");
     if options.platform.is_empty() && !options.structure_only {
-        let others = unknown.map(|it| format!(" and of {it} not at hand")).unwrap_or_default();
-        text +=
-            &format!("\nnot checked: uses of the platform's members{others}; --platform adds them");
+        let (others, remedy) = match unknown {
+            Some(classes) => {
+                (format!(" and of {classes} not at hand"), "--platform and --library add")
+            }
+            None => (String::new(), "--platform adds"),
+        };
+        text += &format!("\nnot checked: uses of the platform's members{others}; {remedy} them");
     } else {
         text.extend(unknown.map(|it| format!("\nnot checked: uses of {it} not at hand")));
     }

@@ -34,3 +34,6 @@ pub(crate) const TYPE_STEPS: usize = 1 << 27;
 
 /// Register types that are kept for one method: its registers times its basic blocks.
 pub(crate) const TYPE_CELLS: usize = 1 << 24;
+
+/// Steps in the walks over one class loader's hierarchy that are longer than any real one.
+pub(crate) const HIERARCHY_STEPS: usize = 1 << 25;

@@ -5,6 +5,7 @@ use std::path::Path;
 use foldhash::HashSet;
 
 use crate::container::{Container, Kind};
+use crate::{Error, Monitor};
 
 struct Group<'a> {
     containers: Vec<&'a Container>,
@@ -13,7 +14,7 @@ struct Group<'a> {
     classes: HashSet<Box<[u8]>>,
 }
 
-/// Each container joins the first group that has its package and none of its classes, so two apps
+/// Each container joins the first group that has its package and hardly any of its classes, so two apps
 /// or two builds of one jar stay apart. The DEX files of an unpacked app always stay together.
 pub(super) fn by_class_loader(containers: &[Container]) -> Vec<Vec<&Container>> {
     if let [only] = containers {
@@ -29,7 +30,9 @@ pub(super) fn by_class_loader(containers: &[Container]) -> Vec<Vec<&Container>> 
         };
         let with_siblings = groups.iter().position(|group| group.containers.iter().any(is_sibling));
         let fitting = || {
-            groups.iter().position(|it| it.package == package && it.classes.is_disjoint(&classes))
+            groups
+                .iter()
+                .position(|it| it.package == package && is_nearly_disjoint(&it.classes, &classes))
         };
         match with_siblings.or_else(fitting) {
             Some(position) => {
@@ -46,6 +49,22 @@ pub(super) fn by_class_loader(containers: &[Container]) -> Vec<Vec<&Container>> 
             .sort_by_key(|it| unpacked_in(it).map(|_| (it.path().as_os_str().len(), it.path())));
     }
     groups.into_iter().map(|group| group.containers).collect()
+}
+
+/// The jars of one system have a few classes in common.
+fn is_nearly_disjoint(a: &HashSet<Box<[u8]>>, b: &HashSet<Box<[u8]>>) -> bool {
+    10 * a.intersection(b).count() <= a.len().min(b.len())
+}
+
+/// Says which files are kept from others' classes, where it is not plain that they are apps.
+pub(super) fn warn_of_separation(groups: &[Vec<&Container>], monitor: &dyn Monitor) {
+    let mut without_app = groups.iter().filter(|group| !matches!(group[0].manifest(), Ok(Some(_))));
+    let Some(first) = without_app.next() else { return };
+    for group in without_app {
+        let warning =
+            format_args!("checked apart from {}, as they define the same classes", first[0].name());
+        monitor.warn(Error::usage(warning).in_file(group[0].name()));
+    }
 }
 
 /// The folder of a file such as `classes2.dex`.

@@ -138,7 +138,9 @@ impl Run<'_> {
         }
         let entries = containers.iter().flat_map(Container::entries);
         self.monitor.begin("verifying", entries.map(Entry::size).sum());
-        for group in group::by_class_loader(&containers) {
+        let groups = group::by_class_loader(&containers);
+        group::warn_of_separation(&groups, self.monitor);
+        for group in groups {
             self.verify_group(&group, &mut verification)?;
         }
         Ok(verification)

@@ -1,12 +1,13 @@
 //! The classes around the code that is verified, and the order in which they are loaded.
 
-use std::ops::Range;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::VerifyOptions;
 use crate::classpath::{ClassSource, Loader, Origin};
 use crate::container::{self, Container, DexFile};
+use crate::dex::read::Dex;
 use crate::hiddenapi::class_sources;
-use crate::{Monitor, Result};
+use crate::{Error, Monitor, Result};
 
 /// The boot class path and the libraries.
 #[derive(Clone, Debug, Default)]
@@ -21,10 +22,10 @@ pub(crate) struct Platform {
 #[derive(Debug)]
 pub(super) struct Setting {
     pub(super) loader: Loader,
-    /// The inputs' positions among its sources.
-    pub(super) inputs: Range<usize>,
-    /// Whether the inputs turned out to be part of the platform, and took the place of its copy.
-    pub(super) is_in_platform: bool,
+    /// The position among its sources of each DEX file of the inputs.
+    pub(super) inputs: Vec<usize>,
+    /// The inputs that turned out to be part of the platform, and took the place of its copy.
+    pub(super) in_platform: Vec<String>,
     /// Whether a platform was given, but is too small to be all that a device has.
     pub(super) lacks_core: bool,
 }
@@ -48,19 +49,14 @@ impl Platform {
 
     /// The loader for `files`. Unless `is_whole`, some of their classes could not be read.
     pub(super) fn setting(&self, files: &[DexFile], is_whole: bool) -> Result<Setting> {
-        let mut order = Order {
-            platform: self,
-            files,
-            replaced: None,
-            is_complete: is_whole && !self.boot.is_empty(),
-        };
+        files.iter().try_for_each(check_tables)?;
+        let is_complete = is_whole && !self.boot.is_empty();
+        let mut order = Order { platform: self, files, edited: Edited::default(), is_complete };
         let mut setting = order.build()?;
-        let path = setting.loader.path();
-        let lacks_core = !self.boot.is_empty()
-            && path.class(setting.loader.object()).source >= setting.inputs.end;
-        order.replaced = replaced(&setting, &class_sources(&self.boot)?, &class_sources(files)?);
+        let lacks_core = !self.boot.is_empty() && !setting.loader.has_core();
+        order.edited = Edited::find(&setting, &class_sources(&self.boot)?, &class_sources(files)?);
         order.is_complete &= !lacks_core;
-        if lacks_core || order.replaced.is_some() {
+        if lacks_core || !order.edited.inputs.is_empty() {
             setting = order.build()?;
         }
         if is_whole && !order.is_complete {
@@ -79,55 +75,103 @@ impl Platform {
     }
 }
 
-/// If most of the inputs' classes are in the platform, the inputs are an edited part of it, which
-/// would never be looked at behind the original. Says then for each of the platform's sources
-/// whether the inputs are its new form.
-fn replaced(
-    setting: &Setting,
-    boot: &[Box<dyn ClassSource>],
-    inputs: &[Box<dyn ClassSource>],
-) -> Option<Vec<bool>> {
-    let (path, mut shared) = (setting.loader.path(), vec![0; boot.len()]);
-    for &(class, _) in
-        path.duplicates().iter().filter(|(_, source)| setting.inputs.contains(source))
-    {
-        shared.get_mut(path.class(class).source).into_iter().for_each(|count| *count += 1);
+/// Each row gets a cell in memory, so the members of a container must not share their tables.
+fn check_tables(file: &DexFile) -> Result<()> {
+    let rows = |dex: &Dex<'_>| {
+        let header = dex.header();
+        [header.type_ids, header.field_ids, header.method_ids].map(|table| table.size as usize)
+    };
+    if file.members()?.iter().flat_map(rows).sum::<usize>() > file.bytes().len() {
+        let fault = Error::limit("the members of the container share their tables too widely");
+        return Err(fault.in_file(file.location()));
     }
-    let total: usize = inputs.iter().map(|source| source.class_count()).sum();
-    let is_mostly = |shared: usize, all: usize| 2 * shared > all;
-    let each =
-        boot.iter().zip(&shared).map(|(source, &shared)| is_mostly(shared, source.class_count()));
-    is_mostly(shared.iter().sum(), total).then(|| each.collect())
+    Ok(())
+}
+
+/// The jar, or the folder, whose `classesN.dex` a source is.
+fn home(source: &dyn ClassSource) -> &str {
+    let location = source.location();
+    location
+        .rsplit_once('/')
+        .filter(|(_, name)| name.starts_with("classes"))
+        .map_or(location, |it| it.0)
+}
+
+/// An input whose classes are mostly in the platform is an edited part of that. Behind the original
+/// it would never be looked at.
+#[derive(Default)]
+struct Edited {
+    /// Their [homes](home).
+    inputs: BTreeSet<String>,
+    /// The platform's sources of which they are the new form.
+    replaced: BTreeSet<usize>,
+}
+
+impl Edited {
+    fn find(
+        setting: &Setting,
+        boot: &[Box<dyn ClassSource>],
+        inputs: &[Box<dyn ClassSource>],
+    ) -> Self {
+        let path = setting.loader.path();
+        let hidden = || {
+            path.duplicates().iter().filter_map(|&(first, source)| {
+                let input = inputs.get(source.checked_sub(boot.len())?)?;
+                Some((path.class(first).source, home(&**input))).filter(|it| it.0 < boot.len())
+            })
+        };
+        // For each input and each source, how far the shared classes outnumber the others.
+        let mut majorities = BTreeMap::<_, isize>::new();
+        for input in inputs {
+            *majorities.entry(home(&**input)).or_default() -= input.class_count().cast_signed();
+        }
+        hidden().for_each(|(_, input)| *majorities.entry(input).or_default() += 2);
+        majorities.retain(|_, majority| *majority > 0);
+
+        let mut of_boot: Vec<_> = boot.iter().map(|it| -it.class_count().cast_signed()).collect();
+        hidden().filter(|it| majorities.contains_key(it.1)).for_each(|it| of_boot[it.0] += 2);
+        Self {
+            inputs: majorities.into_keys().map(str::to_owned).collect(),
+            replaced: (0..boot.len()).filter(|&source| of_boot[source] > 0).collect(),
+        }
+    }
 }
 
 struct Order<'a> {
     platform: &'a Platform,
     files: &'a [DexFile],
-    replaced: Option<Vec<bool>>,
+    edited: Edited,
     is_complete: bool,
 }
 
 impl Order<'_> {
+    /// The edited inputs, the rest of the platform, the other inputs, and the libraries.
     fn build(&self) -> Result<Setting> {
-        let (boot, inputs) = (class_sources(&self.platform.boot)?, class_sources(self.files)?);
-        let (mut sources, count) = (Vec::new(), inputs.len());
-        let first = if let Some(replaced) = &self.replaced {
-            let kept = boot.into_iter().zip(replaced).filter(|(_, is_replaced)| !**is_replaced);
-            sources
-                .extend(inputs.into_iter().chain(kept.map(|it| it.0)).map(|it| (it, Origin::Boot)));
-            0
-        } else {
-            sources.extend(boot.into_iter().map(|it| (it, Origin::Boot)));
-            sources.extend(inputs.into_iter().map(|it| (it, Origin::App)));
-            sources.len() - count
+        let is_edited = |(_, source): &(usize, Box<dyn ClassSource>)| {
+            self.edited.inputs.contains(home(&**source))
         };
+        let (edited, others): (Vec<_>, Vec<_>) =
+            class_sources(self.files)?.into_iter().enumerate().partition(is_edited);
+        let boot = class_sources(&self.platform.boot)?.into_iter().enumerate();
+        let boot = boot.filter(|(position, _)| !self.edited.replaced.contains(position));
+
+        let (mut inputs, mut sources) = (vec![0; edited.len() + others.len()], Vec::new());
+        let mut add_inputs = |some: Vec<(usize, _)>, origin, sources: &mut Vec<_>| {
+            for (position, source) in some {
+                inputs[position] = sources.len();
+                sources.push((source, origin));
+            }
+        };
+        add_inputs(edited, Origin::Boot, &mut sources);
+        sources.extend(boot.map(|(_, source)| (source, Origin::Boot)));
+        add_inputs(others, Origin::App, &mut sources);
         sources.extend(
             class_sources(&self.platform.libraries)?.into_iter().map(|it| (it, Origin::App)),
         );
         Ok(Setting {
             loader: Loader::new(sources, self.is_complete)?,
-            inputs: first..first + count,
-            is_in_platform: self.replaced.is_some(),
+            inputs,
+            in_platform: self.edited.inputs.iter().cloned().collect(),
             lacks_core: false,
         })
     }

@@ -1,5 +1,7 @@
 //! Checking the classes of one DEX file.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use super::wording::{ClassWords, NativeFault};
 use super::{Finding, RegisterTypes, Topic, Verification};
 use crate::analysis::types::{Analysis, Hazard, Method, Pool, Stop, Workspace};
@@ -28,6 +30,16 @@ pub(super) struct Outcome {
     pub(super) found: Verification,
     /// The classes that have a rejected method.
     pub(super) rejected: Vec<ClassId>,
+}
+
+/// Lets one thread at a time analyse a method that may need much memory, so that the peak does not
+/// grow with the number of cores.
+fn wait_if_large(code: &Code<'_>) -> Option<MutexGuard<'static, ()>> {
+    static TURN: Mutex<()> = Mutex::new(());
+    const LARGE: usize = 1 << 21;
+
+    let cells = usize::from(code.registers).saturating_mul(code.units().len());
+    (cells > LARGE).then(|| TURN.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
 impl<'a> Unit<'a> {
@@ -79,12 +91,11 @@ impl<'a> Unit<'a> {
     }
 
     pub(super) fn limit_problem(&self) -> Option<Finding> {
-        let message =
-            "verification stopped at its limit: too many findings, or code shared too widely";
+        let message = "verification stopped at its limit: too many findings or supertypes, or code shared too widely";
         let problem = Problem::new(self.dex().data().len(), message);
         let finding =
             || Finding { topic: Topic::Limit, ..Finding::of_structure(self.location, &problem) };
-        self.budget.is_exhausted().then(finding)
+        (self.budget.is_exhausted() || self.pool.loader.is_exhausted()).then(finding)
     }
 
     /// Adds a finding, unless the budget is spent.
@@ -140,6 +151,9 @@ impl<'a> Unit<'a> {
             members.take_while(|_| !self.budget.is_exhausted()).filter(|it| it.kind.is_method())
         {
             if let Ok(Some(code)) = dex.code(&method) {
+                let (turn, mut own) = (wait_if_large(&code), None);
+                let workspace =
+                    if turn.is_some() { own.insert(Workspace::default()) } else { &mut *workspace };
                 let mut analysis = self.analyse(class, &method, code, workspace);
                 self.report_method(class, &mut analysis, found);
             } else if let Ok(Some(fault)) = self.native_fault(class, &method) {
@@ -238,6 +252,7 @@ impl<'a> Unit<'a> {
             return Err(Error::usage(format_args!("{} has no code", name()?)));
         };
         if !self.budget.is_exhausted() {
+            let _turn = wait_if_large(&code);
             let (mut workspace, mut found) = (Workspace::default(), Verification::default());
             let mut analysis = self.analyse(class, method, code, &mut workspace);
             self.report_method(class, &mut analysis, &mut found);

@@ -95,16 +95,17 @@ impl Verifier {
                 warning.with_help("give the whole boot class path, the core libraries included"),
             );
         }
-        if self.setting.is_in_platform {
-            monitor.warn(Error::usage(
-                "most of the checked classes are in the platform too, so they are taken as its new form",
-            ));
+        for input in &self.setting.in_platform {
+            let warning =
+                "most of its classes are in the platform too, so it is taken as their new form";
+            monitor.warn(Error::usage(warning).in_file(input));
         }
     }
 
     /// One for each DEX file, or member of a container, in order.
     pub(crate) fn units(&self) -> Result<Vec<Unit<'_>>> {
-        let all = LocatedDex::all(&self.files)?.into_iter().zip(self.setting.inputs.clone());
+        let all =
+            LocatedDex::all(&self.files)?.into_iter().zip(self.setting.inputs.iter().copied());
         let unit = |(LocatedDex { location, dex }, source)| {
             Unit::new(location, source, Pool::new(dex, &self.setting.loader, self.rules))
         };
@@ -132,7 +133,7 @@ impl Verifier {
 
     pub(super) fn check_all(&self) -> Result<Verification> {
         // Members that cannot be read are a problem of the structure, and unknown here.
-        _ = self.setting.loader.path().read_sources(self.setting.inputs.clone());
+        _ = self.setting.loader.path().read_sources(&self.setting.inputs);
         self.check(|_| true)
     }
 
@@ -161,7 +162,7 @@ impl Verifier {
         for fall in inheritance::falling_with(loader, &rejected) {
             let class = loader.path().class(fall.class);
             if let Some(unit) =
-                class.source.checked_sub(self.setting.inputs.start).and_then(|it| units.get(it))
+                self.setting.inputs.iter().position(|&it| it == class.source).map(|it| &units[it])
             {
                 verification.problems.extend(
                     unit.dex().class(class.position).map(|def| unit.words(&def).fall(fall)),

@@ -239,3 +239,21 @@
     invoke-direct {p0}, Lzoo/Cat;-><init>()V
     return-void
 .end method
+
+.class public interface abstract LBoth;
+.super Ljava/lang/Object;
+.implements Lzoo/Loud;
+.implements Lzoo/Pet;
+
+.class public interface abstract LBothAgain;
+.super Ljava/lang/Object;
+.implements Lzoo/Loud;
+.implements Lzoo/Pet;
+
+.method public static goodJoinInLastInterface([LBoth;[LBothAgain;)[Lzoo/Pet;
+    .locals 0
+    if-eqz p0, :end
+    move-object p0, p1
+    :end
+    return-object p0
+.end method

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::lattice::Name;
 use super::{Rules, Type};
-use crate::classpath::{ClassId, Loader, Resolution};
+use crate::classpath::{ClassId, Loader, Outline, Resolution};
 use crate::dex::read::Dex;
 use crate::dex::{AccessFlags, FieldIndex, MemberIndex, MethodIndex, TypeIndex};
 use crate::names::DexStr;
@@ -20,9 +20,10 @@ pub(super) enum Target {
     Missing,
     /// Its class is absent.
     Unresolved,
-    /// Its class may have it. The receiver is known to need no more than the type `receiver`.
+    /// It may be declared where `outline` says. A receiver needs at least the type `receiver`.
     Unknown {
         receiver: ClassId,
+        outline: Outline,
     },
 }
 
@@ -172,10 +173,14 @@ impl<'a> Pool<'a> {
                 Target::Found { owner, access: found.member.access }
             }
             (Resolution::Absent, _) => Target::Missing,
-            (Resolution::Unknown { fallback: None }, MemberIndex::Method(_)) => Target::Unknown {
-                receiver: self.loader.highest_declarer(class, &text).unwrap_or(object),
-            },
-            (Resolution::Unknown { .. }, _) => Target::Unknown { receiver: object },
+            (Resolution::Unknown { fallback }, _) => {
+                let is_undeclared = fallback.is_none() && matches!(index, MemberIndex::Method(_));
+                let receiver = is_undeclared.then(|| self.loader.highest_declarer(class, &text));
+                // A member that is at hand may be the one, so nothing can be ruled out then.
+                let outline =
+                    if fallback.is_some() { Outline::Itself } else { self.loader.outline(class) };
+                Target::Unknown { receiver: receiver.flatten().unwrap_or(object), outline }
+            }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Which declaration of a class leads to a fault of the whole class.
 
 use super::ClassWords;
-use crate::classpath::{ClassId, Gap, Link, LinkError, LinkFault, Sought};
+use crate::classpath::{Answer, ClassId, Gap, Link, LinkError, LinkFault};
 use crate::names::signature;
 use crate::verify::Culprit;
 
@@ -38,8 +38,10 @@ impl ClassWords<'_, '_> {
     /// The first direct supertype that is `ancestor`, or inherits from it.
     pub(super) fn supertype_towards(&self, ancestor: ClassId) -> Option<Culprit> {
         let path = self.pool.loader.path();
-        let leads_there =
-            |&link: &Link<'_>| path.ancestry(link, Sought::Method).known().any(|it| it == ancestor);
+        let leads_there = |link: &Link<'_>| {
+            link.known()
+                .is_some_and(|it| self.pool.loader.is_subtype(it, ancestor) == Answer::Yes(()))
+        };
         self.supertype(path.supertypes(self.id()?).find(leads_there)?)
     }
 

@@ -44,7 +44,6 @@ impl MethodWords<'_, '_> {
         analysis: &mut Analysis<'_, '_>,
     ) -> Finding {
         let opcode = self.instruction(address).map_or(Opcode::NOP, |it| it.opcode);
-        let advice = self.advice(opcode, fault, analysis);
         let involved = match *fault {
             Fault::Mismatch { register, role: Role::ComparedWith(other), .. } => {
                 vec![other, register]
@@ -55,9 +54,17 @@ impl MethodWords<'_, '_> {
             Fault::BrokenPair { register, .. } => vec![register, register + 1],
             _ => Vec::new(),
         };
-        let mut notes = Vec::new();
+        let (mut notes, mut parameter) = (Vec::new(), None);
         for register in involved {
             let definitions = analysis.definitions(address, register);
+            let is_overwritten =
+                definitions.iter().any(|it| match (it.origin, analysis.blocks()) {
+                    (Origin::Instruction(at), Some(blocks)) => {
+                        blocks.listing().instructions()[at].1.opcode != Opcode::CHECK_CAST
+                    }
+                    _ => false,
+                });
+            parameter = analysis.type_from(Origin::Entry, register).filter(|_| is_overwritten);
             let path = if definitions.len() > 1 { "on one path, " } else { "" };
             notes.extend(definitions.into_iter().map(|it| self.note(register, it, path, analysis)));
         }
@@ -71,6 +78,7 @@ impl MethodWords<'_, '_> {
             );
             Note { message, address: None, instruction: None, thrown_at: None }
         }));
+        let advice = self.advice(opcode, fault, parameter);
         Finding { notes, ..self.finding(address, Some(VERIFY_ERROR), advice) }
     }
 
@@ -146,13 +154,12 @@ impl MethodWords<'_, '_> {
             .help(format!("use `{right}`{with}"))
     }
 
-    fn advice(&self, opcode: Opcode, fault: &Fault, analysis: &mut Analysis<'_, '_>) -> Advice {
+    fn advice(&self, opcode: Opcode, fault: &Fault, parameter: Option<Type>) -> Advice {
         let (words, code) = (&self.words, &self.method.code);
         let registers = |count: u32| Counted(count as usize, "register");
         match *fault {
             Fault::Malformed(ref cause) => say(cause),
             Fault::Mismatch { register, found, need, role } => {
-                let parameter = analysis.type_from(Origin::Entry, register);
                 self.mismatch(opcode, &Mismatch { register, found, need, role, parameter })
             }
             Fault::WrongVariant { declared, holder } => self.wrong_variant(opcode, declared, holder),

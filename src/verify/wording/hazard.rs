@@ -3,7 +3,7 @@
 use super::class::Unloadable;
 use super::{Advice, MethodWords, java, say};
 use crate::analysis::types::{Hazard, LockFault, Misuse, Type};
-use crate::classpath::{ClassId, Link, Sought};
+use crate::classpath::{ClassId, Declared, Link, Sought};
 use crate::dex::{AccessFlags, InvokeKind, MemberIndex, Opcode, Operation};
 use crate::names::signature::{self, member_name};
 use crate::support::text::closest;
@@ -229,24 +229,31 @@ impl MethodWords<'_, '_> {
 
     /// A member of the class or its supertypes that has the same name, or else a similar one.
     fn nearest(&self, member: MemberIndex) -> Option<String> {
-        const MOST_ANCESTORS: usize = 64;
+        const MOST_MEMBERS: usize = 4096;
 
         let (pool, mut text) = (self.words.pool, Vec::new());
         pool.dex.write_member(member, &mut text).ok()?;
         let (wanted, sought) = (signature::spell(&text), Sought::of(&text));
         let (name, path) = (member_name(&wanted), pool.loader.path());
-        let ancestry = path.ancestry(self.named_class(member)?, sought);
-        let mut candidates = Vec::new();
+        let ancestry = pool.loader.ancestry(self.named_class(member)?.known()?, sought)?;
         // A constructor is not inherited.
-        for class in ancestry.known().take(if name == "<init>" { 1 } else { MOST_ANCESTORS }) {
-            let members = path.declarations(class).ok()?.iter();
+        let classes = ancestry.known().take(if name == "<init>" { 1 } else { MOST_MEMBERS });
+        let members = classes.flat_map(|class| {
+            path.declarations(class)
+                .into_iter()
+                .flat_map(move |all| all.iter().map(move |it| (class, it)))
+        });
+        let own = self.words.id();
+        let is_usable = |&(class, it): &(_, Declared<'_>)| {
             // Few slips of the hand are in the first letter.
-            let alike = members.filter(|it| {
-                it.text[0].eq_ignore_ascii_case(&text[0])
-                    && it.member.kind.is_method() == (sought == Sought::Method)
-            });
-            candidates.extend(alike.filter_map(|it| Some((class, str::from_utf8(it.text).ok()?))));
-        }
+            it.text[0].eq_ignore_ascii_case(&text[0])
+                && it.member.kind.is_method() == (sought == Sought::Method)
+                && own
+                    .is_some_and(|own| pool.loader.can_access_member(own, class, it.member.access))
+        };
+        let usable = members.take(MOST_MEMBERS).filter(is_usable);
+        let candidates: Vec<_> =
+            usable.filter_map(|(class, it)| Some((class, str::from_utf8(it.text).ok()?))).collect();
         let names = || candidates.iter().map(|it| member_name(it.1));
         let best = names()
             .find(|&it| it == name)

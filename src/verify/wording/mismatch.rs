@@ -6,12 +6,16 @@ use crate::analysis::types::{Need, Role, Type};
 use crate::classpath::Answer;
 use crate::dex::{Opcode, Operation};
 
+/// The types that a boxed number has.
+const BOXES: [&str; 4] =
+    ["java.lang.Object", "java.lang.Number", "java.lang.Integer", "java.lang.Long"];
+
 pub(super) struct Mismatch {
     pub(super) register: u32,
     pub(super) found: Type,
     pub(super) need: Need,
     pub(super) role: Role,
-    /// What the register held when the method began.
+    /// What the register held when the method began, if some instruction has overwritten that.
     pub(super) parameter: Option<Type>,
 }
 
@@ -62,6 +66,7 @@ impl MethodWords<'_, '_> {
             Role::Receiver if opcode.is_invoke() => {
                 format!("the method must be called on {needed}")
             }
+            Role::Receiver if need == Need::Reference => format!("`{opcode}` needs {needed}"),
             Role::Receiver => format!("the field is in {needed}"),
             Role::Argument(number) => format!("argument {number} must be {needed}"),
             Role::Index => "an index must be an int".into(),
@@ -112,8 +117,10 @@ impl MethodWords<'_, '_> {
                 )
             }
             _ if opcode.operation() == Operation::Move => {
-                format!("use `move{}`", size_suffix(found))
+                let form = opcode.mnemonic()?.split_once('/').map(|(_, form)| format!("/{form}"));
+                format!("use `move{}{}`", size_suffix(found), form.unwrap_or_default())
             }
+            (Type::Object { .. }, Need::Array | Need::PrimitiveArray) => format!("if it is an array, put a `check-cast {name}` to its type before this"),
             (_, Need::Type(needed)) => return self.conversion(&name, found, needed),
             _ => return None,
         })
@@ -135,9 +142,10 @@ impl MethodWords<'_, '_> {
             (_, Some(class)) if class.to_java() == "java.lang.String" => {
                 "`String.valueOf` turns a primitive value into a string".into()
             }
-            (_, Some(_)) => {
-                "box the value with a method such as `Integer.valueOf`, or use zero for null".into()
+            (_, Some(class)) if BOXES.contains(&class.to_java().as_str()) => {
+                "box the value with a method such as `Integer.valueOf`".into()
             }
+            (_, Some(_)) => "use a register that holds such an object, or zero for null".into(),
             (Type::Constant(_), None) if needed.is_wide() => {
                 "load a 64-bit constant with `const-wide`".into()
             }

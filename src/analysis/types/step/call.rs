@@ -4,7 +4,7 @@ use super::{Interpreter, index, malformed, register};
 use crate::analysis::types::fault::{Check, fail};
 use crate::analysis::types::pool::{MethodKind, Target};
 use crate::analysis::types::{Fault, Hazard, Misuse, Need, Role, Type};
-use crate::classpath::{Answer, ClassId, Link};
+use crate::classpath::{Answer, ClassId, Link, Outline};
 use crate::dex::read::{MethodHandle, Value};
 use crate::dex::{
     AccessFlags, CallSiteIndex, Instruction, InvokeKind, MemberIndex, MethodHandleKind,
@@ -71,7 +71,9 @@ impl Interpreter<'_, '_> {
             {
                 Type::Object { class: owner, dimensions: 0 }
             }
-            (_, Target::Unknown { receiver }) => Type::Object { class: receiver, dimensions: 0 },
+            (_, Target::Unknown { receiver, .. }) => {
+                Type::Object { class: receiver, dimensions: 0 }
+            }
             _ => class,
         };
         let object = self.check_receiver(register(instruction, 0), receiver, call)?;
@@ -103,7 +105,7 @@ impl Interpreter<'_, '_> {
 
     #[inline]
     fn link_call(&mut self, call: Call) -> Check<Linked> {
-        use InvokeKind::{Direct, Interface, Polymorphic, Static, Super, Virtual};
+        use InvokeKind::{Direct, Polymorphic, Static, Super, Virtual};
         let (owner, access) = match call.target {
             Target::Found { owner, access } => (owner, access),
             Target::Missing => {
@@ -116,7 +118,7 @@ impl Interpreter<'_, '_> {
             {
                 return fail(Fault::ConstructorNotDirect);
             }
-            Target::Unknown { .. } => return Ok(self.unless_bad_super(call, Linked::Unlinked)),
+            Target::Unknown { outline, .. } => return Ok(self.link_unknown(call, outline)),
             Target::Unresolved => return Ok(Linked::Unlinked),
         };
         match call.method {
@@ -126,11 +128,7 @@ impl Interpreter<'_, '_> {
             }
             _ => {}
         }
-        let suits_class = match call.kind {
-            Static | Super => true,
-            Direct if self.pool.dex.version() >= Version::V037 => true,
-            kind => self.is_interface(call.class) == (kind == Interface),
-        };
+        let suits_class = self.suits_class(call);
         if suits_class && !self.check_access(MemberIndex::Method(call.index), owner, access) {
             return Ok(self.unless_bad_super(call, Linked::Method { owner, access }));
         }
@@ -152,6 +150,31 @@ impl Interpreter<'_, '_> {
             return Ok(Linked::Unlinked);
         }
         Ok(self.unless_bad_super(call, Linked::Method { owner, access }))
+    }
+
+    /// Whether the kind of call can be made on a class, or on an interface, as the case is.
+    #[inline]
+    fn suits_class(&self, call: Call) -> bool {
+        match call.kind {
+            InvokeKind::Static | InvokeKind::Super => true,
+            InvokeKind::Direct if self.pool.dex.version() >= Version::V037 => true,
+            kind => self.is_interface(call.class) == (kind == InvokeKind::Interface),
+        }
+    }
+
+    /// Finds the calls that throw whatever the members are that are not at hand.
+    fn link_unknown(&mut self, call: Call, outline: Outline) -> Linked {
+        let may_exist = match (call.kind, call.method) {
+            (InvokeKind::Direct, MethodKind::Ordinary) => outline == Outline::Itself,
+            (InvokeKind::Direct | InvokeKind::Static, _) => outline != Outline::Interface,
+            _ => true,
+        };
+        if !may_exist {
+            self.throws(call.hazard(Misuse::Missing));
+        } else if !self.suits_class(call) {
+            self.throws(call.hazard(Misuse::WrongKind { access: AccessFlags::PUBLIC }));
+        }
+        self.unless_bad_super(call, Linked::Unlinked)
     }
 
     /// What is left to check of a call that is linked so far, if it is an `invoke-super`.

@@ -4,7 +4,7 @@ use super::{Interpreter, index, malformed, register};
 use crate::analysis::types::fault::{Check, fail};
 use crate::analysis::types::pool::Target;
 use crate::analysis::types::{Fault, Hazard, Holder, Misuse, Need, Role, Type};
-use crate::classpath::ClassId;
+use crate::classpath::{ClassId, Outline};
 use crate::dex::{Access, AccessFlags, FieldIndex, Instruction, MemberIndex, MemberKind};
 
 /// One instruction's use of a field.
@@ -120,6 +120,10 @@ impl Interpreter<'_, '_> {
             }
             Target::Missing if rules.is_reworked() => self.throws(hazard(Misuse::Missing)),
             Target::Missing => self.warn(hazard(Misuse::Missing)),
+            // An interface has only static fields.
+            Target::Unknown { outline: Outline::Interface, .. } if !is_static => {
+                self.warn(hazard(Misuse::Missing));
+            }
             Target::Unresolved | Target::Unknown { .. } => {}
         }
     }

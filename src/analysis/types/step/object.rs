@@ -111,6 +111,15 @@ impl<'r> Interpreter<'r, '_> {
         if answer != register(branch, 0) || answer == object || !self.is_narrower(new, old) {
             return None;
         }
+        // Where the relation is unknown, the code may rely on either type.
+        let is_sure = old.is_null()
+            || new.is_unresolved()
+            || self.pool.is_subtype(new, old) == Answer::Yes(());
+        let new = if is_sure {
+            new
+        } else {
+            Type::Unknown { cause: None, dimensions: new.dimensions()? }
+        };
         let mut registers = smallvec![object];
         let copy = self.sole_predecessor(position - 1).and_then(object_move);
         registers.extend(
@@ -123,13 +132,13 @@ impl<'r> Interpreter<'r, '_> {
     fn is_narrower(&self, new: Type, old: Type) -> bool {
         let loader = self.pool.loader;
         if matches!(new, Type::Object { class, dimensions: 0 } if loader.path().is_interface(class))
-            || loader.is_complete() && (new.is_unresolved() || old.is_unresolved())
+            || old.is_unresolved()
+            || self.pool.is_missing(new)
         {
             return false;
         }
         match old.is_null() {
             true => self.pool.rules.narrows_null(),
-            // Where the answer is unknown, the code may rely on it.
             false => new != old && self.pool.is_subtype(new, old) != Answer::No,
         }
     }
