@@ -1,10 +1,12 @@
 //! Live registers: those that may still be read before they are written.
 
+use std::iter;
+
 use smallvec::SmallVec;
 
 use super::graph::{BlockId, Graph};
 use super::solver::{self, Direction, OutOfBudget, Problem};
-use crate::dex::RegisterUse;
+use crate::dex::{Instruction, RegisterUse};
 use crate::support::Budget;
 
 /// The registers that are live at the top of each block.
@@ -47,24 +49,38 @@ impl Liveness {
 /// The registers that a block reads before it writes them, and those that it writes.
 fn effects(graph: &Graph<'_>, block: BlockId, count: u16) -> (RegisterSet, RegisterSet) {
     let (mut read, mut written) = <(RegisterSet, RegisterSet)>::default();
+    let exists = |&register: &usize| register < count.into();
     for (_, instruction) in graph.instructions(block) {
-        let uses = instruction.opcode.register_uses();
-        // Last to first, since only the first operand is written, and after the others are read.
-        for (position, first) in instruction.registers.iter().enumerate().rev() {
-            let usage = uses.get(position).copied().unwrap_or(RegisterUse::Read);
-            let end = (first + 1 + u32::from(usage.is_wide())).min(count.into());
-            for register in first as usize..end as usize {
-                let reads = !matches!(usage, RegisterUse::Write | RegisterUse::WriteWide);
-                if reads && !written.contains(register) {
-                    read.insert(register);
-                }
-                if usage.writes() {
-                    written.insert(register);
-                }
+        for register in reads(instruction).filter(exists) {
+            if !written.contains(register) {
+                read.insert(register);
             }
         }
+        writes(instruction).filter(exists).for_each(|register| written.insert(register));
     }
     (read, written)
+}
+
+/// The registers that an instruction reads, which it does before it writes any.
+pub(crate) fn reads(instruction: &Instruction) -> impl Iterator<Item = usize> {
+    operands(instruction, |usage| !matches!(usage, RegisterUse::Write | RegisterUse::WriteWide))
+}
+
+/// The registers that an instruction writes.
+pub(crate) fn writes(instruction: &Instruction) -> impl Iterator<Item = usize> {
+    operands(instruction, RegisterUse::writes)
+}
+
+/// The registers whose use `is_wanted`, with both halves of each pair.
+fn operands(
+    instruction: &Instruction,
+    is_wanted: impl Fn(RegisterUse) -> bool,
+) -> impl Iterator<Item = usize> {
+    let uses = instruction.opcode.register_uses().iter().copied();
+    let operands = instruction.registers.iter().zip(uses.chain(iter::repeat(RegisterUse::Read)));
+    operands.filter(move |&(_, usage)| is_wanted(usage)).flat_map(|(first, usage)| {
+        first as usize..first as usize + 1 + usize::from(usage.is_wide())
+    })
 }
 
 /// What the problem knows of one block.

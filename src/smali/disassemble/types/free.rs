@@ -1,9 +1,9 @@
 //! Which registers code may overwrite, if it is inserted before an instruction.
 
 use crate::analysis::graph::{BlockId, Graph};
-use crate::analysis::liveness::Liveness;
+use crate::analysis::liveness::{Liveness, reads, writes};
 use crate::analysis::solver::OutOfBudget;
-use crate::dex::{Instruction, RegisterUse};
+use crate::dex::Instruction;
 use crate::smali::disassemble::body::Catch;
 use crate::support::Budget;
 
@@ -60,26 +60,10 @@ impl FreeRegisters {
 /// Turns what is free after `instruction` into what is free before it.
 fn step_back(is_free: &mut [bool], instruction: &Instruction) {
     // The reads come last, since they win where a register is both.
-    let written = operands(instruction).filter(|(_, usage)| usage.writes());
-    let read = operands(instruction).filter(|&(_, usage)| reads(usage));
-    for (register, is_written) in written.map(|it| (it.0, true)).chain(read.map(|it| (it.0, false)))
-    {
+    let written = writes(instruction).map(|register| (register, true));
+    for (register, is_written) in written.chain(reads(instruction).map(|it| (it, false))) {
         if let Some(is_free) = is_free.get_mut(register) {
             *is_free = is_written;
         }
     }
-}
-
-/// The registers that an instruction uses, with both halves of each pair.
-pub(super) fn operands(instruction: &Instruction) -> impl Iterator<Item = (usize, RegisterUse)> {
-    let uses = instruction.opcode.register_uses();
-    instruction.registers.iter().enumerate().flat_map(|(position, first)| {
-        let (usage, first) =
-            (uses.get(position).copied().unwrap_or(RegisterUse::Read), first as usize);
-        (first..=first + usize::from(usage.is_wide())).map(move |register| (register, usage))
-    })
-}
-
-pub(super) fn reads(usage: RegisterUse) -> bool {
-    !matches!(usage, RegisterUse::Write | RegisterUse::WriteWide)
 }

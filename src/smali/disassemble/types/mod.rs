@@ -8,12 +8,13 @@ mod loader;
 
 use std::fmt::Display;
 
-use self::free::{FreeRegisters, operands, reads};
+use self::free::FreeRegisters;
 use super::body::{Body, Content, Item, LabelKind};
 use super::method::Frame;
 use super::printer::Printer;
 use crate::Result;
 use crate::analysis::graph::Graph;
+use crate::analysis::liveness::{reads, writes};
 use crate::dex::read::{ClassDef, Code, Element, Member};
 use crate::dex::{Instruction, Opcode, Operation};
 use crate::names::descriptor;
@@ -144,11 +145,8 @@ impl<'a> Printer<'a> {
         }
 
         let after = after(address).unwrap_or_default();
-        let (mut read, mut set) = (Vec::new(), Vec::new());
-        for (register, usage) in operands(instruction) {
-            read.extend((reads(usage) && register < before.len()).then_some(register));
-            set.extend((usage.writes() && register < after.len()).then_some(register));
-        }
+        let read: Vec<_> = reads(instruction).filter(|&it| it < before.len()).collect();
+        let mut set: Vec<_> = writes(instruction).filter(|&it| it < after.len()).collect();
         // A constructor changes each copy of its object, and a write spoils the rest of a pair.
         set.extend((0..after.len()).filter(|&register| after[register] != before[register]));
 
