@@ -121,7 +121,7 @@ fn a_log_that_is_cut_anywhere_names_nothing_else() {
         let found = read(&CRASH[..end]);
         assert!(!found.is_empty() && found.iter().all(|it| it.starts_with("La/B;")), "{found:?}");
     }
-    let run = Sandbox::new().pipe("explain --logcat -", "\njava.lang.VerifyError: a/B\n");
+    let run = Sandbox::new().pipe("explain --logcat -", "\njava.lang.VerifyError: Verifier\n");
     run.success().says("line 2: skipped 1 line with a VerifyError");
 }
 
@@ -232,4 +232,23 @@ fn a_request_that_cannot_work_is_refused() {
     sandbox.run("explain --logcat log --code none.apk").refused("none.apk");
     sandbox.run("explain --logcat log --platform a.dex").refused("--code");
     sandbox.run("explain mH --code a.dex").refused("--code");
+}
+
+#[test]
+fn another_program_s_rejection_is_not_one() {
+    let log = "I PackageManager: Rejecting class path entry foo\n\
+        I app: Rejecting class a.B because it is not allowed\n\
+        E art: Rejecting class a.C because it failed compile-time verification\n\
+        E app: java.lang.VerifyError: Rejecting class a.D\n";
+    assert_eq!(read(log), ["La/C; x1: it failed compile-time verification", "La/D; x1: -"]);
+}
+
+#[test]
+fn the_name_of_a_class_is_enough_for_a_diagnosis() {
+    for name in ["a.B", "a/B"] {
+        let log = format!("E app: java.lang.VerifyError: {name}\n");
+        assert_eq!(read(&log), ["La/B; x1: -"]);
+        let run = sandbox().pipe("explain --logcat - --code a.dex", log);
+        run.success().prints("at 0x2: return-object p0");
+    }
 }

@@ -19,7 +19,10 @@ use crate::names::{Descriptor, DexStr, Signature, signature};
 use crate::support::text::Counted;
 use crate::{Error, Monitor};
 
-const REJECTED_CLASS: [&str; 2] = ["Verifier rejected class ", "Rejecting class "];
+const REJECTED_CLASS: &str = "Verifier rejected class ";
+const REJECTING_CLASS: &str = "Rejecting class ";
+/// How ART goes on after [`REJECTING_CLASS`] and the name.
+const REJECTING_REASONS: [&str; 2] = ["that attempts to sub-", "because it failed compile-time"];
 const REJECTED_METHOD: &str = "Verification error in ";
 const HARMLESS: &str = "Soft verification failures in ";
 const FAILED: &str = " failed to verify:";
@@ -76,7 +79,7 @@ impl Reader {
                 self.heading = Some(Heading::Method(before));
                 self.found.push(LoggedRejection::of_method(method));
             }
-        } else if let Some(rest) = REJECTED_CLASS.iter().find_map(|words| after(text, words)) {
+        } else if let Some(rest) = rejected_class(text) {
             let (name, reason) = rest.split_at(rest.find([':', ' ']).unwrap_or(rest.len()));
             let class = Descriptor::from_java(name).ok()?;
             self.heading = Some(Heading::Class(class.clone()));
@@ -86,9 +89,7 @@ impl Reader {
         } else if let Some(reason) = after(text, EXCEPTION).and_then(|it| it.strip_prefix(": "))
             && failures.is_empty()
         {
-            let class = Descriptor::from_java(declaration.split_once('\'')?.0).ok()?;
-            self.found
-                .push(LoggedRejection { message: tidy(reason), ..LoggedRejection::of(class) });
+            self.found.push(rejection_in_exception(reason, declaration)?);
         }
         failures.into_iter().for_each(|failure| self.add(failure));
 
@@ -120,6 +121,28 @@ impl LoggedRejection {
         let class = method.class().clone();
         Self { method: Some(method), ..Self::of(class) }
     }
+}
+
+/// The rest of `text` from the name of a class that it says is rejected.
+fn rejected_class(text: &str) -> Option<&str> {
+    after(text, REJECTED_CLASS).or_else(|| {
+        // Other programs use these words too.
+        let (before, rest) = text.split_once(REJECTING_CLASS)?;
+        let is_known = |reason: &str| REJECTING_REASONS.iter().any(|it| reason.starts_with(it));
+        (before.contains(EXCEPTION) || after(rest, " ").is_some_and(is_known)).then_some(rest)
+    })
+}
+
+/// From any other message of the exception. Some are only the name of the class.
+fn rejection_in_exception(reason: &str, declaration: &str) -> Option<LoggedRejection> {
+    let message = tidy(reason);
+    // A word without a package may be the start of a message that is cut.
+    let name = message.as_deref().filter(|it| it.contains(['.', '/']) && !it.contains(' '));
+    if let Some(class) = name.and_then(|name| Descriptor::from_java(name).ok()) {
+        return Some(LoggedRejection::of(class));
+    }
+    let class = Descriptor::from_java(declaration.split_once('\'')?.0).ok()?;
+    Some(LoggedRejection { message, ..LoggedRejection::of(class) })
 }
 
 /// From what follows the name of the class: a fault of the class itself, the method alone as old
