@@ -53,6 +53,23 @@ fn every_format_of_logcat_gives_the_same() {
 }
 
 #[test]
+fn lines_of_another_process_are_no_part_of_an_exception() {
+    for format in [
+        "07-12 15:28:10.285  PID  PID E AndroidRuntime: {}\n",
+        "07-12 15:28:10.285 E/AndroidRuntime( PID): {}\n",
+        "E/TagPID: {}\n",
+        "E( PID) {}  (AndroidRuntime)\n",
+        "2024-07-12 15:28:10.285  PID-PID  AndroidRuntime  a.test  E  {}\n",
+    ] {
+        let line = |process, text| format.replace("PID", process).replace("{}", text);
+        let mut log: Vec<_> = CRASH.lines().map(|text| line("3403", text)).collect();
+        let others = ["scan done", "java.lang.VerifyError: a.C"];
+        log.splice(2..2, others.map(|text| line("5120", text)));
+        assert_eq!(read(&log.concat()), [IN_CRASH[0], IN_CRASH[1], "La/C; x1: -"], "{format}");
+    }
+}
+
+#[test]
 fn wrapped_lines_are_joined() {
     let one_line = CRASH.lines().skip(1).take(2).collect::<String>();
     let rest = one_line.strip_prefix("java.lang.VerifyError: ").unwrap();

@@ -37,8 +37,8 @@ pub(super) fn messages(log: &str) -> impl Iterator<Item = Message<'_>> {
             let first = ahead.pop_front().or_else(|| lines.next())?;
             if first.text.contains(EXCEPTION) {
                 ahead.extend(lines.by_ref().take(MOST_LINES - ahead.len()));
-                if let Some((text, count)) = unwrap(&first.text, ahead.make_contiguous()) {
-                    ahead.drain(..count);
+                if let Some((text, taken)) = unwrap(&first.text, ahead.make_contiguous()) {
+                    taken.into_iter().rev().for_each(|place| _ = ahead.remove(place));
                     return Some(Message { text: text.into(), ..first });
                 }
             }
@@ -69,13 +69,14 @@ fn plain(line: &str) -> Cow<'_, str> {
     unescape(&[start].into_iter().chain(parts).collect::<String>()).into_owned().into()
 }
 
-/// The message of an exception that starts in `first`, and how many of the lines `below` it takes.
+/// The message of an exception that starts in `first`, and which of the lines `below` it takes.
 /// `None` if its end is not among them, since they may then be anything.
-fn unwrap(first: &str, below: &[Message<'_>]) -> Option<(String, usize)> {
+fn unwrap(first: &str, below: &[Message<'_>]) -> Option<(String, Vec<usize>)> {
     // Other errors end with a declaration too.
     let is_error = |line: &str| line.contains(EXCEPTION) || line.contains("Error: ");
-    let is_part = |line: &&str| !is_error(line) && !is_frame(without_prefix(line, first));
-    let below = below.iter().map(|line| &*line.text).take_while(is_part);
+    let is_part = |line: &str| !is_error(line) && !is_frame(without_prefix(line, first));
+    let (mut places, below): (Vec<_>, Vec<_>) =
+        of_same_writer(first, below).take_while(|(_, line)| is_part(line)).unzip();
     let lines: Vec<_> = [first].into_iter().chain(below).collect();
     let width = terminal_width(&lines);
 
@@ -93,10 +94,46 @@ fn unwrap(first: &str, below: &[Message<'_>]) -> Option<(String, usize)> {
         let new = || text[searched..].find(DECLARATION).map(|at| searched + at);
         declaration = declaration.or_else(new);
         if declaration.is_some_and(|at| text[at.max(searched)..].contains(')')) {
-            return Some((text, position));
+            places.truncate(position);
+            return Some((text, places));
         }
     }
     None
+}
+
+/// The lines `below` that no other thread or tag wrote, each with its place among them.
+fn of_same_writer<'a>(
+    first: &'a str,
+    below: &'a [Message<'_>],
+) -> impl Iterator<Item = (usize, &'a str)> {
+    let (own, mut is_own) = (writer(first), true);
+    below.iter().map(|line| &*line.text).enumerate().filter(move |(_, line)| {
+        // A line without a prefix continues the one above.
+        is_own = own.and_then(|own| Some(writer(line)? == own)).unwrap_or(is_own);
+        is_own
+    })
+}
+
+/// Logcat's prefix without the time: the process, the priority and the tag, as far as the format
+/// has them.
+fn writer(line: &str) -> Option<&str> {
+    let is_time = |word: &str| word.contains([':', '.']) && word.starts_with(char::is_numeric);
+    let time = line.split_whitespace().take(2).find(|word| is_time(word));
+    let line = time.and_then(|time| line.split_once(time)).map_or(line, |(_, rest)| rest);
+    let is_priority = |&(at, _): &(usize, &str)| {
+        (at == 0 || time.is_some() && line[..at].ends_with(' '))
+            && line[at + 1..].starts_with([' ', '/', '('])
+    };
+    let (priority, _) =
+        line.match_indices(['V', 'D', 'I', 'W', 'E', 'F', 'A']).find(is_priority)?;
+    let rest = &line[priority + 1..];
+    let length = match rest.as_bytes() {
+        [b'(', ..] => rest.find(')')?,
+        // Android Studio puts the priority last.
+        [b' ', b' ', ..] => 0,
+        _ => rest.find(": ")?,
+    };
+    Some(&line[..priority + 1 + length])
 }
 
 /// The width at which a terminal has cut these lines, which shows in the first two filling it.
