@@ -130,20 +130,15 @@ fn strict_writes_nothing_and_the_check_can_be_left_out() {
 fn the_faults_of_the_original_are_not_shown() {
     let sandbox = app();
     assert_quiet(sandbox.run("assemble tree -o out.jar --strict"));
-    let moved = method("m", &format!("nop\n{WRONG_RETURN}"));
-    sandbox.write("tree/smali_classes2/Old.smali", class("Old", &moved));
+    let stale = calling("Stale", "LLib;->gone").replace("invoke", "nop\ninvoke");
+    sandbox.write("tree/smali_classes2/Stale.smali", stale);
     assert_quiet(sandbox.run("assemble tree -o out.jar"));
-    assert_quiet(sandbox.run("assemble tree/smali_classes2/Old.smali --patch -o out.jar"));
-    assert_quiet(sandbox.run("assemble tree/smali_classes2/Old.smali -o out.dex"));
-
-    let both = moved + &method("n", WRONG_RETURN);
-    sandbox.write("tree/smali_classes2/Old.smali", class("Old", &both));
-    let run = sandbox.run("assemble tree -o out.jar").success();
-    assert_eq!(places(&run), ["tree/smali_classes2/Old.smali:12"]);
+    assert_quiet(sandbox.run("assemble tree/smali_classes2/Stale.smali --patch -o out.jar"));
+    assert_quiet(sandbox.run("assemble tree/smali_classes2/Stale.smali -o out.dex"));
 
     std::fs::remove_file(sandbox.path("tree/dexveil.toml")).unwrap();
-    assert_eq!(places(&sandbox.run("assemble tree -o out.jar --base app.jar").success()).len(), 1);
-    assert_eq!(places(&sandbox.run("assemble tree -o out.jar").success()).len(), 3);
+    assert_quiet(sandbox.run("assemble tree -o out.jar --base app.jar"));
+    assert_eq!(places(&sandbox.run("assemble tree -o out.jar").success()).len(), 2);
 }
 
 #[test]
@@ -357,4 +352,31 @@ fn the_library_verifies_only_if_it_is_asked_to() {
         let done = assemble(&[&input], &output, &options, &Silent, &mut Vec::new()).unwrap();
         assert_eq!(done.rejected_classes, expected);
     }
+}
+
+#[test]
+fn writing_over_the_original_does_not_hide_a_fault_from_the_next_run() {
+    let sandbox = app();
+    sandbox.write("tree/smali/Lib.smali", class("Lib", &method("other", WRONG_RETURN)));
+    for _ in 0..2 {
+        let run = sandbox.run("assemble tree -o app.jar").success();
+        let run = run.says("Lib.smali:6").says("User.smali:9");
+        assert!(!run.stderr.contains("Old.smali"), "{}", run.stderr);
+        assert_rejects(&run, "2 classes");
+    }
+    sandbox.run("assemble tree -o app.jar --strict").refused("nothing was written");
+}
+
+#[test]
+fn the_rejection_of_a_patched_or_changed_class_is_always_shown() {
+    let sandbox = app();
+    sandbox.write("Upcast.smali", with_code("Upcast", WRONG_RETURN));
+    let patch = "assemble Upcast.smali --patch --base app.jar -o";
+    let changed = with_code("Old", &format!("nop\n{WRONG_RETURN}"));
+    sandbox.write("tree/smali_classes2/Old.smali", changed);
+    assert_rejects(&sandbox.run("assemble tree -o out.jar").success(), "1 class");
+    for _ in 0..2 {
+        assert_rejects(&sandbox.run(&format!("{patch} app.jar")).success(), "1 class");
+    }
+    sandbox.run(&format!("{patch} app.jar --strict")).refused("Upcast.smali:6");
 }

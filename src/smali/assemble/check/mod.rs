@@ -2,18 +2,18 @@
 //!
 //! With an original, only what an edit can have broken is verified: `changes` compares the classes
 //! on both sides, and `affected` adds those that depend on an altered declaration. The classes that
-//! have a finding are then verified in the original too, and what they had there is dropped.
+//! have a finding are then verified in the original too, and `baseline` drops what they had there.
 //! `diagnose` takes the rest back to the text.
 
 mod affected;
+mod baseline;
 mod changes;
 mod compare;
 mod diagnose;
 mod subject;
 mod texts;
 
-use foldhash::HashSet;
-
+use self::baseline::Baseline;
 use self::changes::Definitions;
 use self::diagnose::Report;
 use self::subject::Versions;
@@ -21,9 +21,9 @@ pub(super) use self::subject::{Relation, Subject};
 pub(super) use self::texts::Texts;
 use super::{AssembleOptions, Diagnostic, Strictness};
 use crate::container::LocatedDex;
-use crate::names::{Descriptor, DexStr};
+use crate::names::Descriptor;
 use crate::support::text::Counted;
-use crate::verify::{self, Finding, Platform, Rules, Verification, Verifier, VerifyOptions};
+use crate::verify::{self, Finding, Platform, Rules, Verifier, VerifyOptions};
 use crate::{Error, Monitor, Result, never_skipping};
 
 /// What a result is verified against.
@@ -89,21 +89,11 @@ impl Checker {
         let Versions { before, after } = subject.load()?;
         let (old_files, new_files) = (LocatedDex::all(&before)?, LocatedDex::all(&after)?);
         let (old, new) = (Definitions::of(&old_files)?, Definitions::of(&new_files)?);
-        let is_carried_over = |class: DexStr<'_>| {
-            subject.relation == Relation::Patch && !subject.texts.has_parsed(class)
-        };
-        let wanted = (!before.is_empty())
-            .then(|| affected::classes(changes::between(&old, &new, is_carried_over), &new));
+        let baseline = Baseline::new(subject, &before, &old, &new);
 
         let verifier = Verifier::of_files(after.clone(), &self.platform.after(&before), rules)?;
-        let mut found = verifier.check(|it| wanted.as_ref().is_none_or(|all| all.contains(&it)))?;
-        let faulty: Vec<_> = findings(&found).filter_map(class_of).collect();
-        if !faulty.is_empty() && !before.is_empty() {
-            let faulty: HashSet<_> = faulty.iter().map(Descriptor::as_dex_str).collect();
-            let original = Verifier::of_files(before.clone(), &self.platform, rules)?;
-            let known = original.check(|class| faulty.contains(&class))?;
-            found.retain_new(&known);
-        }
+        let mut found = verifier.check(|class| baseline.suspects(class))?;
+        baseline.excuse(&mut found, &self.platform, rules)?;
         Ok((verifier, Report::of(&found, subject, &new)))
     }
 
@@ -140,10 +130,6 @@ impl Checker {
         }
         Err(Error::malformed(message))
     }
-}
-
-fn findings(verification: &Verification) -> impl Iterator<Item = &Finding> {
-    verification.problems.iter().chain(&verification.warnings)
 }
 
 fn class_of(finding: &Finding) -> Option<Descriptor> {

@@ -71,6 +71,14 @@ impl Subject<'_> {
         file.members().is_ok().then_some(file)
     }
 
+    /// Whether a file that the result replaces has changed since it was disassembled. Most likely an
+    /// earlier result was written over it, so its faults may well come from the text.
+    pub(super) fn is_overwritten(&self, file: &DexFile) -> bool {
+        let entry = self.entry_name(file.location());
+        self.written.iter().any(|change| change.name == entry)
+            && self.texts.came_from_other_than(file, entry)
+    }
+
     /// Whether `location` is that of a written file.
     pub(super) fn has_written(&self, location: &str) -> bool {
         self.written.iter().any(|change| self.location(change) == location)

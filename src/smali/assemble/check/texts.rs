@@ -7,8 +7,10 @@ use foldhash::HashMap;
 use super::super::parse::ParsedFile;
 use super::super::plan::{Plan, Unit};
 use super::super::source::Source;
+use crate::container::DexFile;
 use crate::dex::model::Symbols;
 use crate::names::{Descriptor, DexStr};
+use crate::smali::digest::Digest;
 
 /// The smali files of a plan, by the classes that they define.
 pub(crate) struct Texts<'a> {
@@ -36,6 +38,21 @@ impl<'a> Texts<'a> {
             }
         }
         Self { plan, parsed }
+    }
+
+    /// Whether the manifest shows that `file` is not what was disassembled as `entry`.
+    pub(super) fn came_from_other_than(&self, file: &DexFile, entry: &str) -> bool {
+        let Some((_, manifest)) = &self.plan.manifest else { return false };
+        let members = file.members().unwrap_or_default();
+        let present: Vec<_> = members.iter().map(|dex| Digest::of(dex.bytes())).collect();
+        let records = manifest.dex.iter().filter(|record| record.entry == entry);
+        records
+            .filter_map(|it| manifest.digests.get(&it.folder))
+            .any(|it| !present.contains(&it.dex))
+    }
+
+    pub(super) fn classes(&self) -> impl Iterator<Item = &Descriptor> {
+        self.parsed.keys()
     }
 
     pub(super) fn has_parsed(&self, class: DexStr<'_>) -> bool {
