@@ -126,3 +126,23 @@ fn the_comments_change_nothing_else() {
     sandbox.run("assemble tree/smali -o rebuilt.dex").success();
     assert_eq!(text("rebuilt.dex"), text("app.apk"));
 }
+
+#[test]
+fn nothing_may_be_inserted_where_a_test_narrows_a_type() {
+    let bound = |parameter: &str, code: &str| {
+        let code = format!("{code}\nreturn-void\n:end\nreturn-void");
+        let text = with_types(&method(&format!("f({parameter})V"), 3, &code)).stdout;
+        let below = text.split("insert nothing before this").skip(1);
+        Vec::from_iter(below.map(|it| it.split_whitespace().next().unwrap().to_owned()))
+    };
+    let (object, test) = ("Ljava/lang/Object;", "instance-of v0, p0, La/B;");
+    for branch in ["if-eqz", "if-nez"] {
+        assert_eq!(bound(object, &format!("{test}\n{branch} v0, :end")), [branch]);
+    }
+    let copy = "move-object v1, p0\ninstance-of v0, v1, La/B;\nif-eqz v0, :end";
+    assert_eq!(bound(object, copy), ["instance-of", "if-eqz"]);
+    assert_eq!(bound(object, &format!("move-object v1, p0\n{test}\nif-eqz v0, :end")), ["if-eqz"]);
+
+    assert_eq!(bound("La/B;", copy), [""; 0]);
+    assert_eq!(bound(object, &format!("{test}\nif-eqz p0, :end")), [""; 0]);
+}

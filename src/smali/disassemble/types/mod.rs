@@ -5,6 +5,7 @@
 
 mod free;
 mod loader;
+mod narrowing;
 
 use std::fmt::Display;
 
@@ -110,7 +111,7 @@ impl<'a> Printer<'a> {
         let next = body.items().get(position + 1).map(|next| next.address);
         self.findings_before(next, comments)?;
         if let Content::Valid(Element::Instruction(instruction)) = content {
-            self.types_of_instruction(comments, address, &instruction, frame, body);
+            self.types_of_instruction(comments, position, &instruction, frame, body);
             comments.previous = Some(address);
         }
         Ok(())
@@ -119,12 +120,12 @@ impl<'a> Printer<'a> {
     fn types_of_instruction(
         &mut self,
         comments: &TypeComments<'a>,
-        address: u32,
+        position: usize,
         instruction: &Instruction,
         frame: &Frame<'a>,
         body: &Body<'a>,
     ) {
-        let types = comments.types.as_ref();
+        let (types, address) = (comments.types.as_ref(), body.items()[position].address);
         let before = types.and_then(|types| types.before(address));
         let after = |address| Some(types?.after(address)?.collect::<Vec<_>>());
         let Some(before) = before.map(Vec::from_iter) else {
@@ -161,7 +162,8 @@ impl<'a> Printer<'a> {
             }
         }
         let is_bound_above = instruction.opcode.operation() == Operation::MoveResult
-            || instruction.opcode == Opcode::MOVE_EXCEPTION;
+            || instruction.opcode == Opcode::MOVE_EXCEPTION
+            || types.is_some_and(|types| narrowing::needs_item_above(body, position, types));
         if is_bound_above {
             self.out.put(separator).put("insert nothing before this");
         } else if let Some((graph, free)) = &comments.flow {
