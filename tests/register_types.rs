@@ -146,3 +146,22 @@ fn nothing_may_be_inserted_where_a_test_narrows_a_type() {
     assert_eq!(bound("La/B;", copy), [""; 0]);
     assert_eq!(bound(object, &format!("{test}\nif-eqz p0, :end")), [""; 0]);
 }
+
+#[test]
+fn a_fault_of_the_whole_class_stands_below_its_header() {
+    let sandbox = Sandbox::new();
+    let classes = [
+        ".class public final La/Final;\n.super Ljava/lang/Object;",
+        ".class La/Child;\n.super La/Final;",
+        ".class La/User;\n.super Ljava/lang/Object;\n.implements La/Final;",
+        ".class final abstract La/Both;\n.super Ljava/lang/Object;",
+    ];
+    sandbox.dex("a.dex", &classes);
+    let run = |options| sandbox.run(&format!("disassemble a.dex {options}")).success();
+    run("--types --class a.Child").prints(".super La/Final;\n\n# problem: ").prints("final");
+    run("--types --class a.User").prints("\n\n# warning: IncompatibleClassChangeError: ");
+    run("--types --class a.Both").prints("\n# problem: VerifyError: the class is both final");
+    for options in ["--types --class a.Final", "--class a.Child"] {
+        assert!(!run(options).stdout.contains('#'), "{options}");
+    }
+}

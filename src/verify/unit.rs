@@ -264,4 +264,24 @@ impl<'a> Unit<'a> {
         Err(Error::limit(format_args!("{} is beyond the limits of the type analysis", name()?))
             .in_file(self.location))
     }
+
+    /// Why `class` is rejected or cannot be loaded, whatever its methods hold.
+    pub(crate) fn class_findings(&self, class: &ClassDef) -> Verification {
+        let (loader, words) = (self.pool.loader, self.words(class));
+        let mut found = Verification::default();
+        let Some(id) = self.class_id(class) else { return found };
+        let loaded = loader.path().class(id);
+        if (loaded.source, loaded.position) != (self.source, class.position) {
+            return found;
+        }
+        if let Some(error) = loader.link_error(id) {
+            let is_rejected = matches!(error.fault, LinkFault::FinalSuperclass(_));
+            let list = if is_rejected { &mut found.problems } else { &mut found.warnings };
+            self.report(list, || words.link_error(id, error));
+        }
+        if class.access.is_final_and_abstract() {
+            self.report(&mut found.problems, || words.final_and_abstract());
+        }
+        found
+    }
 }

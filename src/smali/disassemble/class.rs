@@ -40,6 +40,7 @@ impl<'a> Printer<'a> {
         self.out.clear();
         (self.class, self.member, self.is_damaged, self.work) = (class.ty, None, false, 0);
         self.header(class)?;
+        self.class_findings(class)?;
 
         let mut annotations = AnnotationsDirectory::default();
         self.confine(0, |this| {

@@ -24,6 +24,9 @@ use crate::support::text::Printable;
 use crate::support::{Budget, limits};
 use crate::verify::{Finding, RegisterType, RegisterTypes};
 
+/// That of the lines in a method.
+const INDENT: &str = "    ";
+
 /// The comments of one method.
 pub(super) struct TypeComments<'a> {
     types: Option<RegisterTypes>,
@@ -36,6 +39,18 @@ pub(super) struct TypeComments<'a> {
 }
 
 impl<'a> Printer<'a> {
+    /// If the text has types, writes what is wrong with the class as a whole.
+    pub(super) fn class_findings(&mut self, class: &ClassDef) -> Result<()> {
+        let Some(unit) = self.source.unit else { return Ok(()) };
+        let found = unit.class_findings(class);
+        let problems = found.problems.iter().map(|it| (it, "problem"));
+        for (finding, severity) in problems.chain(found.warnings.iter().map(|it| (it, "warning"))) {
+            self.out.put("\n");
+            self.finding("", severity, finding)?;
+        }
+        Ok(())
+    }
+
     /// Analyses a method, and writes what holds for all of it.
     #[inline(never)]
     pub(super) fn begin_types(
@@ -208,21 +223,29 @@ impl<'a> Printer<'a> {
     fn findings_before(&mut self, end: Option<u32>, comments: &mut TypeComments<'a>) -> Result<()> {
         let is_due = |(finding, _): &mut (Finding, _)| end.is_none() || finding.address() < end;
         while let Some((finding, severity)) = comments.findings.pop_if(is_due) {
-            self.comment(format_args!("{severity}: {}", finding.headline()));
-            for note in finding.notes() {
-                self.comment(format_args!("  note: {note}"));
-            }
-            if let Some(help) = finding.help() {
-                self.comment(format_args!("  help: {help}"));
-            }
-            self.check_cost()?;
+            self.finding(INDENT, severity, &finding)?;
         }
         Ok(())
     }
 
-    /// A line that no name in `text` can end.
+    fn finding(&mut self, indent: &str, severity: &str, finding: &Finding) -> Result<()> {
+        self.comment_at(indent, format_args!("{severity}: {}", finding.headline()));
+        for note in finding.notes() {
+            self.comment_at(indent, format_args!("  note: {note}"));
+        }
+        if let Some(help) = finding.help() {
+            self.comment_at(indent, format_args!("  help: {help}"));
+        }
+        self.check_cost()
+    }
+
     fn comment(&mut self, text: impl Display) {
-        self.out.put("    # ").show(Printable(text)).put("\n");
+        self.comment_at(INDENT, text);
+    }
+
+    /// A line that no name in `text` can end.
+    fn comment_at(&mut self, indent: &str, text: impl Display) {
+        self.out.put(indent).put("# ").show(Printable(text)).put("\n");
     }
 }
 
