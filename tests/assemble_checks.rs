@@ -380,3 +380,42 @@ fn the_rejection_of_a_patched_or_changed_class_is_always_shown() {
     }
     sandbox.run(&format!("{patch} app.jar --strict")).refused("Upcast.smali:6");
 }
+
+#[test]
+fn a_declaration_that_spoils_the_file_is_shown_once_and_named_last() {
+    let with_body = |head| format!(".method {head}()V\n.locals 0\nreturn-void\n.end method");
+    let without_body = |head| format!(".method {head}()V\n.end method");
+    let in_interface = |body: &str| class("A", body).replacen("public", "interface abstract", 1);
+    let sandbox = Sandbox::new();
+    for text in [
+        class("A", &with_body("public final constructor <init>")),
+        class("A", &with_body("static constructor <init>")),
+        class("A", &with_body("constructor <clinit>")),
+        class("A", &with_body("public private m")),
+        class("A", ".field static f:I = \"x\""),
+        class("A", ".field final volatile f:I"),
+        in_interface(".field static f:I"),
+        in_interface(&without_body("abstract m")),
+        in_interface(&without_body("public native m")),
+    ] {
+        let command = "assemble A.smali -o out.dex --dex-version 037";
+        let run = sandbox.write("A.smali", &text).run(command).success();
+        assert_eq!(
+            places(&run).iter().filter(|it| *it == "A.smali:3").count(),
+            1,
+            "{}",
+            run.stderr
+        );
+        assert!(run.stderr.ends_with("Android will refuse classes.dex\n"), "{}", run.stderr);
+        sandbox.run(&format!("{command} --strict")).refused("nothing was written");
+    }
+}
+
+#[test]
+fn an_edit_of_only_an_initial_value_is_noticed() {
+    let sandbox = Sandbox::new();
+    sandbox.dex("a.dex", &[&class("A", ".field static f:I = 1")]);
+    sandbox.run("disassemble a.dex -o tree").success();
+    sandbox.write("tree/smali/A.smali", class("A", ".field static f:I = 1L"));
+    sandbox.run("assemble tree -o out.dex").success().says("Android will refuse classes.dex");
+}

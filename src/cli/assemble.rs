@@ -1,11 +1,12 @@
 //! `dexveil assemble`
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use dexveil::dex::Version;
 use dexveil::hiddenapi::Release;
 use dexveil::output::{Counted, Printable};
-use dexveil::smali::{self, AssembleOptions, Assembly, Strictness};
+use dexveil::smali::{self, AssembleOptions, Assembly, Diagnostic, Strictness};
 use dexveil::{Error, ErrorKind, Monitor as _, Result};
 
 use super::{Console, Outcome};
@@ -99,7 +100,10 @@ impl Args {
             (_, true) => Strictness::Lenient,
             _ => Strictness::Normal,
         };
-        let done = assemble(&self.inputs, &self.output, &options, console)?;
+        let mut diagnostics = Vec::new();
+        let done = smali::assemble(&self.inputs, &self.output, &options, console, &mut diagnostics);
+        show(&diagnostics, console);
+        let done = done?;
         let marked = match done.marked_members {
             0 => String::new(),
             count => format!(", with {}", Counted(count, "marked member")),
@@ -122,21 +126,33 @@ impl Args {
             let message = format_args!("Android will reject {}", Counted(count, "class"));
             console.warn(Error::new(ErrorKind::Malformed, message));
         }
+        for file in diagnostics.iter().filter_map(Diagnostic::refused_file).collect::<BTreeSet<_>>()
+        {
+            let message = format_args!("Android will refuse {file}");
+            console.warn(Error::new(ErrorKind::Malformed, message));
+        }
         Ok(Outcome::Success)
     }
 }
 
-/// Assembles, and shows every error and the first warnings.
+/// Assembles, and shows the diagnostics.
 pub(super) fn assemble(
     inputs: &[PathBuf],
     output: &Path,
     options: &AssembleOptions,
     console: &Console,
 ) -> Result<Assembly> {
+    let mut diagnostics = Vec::new();
+    let done = smali::assemble(inputs, output, options, console, &mut diagnostics);
+    show(&diagnostics, console);
+    done
+}
+
+/// Shows every error and the first warnings.
+fn show(diagnostics: &[Diagnostic], console: &Console) {
     const WARNINGS_SHOWN: usize = 20;
 
-    let (mut diagnostics, mut warnings) = (Vec::new(), 0);
-    let done = smali::assemble(inputs, output, options, console, &mut diagnostics);
+    let mut warnings = 0;
     for diagnostic in diagnostics {
         warnings += usize::from(!diagnostic.is_error());
         if diagnostic.is_error() || warnings <= WARNINGS_SHOWN {
@@ -147,5 +163,4 @@ pub(super) fn assemble(
         let more = Counted(warnings - WARNINGS_SHOWN, "more warning");
         console.diagnostic(format_args!("and {more}; `dexveil assemble --strict` lists all"));
     }
-    done
 }

@@ -114,29 +114,61 @@ impl Verifier<'_> {
         for (value, field) in values.iter().zip(members) {
             let (field, value) =
                 (FieldIndex(field?.id), value.inspect_err(|_| self.spend_on_failure())?);
-            let letter = match value {
-                Value::Boolean(_) => b'Z',
-                Value::Byte(_) => b'B',
-                Value::Short(_) => b'S',
-                Value::Char(_) => b'C',
-                Value::Int(_) => b'I',
-                Value::Long(_) => b'J',
-                Value::Float(_) => b'F',
-                Value::Double(_) => b'D',
-                Value::Null | Value::String(_) | Value::Type(_) => b'L',
-                _ => {
-                    self.spend_on_failure();
-                    0
-                }
-            };
-            let expected = self.shorty_of(self.dex.field_id(field)?.ty)?;
             require!(
-                letter == expected,
+                self.suits(&value, field)?,
                 "the initial value of {} has the wrong type",
                 self.dex.field_ref(field)?
             );
         }
         Ok(())
+    }
+
+    /// Whether `field` can have `value` as its initial value.
+    fn suits(&mut self, value: &Value<'_>, field: FieldIndex) -> Result<bool> {
+        let letter = match value {
+            Value::Boolean(_) => b'Z',
+            Value::Byte(_) => b'B',
+            Value::Short(_) => b'S',
+            Value::Char(_) => b'C',
+            Value::Int(_) => b'I',
+            Value::Long(_) => b'J',
+            Value::Float(_) => b'F',
+            Value::Double(_) => b'D',
+            Value::Null | Value::String(_) | Value::Type(_) => b'L',
+            _ => {
+                self.spend_on_failure();
+                return Ok(false);
+            }
+        };
+        Ok(letter == self.shorty_of(self.dex.field_id(field)?.ty)?)
+    }
+
+    pub(super) fn faulty_members(
+        &mut self,
+        class: &ClassDef,
+    ) -> Result<Vec<(MemberIndex, String)>> {
+        let (context, mut faults) = (self.context(class), Vec::new());
+        let mut values = self.dex.static_values(class)?.iter();
+        for member in self.dex.members(class)? {
+            let member = member?;
+            if let Err(fault) = self.declaration(&member, context) {
+                faults.push((member.index(), fault.into_message()));
+            }
+            if member.kind == MemberKind::StaticField
+                && let Some(value) = values.next()
+                && !self.suits(&value?, FieldIndex(member.id))?
+            {
+                faults.push((member.index(), "has an initial value of the wrong type".into()));
+            }
+        }
+        Ok(faults)
+    }
+
+    fn context(&self, class: &ClassDef) -> Context {
+        Context {
+            is_in_interface: class.access.contains(AccessFlags::INTERFACE),
+            is_strict: self.dex.version() >= Version::V037,
+        }
     }
 
     fn class_data(&mut self, offset: u32, positions: &HashMap<TypeIndex, u32>) -> Result<()> {
@@ -147,10 +179,7 @@ impl Verifier<'_> {
         let class = class.ok_or_else(|| {
             Error::malformed("these are the members of a class that is not defined")
         })?;
-        let context = Context {
-            is_in_interface: class.access.contains(AccessFlags::INTERFACE),
-            is_strict: self.dex.version() >= Version::V037,
-        };
+        let context = self.context(&class);
 
         let mut previous: Option<Member> = None;
         for (position, &member) in members.iter().enumerate() {
@@ -177,25 +206,15 @@ impl Verifier<'_> {
     }
 
     fn member(&mut self, member: &Member, context: Context) -> Result<()> {
-        let access = (self.rules.plain_access)(member.access);
-        let verdict = match member.index() {
-            MemberIndex::Field(_) => {
-                access::field(access, member.kind == MemberKind::StaticField, context)
+        if let MemberIndex::Method(_) = member.index() {
+            self.refer_unless_zero(SectionKind::CODE, member.code_offset)?;
+            if self.dex.is_compact()
+                && let Some(code) = self.dex.code(member)?
+            {
+                self.refer_to_debug_info(member.code_offset, &code);
             }
-            MemberIndex::Method(method) => {
-                self.refer_unless_zero(SectionKind::CODE, member.code_offset)?;
-                if self.dex.is_compact()
-                    && let Some(code) = self.dex.code(member)?
-                {
-                    self.refer_to_debug_info(member.code_offset, &code);
-                }
-                let (is_direct, has_code) =
-                    (member.kind == MemberKind::DirectMethod, member.code_offset != 0);
-                self.role(method)
-                    .and_then(|role| access::method(access, role, is_direct, has_code, context))
-            }
-        };
-        let Err(fault) = verdict else { return Ok(()) };
+        }
+        let Err(fault) = self.declaration(member, context) else { return Ok(()) };
         let signature = self.dex.member_ref(member.index())?.to_string();
         self.spend(signature.len())?;
         Err(Error::malformed(format_args!(
@@ -203,6 +222,21 @@ impl Verifier<'_> {
             fault.message(),
             member.access.0
         )))
+    }
+
+    /// Checks a member's access flags. The error is the rest of a sentence about the member.
+    fn declaration(&mut self, member: &Member, context: Context) -> Result<()> {
+        let access = (self.rules.plain_access)(member.access);
+        match member.index() {
+            MemberIndex::Field(_) => {
+                access::field(access, member.kind == MemberKind::StaticField, context)
+            }
+            MemberIndex::Method(method) => {
+                let (is_direct, has_code) =
+                    (member.kind == MemberKind::DirectMethod, member.code_offset != 0);
+                access::method(access, self.role(method)?, is_direct, has_code, context)
+            }
+        }
     }
 
     fn role(&mut self, method: MethodIndex) -> Result<Role> {

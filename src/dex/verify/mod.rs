@@ -25,8 +25,8 @@ use std::fmt;
 
 pub(crate) use self::code::{check_indexes, check_keys};
 pub(super) use self::layout::check_hiddenapi_section;
-use super::read::Dex;
-use super::{AccessFlags, SectionKind, Version};
+use super::read::{ClassDef, Dex};
+use super::{AccessFlags, MemberIndex, SectionKind, Version};
 use crate::support::text::Printable;
 use crate::support::{Budget, limits};
 use crate::{Error, Result};
@@ -113,15 +113,8 @@ pub(crate) struct Findings {
 }
 
 pub(crate) fn check(dex: &Dex<'_>, rules: Rules) -> Findings {
-    let mut verifier = Verifier {
-        dex,
-        rules,
-        problems: Vec::new(),
-        warnings: Vec::new(),
-        items: ItemsByKind::default(),
-        valid_names: vec![false; dex.header().string_ids.size as usize],
-        budget: Budget::for_work(dex.data().len()),
-    };
+    let mut verifier = Verifier::new(dex, rules);
+    verifier.valid_names = vec![false; dex.header().string_ids.size as usize];
     // Each step comes after those that refer to its items.
     verifier.layout();
     verifier.tables();
@@ -142,6 +135,16 @@ pub(crate) fn check(dex: &Dex<'_>, rules: Rules) -> Findings {
         problems.push(Problem::new(dex.data().len(), message));
     }
     Findings { problems, warnings }
+}
+
+/// The members of a class whose access flags, names or initial values make ART refuse the
+/// file, each with the rest of a sentence about it. Nothing else of the file is checked.
+pub(crate) fn faulty_members(
+    dex: &Dex<'_>,
+    class: &ClassDef,
+    rules: Rules,
+) -> Result<Vec<(MemberIndex, String)>> {
+    Verifier::new(dex, rules).faulty_members(class)
 }
 
 struct Verifier<'a> {
@@ -214,7 +217,19 @@ macro_rules! require {
 }
 use require;
 
-impl Verifier<'_> {
+impl<'a> Verifier<'a> {
+    fn new(dex: &'a Dex<'a>, rules: Rules) -> Self {
+        Self {
+            dex,
+            rules,
+            problems: Vec::new(),
+            warnings: Vec::new(),
+            items: ItemsByKind::default(),
+            valid_names: Vec::new(),
+            budget: Budget::for_work(dex.data().len()),
+        }
+    }
+
     fn is_exhausted(&self) -> bool {
         self.budget.is_exhausted() || self.problems.len() >= limits::PROBLEMS
     }

@@ -15,13 +15,22 @@ use crate::support::text::{Printable, is_unprintable};
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     pub(super) is_error: bool,
-    /// Whether the fault makes Android reject a class that it might otherwise take.
-    pub(super) is_rejection: bool,
+    pub(super) harm: Harm,
     pub(super) message: String,
     pub(super) place: Excerpt,
     pub(super) causes: Vec<Cause>,
     pub(super) notes: Vec<String>,
     pub(super) help: Option<String>,
+}
+
+/// What a fault costs on a device. The worst comes first.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Harm {
+    /// Android refuses the whole DEX file, whose name is known once the result is checked.
+    RefusedFile(Option<String>),
+    /// Android rejects a class with a `VerifyError`.
+    RejectedClass,
+    Other,
 }
 
 /// Another place that has a part in a fault.
@@ -67,6 +76,15 @@ impl Diagnostic {
     /// What the user can do about it.
     pub fn help(&self) -> Option<&str> {
         self.help.as_deref()
+    }
+
+    /// The DEX file that Android will refuse as a whole for this fault, such as `classes.dex`. It is
+    /// known only if the result was [verified](super::AssembleOptions::verify).
+    pub fn refused_file(&self) -> Option<&str> {
+        match &self.harm {
+            Harm::RefusedFile(name) => name.as_deref(),
+            _ => None,
+        }
     }
 
     /// As `Display`, with a terminal's colours.

@@ -65,8 +65,8 @@ pub struct Assembly {
 /// unchanged folder is copied, and a [patch](AssembleOptions::patch) replaces only its own classes.
 ///
 /// Every error and warning about the text is added to `diagnostics`, in the order of files and
-/// lines. Those of the [verifier](AssembleOptions::verify) follow, and then all for which Android
-/// rejects a class are moved to the front. Other warnings go to `monitor`.
+/// lines. Those of the [verifier](AssembleOptions::verify) follow, and then all are sorted by
+/// their harm, with the worst first. Other warnings go to `monitor`.
 ///
 /// ```
 /// use dexveil::smali::{AssembleOptions, DisassembleOptions, assemble, disassemble};

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::diagnostic::Cause;
+use super::diagnostic::{Cause, Harm};
 use super::marks::{self, Vocabulary};
 use super::options::{AssembleOptions, Dialect, Strictness};
 use super::parse::{ParsedClass, ParsedFile, Workspace};
@@ -140,7 +140,7 @@ impl Reader<'_> {
         let Some(original) = original() else { return };
         let inherited = original::has_calls(original, &miscounts, symbols);
         for (diagnostic, _) in diagnostics.into_iter().zip(inherited).filter(|found| found.1) {
-            (diagnostic.is_error, diagnostic.is_rejection) = (false, false);
+            (diagnostic.is_error, diagnostic.harm) = (false, Harm::Other);
             diagnostic.help = Some("the original has the same call, so it is kept".into());
         }
     }
@@ -159,7 +159,7 @@ fn report_duplicates(files: &mut [ParsedFile], symbols: &Symbols) {
         if !std::ptr::eq(first, place) {
             let diagnostic = Diagnostic {
                 is_error: true,
-                is_rejection: false,
+                harm: Harm::Other,
                 message: format!("duplicate class `{}`", symbols.descriptor(class.ty)),
                 place: place.clone(),
                 causes: vec![Cause::first_definition(first.clone())],

@@ -4,6 +4,7 @@
 //! class different costs only the time to verify it, so whatever is hard to compare is called that.
 
 use std::cell::Cell;
+use std::mem::discriminant;
 
 use foldhash::HashSet;
 
@@ -11,13 +12,13 @@ use crate::Result;
 use crate::dex::read::{Catch, ClassDef, Code, Dex, Element, Member, TypeList};
 use crate::dex::{
     AccessFlags, FieldIndex, Instruction, MemberIndex, MethodIndex, Operand, ProtoIndex,
-    ReferenceKind, StringIndex, TypeIndex,
+    ReferenceKind, StringIndex, TypeIndex, Version,
 };
 use crate::names::DexStr;
 use crate::support::Budget;
 
 pub(super) enum Difference<'a> {
-    /// Only in the bodies of methods.
+    /// Only in what no other class depends on, such as the bodies of methods.
     Code,
     /// The members of these names were added or removed, or have other access flags.
     Members(Vec<DexStr<'a>>),
@@ -90,8 +91,22 @@ impl<'a> Comparer<'a> {
             let names = old.symmetric_difference(&new).map(|declaration| declaration.name);
             return Ok(Some(Difference::Members(names.collect())));
         }
-        let is_same = compare(Self::same_body)? && !self.has_annotated_native(new)?;
+        let is_same = compare(Self::same_body)?
+            && self.same_sorts_of_values(old, new)?
+            && !self.has_annotated_native(new)?
+            && !self.is_held_to_stricter_rules();
         Ok((!is_same).then_some(Difference::Code))
+    }
+
+    fn same_sorts_of_values(&self, old: &ClassDef, new: &ClassDef) -> Result<bool> {
+        let (old, new) = (self.old.static_values(old)?, self.new.static_values(new)?);
+        self.budget.spend(new.len())?;
+        all_pairs(old.iter(), new.iter(), |a, b| Ok(discriminant(&a?) == discriminant(&b?)))
+    }
+
+    /// From version 037, Android no longer tolerates some access flags.
+    fn is_held_to_stricter_rules(&self) -> bool {
+        self.old.version() < Version::V037 && self.new.version() >= Version::V037
     }
 
     /// Some annotations restrict what a native method may be.

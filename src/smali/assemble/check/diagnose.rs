@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::super::diagnostic::{Cause, Diagnostic, Excerpt, Locator};
-use super::super::parse::{AddressMap, MethodPositions, Positions, Span, Workspace};
+use super::super::diagnostic::{Cause, Diagnostic, Excerpt, Harm, Locator};
+use super::super::parse::{AddressMap, MethodPositions, Positions, Span};
 use super::changes::Definitions;
 use super::{Relation, Subject, class_of};
 use crate::Error;
@@ -14,6 +14,8 @@ use crate::verify::{Culprit, Finding, VERIFY_ERROR, Verification};
 
 /// What the check has to say.
 pub(super) struct Report {
+    /// The faults for which Android refuses a whole DEX file.
+    pub(super) refusals: Vec<Diagnostic>,
     pub(super) in_text: Vec<Diagnostic>,
     /// The findings in classes that have no text here, with the rejections first.
     pub(super) elsewhere: Vec<Error>,
@@ -60,7 +62,12 @@ impl Report {
         elsewhere.sort_by_key(|fault| !fault.is_rejection);
         let warnings = elsewhere.iter().map(|fault| fault.finding.clone()).collect();
         let elsewhere = Verification { warnings, ..Default::default() }.folded_warnings().collect();
-        Self { in_text, elsewhere, rejected_classes: verification.rejected_classes }
+        Self {
+            refusals: Vec::new(),
+            in_text,
+            elsewhere,
+            rejected_classes: verification.rejected_classes,
+        }
     }
 }
 
@@ -94,15 +101,12 @@ fn diagnose(
     let text = parsed.or_else(|| subject.texts.by_path(&class, entry))?;
 
     let (mut buffer, symbols) = (Vec::new(), Symbols::new());
-    let (name, bytes) = (text.source.name(), text.source.read(&mut buffer).ok()?);
-    let (ty, positions) = Workspace::positions(&bytes, &symbols, text.unit.rules)?;
-    if symbols.descriptor(ty) != class {
-        return None;
-    }
+    let (bytes, positions) = text.positions(&class, &symbols, &mut buffer)?;
     let outline = Outline::new(&class, &positions, &symbols, definitions);
     let placed: Vec<_> = faults.iter().filter_map(|&fault| outline.place(fault)).collect();
 
-    let excerpts = Locator::new(&name, &bytes).excerpts(placed.iter().flat_map(Placed::spans));
+    let excerpts =
+        Locator::new(&text.source.name(), &bytes).excerpts(placed.iter().flat_map(Placed::spans));
     Some(placed.into_iter().map(|fault| fault.into_diagnostic(&excerpts)).collect())
 }
 
@@ -143,7 +147,8 @@ impl Placed<'_> {
         let Fault { finding, is_rejection } = self.fault;
         let (message, help) = (finding.message().to_owned(), finding.help().map(str::to_owned));
         let place = excerpts[&self.span].clone();
-        Diagnostic { is_error: false, is_rejection, message, place, causes, notes, help }
+        let harm = if is_rejection { Harm::RejectedClass } else { Harm::Other };
+        Diagnostic { is_error: false, harm, message, place, causes, notes, help }
     }
 }
 

@@ -3,15 +3,18 @@
 //! With an original, only what an edit can have broken is verified: `changes` compares the classes
 //! on both sides, and `affected` adds those that depend on an altered declaration. The classes that
 //! have a finding are then verified in the original too, and `baseline` drops what they had there.
-//! `diagnose` takes the rest back to the text.
+//! `diagnose` takes the rest back to the text. `structure` adds the faults that spoil a whole file.
 
 mod affected;
 mod baseline;
 mod changes;
 mod compare;
 mod diagnose;
+mod structure;
 mod subject;
 mod texts;
+
+use std::collections::BTreeSet;
 
 use self::baseline::Baseline;
 use self::changes::Definitions;
@@ -94,7 +97,8 @@ impl Checker {
         let verifier = Verifier::of_files(after.clone(), &self.platform.after(&before), rules)?;
         let mut found = verifier.check(|class| baseline.suspects(class))?;
         baseline.excuse(&mut found, &self.platform, rules)?;
-        Ok((verifier, Report::of(&found, subject, &new)))
+        let refusals = structure::check(&new_files, subject, &baseline)?;
+        Ok((verifier, Report { refusals, ..Report::of(&found, subject, &new) }))
     }
 
     /// Hands over the findings, and gives how many classes are rejected.
@@ -106,11 +110,15 @@ impl Checker {
     ) -> Result<usize> {
         const MOST_WARNINGS: usize = 20;
 
-        let Report { in_text, elsewhere, rejected_classes } = report;
-        let count = in_text.len() + elsewhere.len();
-        let is_error = self.is_strict;
-        diagnostics.extend(in_text.into_iter().map(|found| Diagnostic { is_error, ..found }));
-        diagnostics.sort_by_key(|found| !found.is_rejection);
+        let Report { refusals, in_text, elsewhere, rejected_classes } = report;
+        let count = refusals.len() + in_text.len() + elsewhere.len();
+        let refused: BTreeSet<_> = refusals.iter().filter_map(Diagnostic::refused_file).collect();
+        let refused = Vec::from_iter(refused).join(", ");
+        let first_new = diagnostics.len();
+        structure::merge(refusals, diagnostics);
+        diagnostics.extend(in_text);
+        diagnostics[first_new..].iter_mut().for_each(|found| found.is_error = self.is_strict);
+        diagnostics.sort_by(|a, b| a.harm.cmp(&b.harm));
 
         let mut elsewhere = elsewhere.into_iter();
         let most = if self.is_strict { usize::MAX } else { MOST_WARNINGS };
@@ -127,6 +135,9 @@ impl Checker {
         let mut message = format!("nothing was written, because of {}", Counted(count, "error"));
         if rejected_classes > 0 {
             message += &format!("; Android will reject {}", Counted(rejected_classes, "class"));
+        }
+        if !refused.is_empty() {
+            message += &format!("; Android will refuse {refused}");
         }
         Err(Error::malformed(message))
     }

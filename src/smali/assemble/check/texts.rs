@@ -1,10 +1,11 @@
 //! From a class back to its smali file.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use foldhash::HashMap;
 
-use super::super::parse::ParsedFile;
+use super::super::parse::{ParsedFile, Positions, Workspace};
 use super::super::plan::{Plan, Unit};
 use super::super::source::Source;
 use crate::container::DexFile;
@@ -23,6 +24,20 @@ pub(crate) struct Texts<'a> {
 pub(super) struct Text<'a> {
     pub(super) unit: &'a Unit<'a>,
     pub(super) source: &'a Source<'a>,
+}
+
+impl Text<'_> {
+    /// Parses the file again. `None` if it does not define `class`, or no longer.
+    pub(super) fn positions<'b>(
+        &'b self,
+        class: &Descriptor,
+        symbols: &Symbols,
+        buffer: &'b mut Vec<u8>,
+    ) -> Option<(Cow<'b, [u8]>, Positions)> {
+        let bytes = self.source.read(buffer).ok()?;
+        let (ty, positions) = Workspace::positions(&bytes, symbols, self.unit.rules)?;
+        (symbols.descriptor(ty) == *class).then_some((bytes, positions))
+    }
 }
 
 impl<'a> Texts<'a> {

@@ -138,6 +138,9 @@ impl Parser<'_> {
         self.check_access(Owner::Field, keywords.access, &span);
 
         let mut field = Field::new(self.symbols.field(self.this(), name, ty.key), keywords.access);
+        if let Some(positions) = &mut self.workspace.positions {
+            positions.fields.push((field.key, span.clone()));
+        }
         if self.eat("=") {
             let (start, value) = (self.token_start(), self.value(0)?);
             let span = start..self.token_end();
@@ -175,6 +178,7 @@ impl Parser<'_> {
         let ty = value.ty().name().unwrap_or_default();
         let problem =
             Problem::warning(span, format!("this field cannot start with this {ty} value"))
+                .spoils_file()
                 .note("Android refuses a file in which the two types differ");
         self.report(problem.help(format!("write a value like {example}")));
     }

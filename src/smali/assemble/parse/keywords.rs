@@ -111,14 +111,16 @@ impl Parser<'_> {
             } else if access.contains(F::CONSTRUCTOR) && self.byte_at(name.start) != b'<' {
                 ("is not a constructor", "only `<init>` and `<clinit>` have the flag `constructor`")
             } else if is_for_android_9 && access.contains(F::SYNCHRONIZED) && !is_native {
-                (
-                    "is `synchronized` but not native, which Android 9 reads as a mark",
-                    "use `declared-synchronized` and `monitor-enter`",
-                )
+                let message = format!(
+                    "{} is `synchronized` but not native, which Android 9 reads as a mark",
+                    self.quote(name)
+                );
+                let help = "use `declared-synchronized` and `monitor-enter`";
+                return self.report(Problem::warning(name.clone(), message).help(help));
             } else {
                 return;
             };
         let message = format!("{} {fault}", self.quote(name));
-        self.report(Problem::warning(name.clone(), message).help(help));
+        self.report(Problem::warning(name.clone(), message).spoils_file().help(help));
     }
 }

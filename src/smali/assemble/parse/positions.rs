@@ -4,7 +4,7 @@
 
 use super::Span;
 use crate::dex::Opcode;
-use crate::dex::model::{MethodKey, TypeKey};
+use crate::dex::model::{FieldKey, MethodKey, TypeKey};
 use crate::dex::read::{Code, Element};
 
 #[derive(Default)]
@@ -13,6 +13,8 @@ pub(crate) struct Positions {
     pub(crate) class: Span,
     /// The names in the `.super` and `.implements` lines.
     pub(crate) supertypes: Vec<(TypeKey, Span)>,
+    /// The names and types in the `.field` lines.
+    pub(crate) fields: Vec<(FieldKey, Span)>,
     pub(crate) methods: Vec<MethodPositions>,
 }
 

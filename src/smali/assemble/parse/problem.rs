@@ -5,7 +5,7 @@ use std::hash::Hash;
 use foldhash::HashMap;
 
 use super::super::Strictness;
-use super::super::diagnostic::Cause;
+use super::super::diagnostic::{Cause, Harm};
 use super::{Diagnostic, Locator, Miscount, Parsed, Parser, Span};
 
 /// No file that is meant to be smali has this many errors.
@@ -16,7 +16,7 @@ pub(super) struct Problem(Box<Details>);
 
 struct Details {
     is_error: bool,
-    is_rejection: bool,
+    harm: Harm,
     message: String,
     span: Span,
     earlier: Option<Span>,
@@ -38,7 +38,7 @@ impl Problem {
         let (message, earlier, note, help, miscount) = (message.into(), None, None, None, None);
         Self(Box::new(Details {
             is_error: true,
-            is_rejection: false,
+            harm: Harm::Other,
             message,
             span,
             earlier,
@@ -58,7 +58,13 @@ impl Problem {
 
     /// Marks a fault that the verifier finds too.
     pub(super) fn rejects_method(mut self) -> Self {
-        self.0.is_rejection = true;
+        self.0.harm = Harm::RejectedClass;
+        self
+    }
+
+    /// Marks a fault that the check of the result's structure finds too.
+    pub(super) fn spoils_file(mut self) -> Self {
+        self.0.harm = Harm::RefusedFile(None);
         self
     }
 
@@ -101,7 +107,7 @@ impl Parser<'_> {
     pub(super) fn report(&mut self, mut problem: Problem) {
         problem.0.is_error |= self.rules.strictness == Strictness::Strict;
         if let Some(positions) = &mut self.workspace.positions
-            && problem.0.is_rejection
+            && problem.0.harm == Harm::RejectedClass
         {
             positions.add_rejection(problem.0.span.clone());
         }
@@ -186,12 +192,12 @@ pub(super) fn locate(
     problems.sort_by_key(|problem| problem.0.span.start);
     let earlier = locator.excerpts(problems.iter().filter_map(|p| p.0.earlier.clone()));
     let diagnose = |Problem(details)| {
-        let Details { is_error, is_rejection, message, span, earlier: first, note, help, miscount } =
+        let Details { is_error, harm, message, span, earlier: first, note, help, miscount } =
             *details;
         let earlier = first.and_then(|span| earlier.get(&span).cloned());
         let causes = earlier.map(Cause::first_definition).into_iter().collect();
         let (place, notes) = (locator.excerpt(span), note.into_iter().collect());
-        (Diagnostic { is_error, is_rejection, message, place, causes, notes, help }, miscount)
+        (Diagnostic { is_error, harm, message, place, causes, notes, help }, miscount)
     };
     problems.into_iter().map(diagnose).collect()
 }
