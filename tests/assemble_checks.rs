@@ -36,7 +36,7 @@ fn calling(name: &str, callee: &str) -> String {
 /// The file and line of each diagnostic, in the order shown.
 fn places(run: &Run) -> Vec<String> {
     let places = run.stderr.lines().filter_map(|line| line.trim_start().strip_prefix("--> "));
-    places.map(|place| place.rsplit_once(':').unwrap().0.replace('\\', "/")).collect()
+    places.map(|place| place.rsplit_once(':').map_or(place, |it| it.0).replace('\\', "/")).collect()
 }
 
 #[track_caller]
@@ -200,7 +200,8 @@ fn a_class_that_is_gone_is_missed_by_its_subclasses_and_users() {
     let sandbox = app();
     write_platform(&sandbox);
     std::fs::remove_file(sandbox.path("tree/smali/Lib.smali")).unwrap();
-    let run = sandbox.run("assemble tree -o out.jar --platform platform.dex").success();
+    let command = "assemble tree -o out.jar --platform platform.dex --strict";
+    let run = sandbox.run(command).refused("because of 3 errors");
     let users = ["Stale", "User"].map(|name| format!("tree/smali_classes2/{name}.smali:9"));
     assert_eq!(places(&run), ["tree/smali/Middle.smali:2", &users[0], &users[1]]);
 }
@@ -226,6 +227,7 @@ fn a_fault_of_a_class_is_shown_at_the_line_that_causes_it() {
     sandbox.write("src/C.smali", subclass("C", "Plain", &format!("\n\n{}", run_method(""))));
     let run = sandbox.run("assemble src -o out.dex").success();
     assert_eq!(places(&run), ["src/A.smali:2", "src/B.smali:4", "src/C.smali:5"]);
+    assert_rejects(&run, "3 classes");
 }
 
 #[test]
@@ -418,4 +420,46 @@ fn an_edit_of_only_an_initial_value_is_noticed() {
     sandbox.run("disassemble a.dex -o tree").success();
     sandbox.write("tree/smali/A.smali", class("A", ".field static f:I = 1L"));
     sandbox.run("assemble tree -o out.dex").success().says("Android will refuse classes.dex");
+}
+
+/// `src`, in which `count` classes each lack the code of another method.
+fn write_unimplemented(sandbox: &Sandbox, count: usize) {
+    for n in 0..count {
+        let parent =
+            class(&format!("P{n}"), &format!(".method public abstract m{n}()V\n.end method"));
+        sandbox.write(&format!("src/P{n}.smali"), parent.replacen("public", "public abstract", 1));
+        sandbox.write(&format!("src/A{n}.smali"), subclass(&format!("A{n}"), &format!("P{n}"), ""));
+    }
+}
+
+#[test]
+fn the_worst_comes_first_and_faults_of_one_cause_are_folded() {
+    let sandbox = Sandbox::new();
+    write_unimplemented(&sandbox, 30);
+    for name in ["B", "C", "D"] {
+        sandbox.write(&format!("src/{name}.smali"), calling(name, "LP0;->absent"));
+    }
+    sandbox.write("src/Y.smali", class("Y", ".implements LB;"));
+    sandbox.write("src/Z.smali", with_code("Z", WRONG_RETURN));
+    let run = sandbox.run("assemble src -o out.jar").success().says("with --base");
+    let run = run.says("and 2 more places in 2 classes").says("and 29 more places in 29 classes");
+    assert_eq!(places(&run)[..3], ["src/Z.smali:6", "src/Y.smali:3", "src/B.smali:5"]);
+    assert_eq!(places(&run).len(), 4);
+    assert_rejects(&run, "2 classes");
+
+    let run = sandbox.run("assemble src -o out.jar --strict").refused("because of 35 errors");
+    assert_eq!(places(&run).len(), 35);
+}
+
+#[test]
+fn strict_lists_each_fault_without_text_as_an_error_in_the_output() {
+    let sandbox = Sandbox::new();
+    let users = [calling("A", "LLib;->m"), calling("B", "LLib;->m")];
+    sandbox.dex("old.dex", &[&with_code("Lib", RIGHT_RETURN), &users[0], &users[1]]);
+    sandbox.write("Lib.smali", class("Lib", ""));
+    let patch = "assemble Lib.smali --patch --base old.dex -o new.dex";
+    let run = sandbox.run(&format!("{patch} --strict")).refused("because of 2 errors");
+    assert_eq!(places(&run), ["new.dex", "new.dex"]);
+    assert!(!run.stderr.contains("warning"), "{}", run.stderr);
+    assert_eq!(places(&sandbox.run(patch).success().says("and 1 more place")), ["new.dex"]);
 }

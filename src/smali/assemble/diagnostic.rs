@@ -30,7 +30,11 @@ pub(super) enum Harm {
     RefusedFile(Option<String>),
     /// Android rejects a class with a `VerifyError`.
     RejectedClass,
+    /// Android cannot load a class, as when it overrides a final method.
+    UnloadableClass,
     Other,
+    /// A class lacks the code of an inherited method, which may never be called.
+    UnimplementedMethod,
 }
 
 /// Another place that has a part in a fault.
@@ -63,12 +67,13 @@ impl Diagnostic {
         &self.place.file
     }
 
-    /// The line, counted from 1.
+    /// The line, counted from 1. It is 0 if the verifier finds fault with a class that has no text
+    /// among the inputs; [`Diagnostic::file`] is then the DEX file.
     pub fn line(&self) -> usize {
         self.place.line
     }
 
-    /// The character in the line, counted from 1.
+    /// The character in the line, counted from 1, or 0 if there is no line.
     pub fn column(&self) -> usize {
         self.place.column
     }
@@ -124,8 +129,16 @@ pub(super) struct Excerpt {
 }
 
 impl Excerpt {
+    /// A file that has no lines.
+    pub(super) fn of_file(file: &str) -> Self {
+        Self { file: file.into(), line: 0, column: 0, source: None }
+    }
+
     fn element(&self, kind: AnnotationKind, label: Option<String>) -> Element<'_> {
         let file = Printable(&self.file).to_string();
+        if self.line == 0 {
+            return Origin::path(file).into();
+        }
         let Some((text, span)) = &self.source else {
             return Origin::path(file).line(self.line).char_column(self.column).into();
         };

@@ -65,11 +65,11 @@ impl<'a> Job<'a> {
         };
         let is_whole = output.base().is_some() || plan.is_whole && !plan.omits_classes();
         let relation = if is_whole { Relation::Replacement } else { Relation::Excerpt };
-        let original = output.original(plan);
-        let subject = Subject { written, texts, original, relation, loaded: &copied };
-        let (packed, rejected_classes) =
+        let (original, destination) = (output.original(plan), output.destination());
+        let subject = Subject { written, texts, original, relation, destination, loaded: &copied };
+        let (packed, tally) =
             checker.check_beside(|| pack(written), &subject, monitor, diagnostics)?;
-        Ok((packed, Assembly { rejected_classes, ..summary }))
+        Ok((packed, summary.with(tally)))
     }
 
     fn build(&self, output: &Output<'_>, diagnostics: &mut Vec<Diagnostic>) -> Result<Built<'a>> {

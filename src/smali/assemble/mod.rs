@@ -31,6 +31,7 @@ pub use diagnostic::Diagnostic;
 pub(crate) use options::Dialect as AssemblyDialect;
 pub use options::{AssembleOptions, Strictness};
 
+use self::check::Tally;
 use self::job::Job;
 use self::output::Output;
 use self::plan::Plan;
@@ -52,9 +53,15 @@ pub struct Assembly {
     pub copied_dex_files: usize,
     /// Whether the classes were [patched](AssembleOptions::patch) into a file that keeps its others.
     pub is_patch: bool,
-    /// How many classes Android will reject for a fault that the original did not have. `None` if
-    /// the result was not [verified](AssembleOptions::verify).
+    /// How many classes Android will reject or fail to load, but for those that are as they were in
+    /// the original. `None` if the result was not [verified](AssembleOptions::verify).
     pub rejected_classes: Option<usize>,
+}
+
+impl Assembly {
+    fn with(self, tally: Option<Tally>) -> Self {
+        Self { rejected_classes: tally.map(|it| it.rejected_classes), ..self }
+    }
 }
 
 /// Assembles smali files and folders into `output`.

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use bytes::Bytes;
 use foldhash::HashSet;
 
+use super::check::Destination;
 use super::options::{AssembleOptions, Dialect};
 use super::plan::Plan;
 use crate::container::{self, Change, Consent, Container, Kind, Rest, multidex_name};
@@ -204,6 +205,14 @@ impl<'a> Output<'a> {
     /// What the result takes the place of: the base, or else the source.
     pub(super) fn original(&self, plan: &Plan<'_>) -> Option<&Container> {
         self.base().or_else(|| self.source(plan))
+    }
+
+    pub(super) fn destination(&self) -> Destination<'a> {
+        match self.form {
+            Form::Bare => Destination::File(self.path),
+            Form::Folder | Form::NewArchive => Destination::Collection(self.path),
+            Form::Archive(_) => Destination::Rewritten(self.path),
+        }
     }
 
     pub(super) fn holds_several(&self) -> bool {

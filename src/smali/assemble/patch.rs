@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use super::check::{Checker, Relation, Subject, Texts};
+use super::check::{Checker, Destination, Relation, Subject, Texts};
 use super::inherit::{Inheritance, Origin};
 use super::marks::Storage;
 use super::options::{AssembleOptions, Dialect};
 use super::plan::{Plan, Scope};
 use super::read::Reader;
 use super::{Assembly, Diagnostic, output};
-use crate::container::Container;
+use crate::container::{Container, Kind};
 use crate::hiddenapi::{Encoding, Survey};
 use crate::transform::Editor;
 use crate::{Error, ErrorKind, Monitor, Result};
@@ -110,15 +110,19 @@ pub(super) fn apply(
         texts: &texts,
         original: Some(base),
         relation: Relation::Patch,
+        destination: match base.kind() {
+            Kind::Dex => Destination::File(output),
+            _ => Destination::Rewritten(output),
+        },
         loaded: &loaded,
     };
     let pack = || rebuilt.pack(monitor);
-    let (result, rejected_classes) = match checker {
+    let (result, tally) = match checker {
         Some(checker) => checker.check_beside(pack, &subject, monitor, diagnostics)?,
         None => (pack()?, None),
     };
     result.write_to(output)?;
-    Ok(Assembly { dex_files: subject.written.len(), rejected_classes, ..summary })
+    Ok(Assembly { dex_files: subject.written.len(), ..summary }.with(tally))
 }
 
 /// How to store new marks beside those of the base. `stated` is what the options or a manifest say.

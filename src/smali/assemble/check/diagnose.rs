@@ -7,73 +7,59 @@ use super::super::diagnostic::{Cause, Diagnostic, Excerpt, Harm, Locator};
 use super::super::parse::{AddressMap, MethodPositions, Positions, Span};
 use super::changes::Definitions;
 use super::{Relation, Subject, class_of};
-use crate::Error;
 use crate::dex::model::Symbols;
 use crate::names::Descriptor;
-use crate::verify::{Culprit, Finding, VERIFY_ERROR, Verification};
+use crate::verify::{Culprit, Finding, Topic, VERIFY_ERROR, Verification};
 
-/// What the check has to say.
-pub(super) struct Report {
-    /// The faults for which Android refuses a whole DEX file.
-    pub(super) refusals: Vec<Diagnostic>,
-    pub(super) in_text: Vec<Diagnostic>,
-    /// The findings in classes that have no text here, with the rejections first.
-    pub(super) elsewhere: Vec<Error>,
-    pub(super) rejected_classes: usize,
-}
-
+/// One finding of the verifier.
 #[derive(Clone, Copy)]
-struct Fault<'a> {
-    finding: &'a Finding,
+pub(super) struct Fault<'a> {
+    pub(super) finding: &'a Finding,
     is_rejection: bool,
 }
 
-impl Report {
-    pub(super) fn of(
-        verification: &Verification,
-        subject: &Subject<'_>,
-        definitions: &Definitions<'_>,
-    ) -> Self {
-        let rejections =
-            verification.problems.iter().map(|finding| Fault { finding, is_rejection: true });
-        let others =
-            verification.warnings.iter().map(|finding| Fault { finding, is_rejection: false });
-        let mut faults: Vec<_> = rejections.chain(others).collect();
-        if subject.relation == Relation::Excerpt {
-            // The original's copy of a class is there only because the rest of its file is.
-            faults.retain(|Fault { finding, .. }| {
-                subject.has_written(finding.file())
-                    || class_of(finding).is_none_or(|it| !subject.texts.has_parsed(it.as_dex_str()))
-            });
-        }
-        faults.sort_by_key(Fault::owner);
-
-        let by_class = faults.par_chunk_by(|a, b| a.owner() == b.owner());
-        let diagnosed: Vec<_> =
-            by_class.map(|faults| (faults, diagnose(faults, subject, definitions))).collect();
-        let (mut in_text, mut elsewhere) = (Vec::new(), Vec::<Fault<'_>>::new());
-        for (faults, diagnostics) in diagnosed {
-            match diagnostics {
-                Some(diagnostics) => in_text.extend(diagnostics),
-                None => elsewhere.extend(faults),
-            }
-        }
-        in_text.sort_by(|a, b| (a.file(), a.line()).cmp(&(b.file(), b.line())));
-        elsewhere.sort_by_key(|fault| !fault.is_rejection);
-        let warnings = elsewhere.iter().map(|fault| fault.finding.clone()).collect();
-        let elsewhere = Verification { warnings, ..Default::default() }.folded_warnings().collect();
-        Self {
-            refusals: Vec::new(),
-            in_text,
-            elsewhere,
-            rejected_classes: verification.rejected_classes,
-        }
+/// Each finding that bears on the result, with its diagnostic unless the parser has given one.
+pub(super) fn all<'a>(
+    verification: &'a Verification,
+    subject: &Subject<'_>,
+    definitions: &Definitions<'_>,
+) -> Vec<(Fault<'a>, Option<Diagnostic>)> {
+    let rejections =
+        verification.problems.iter().map(|finding| Fault { finding, is_rejection: true });
+    let others = verification.warnings.iter().map(|finding| Fault { finding, is_rejection: false });
+    let mut faults: Vec<_> = rejections.chain(others).collect();
+    if subject.relation == Relation::Excerpt {
+        // The original's copy of a class is there only because the rest of its file is.
+        faults.retain(|Fault { finding, .. }| {
+            subject.has_written(finding.file())
+                || class_of(finding).is_none_or(|it| !subject.texts.has_parsed(it.as_dex_str()))
+        });
     }
+    faults.sort_by_key(Fault::owner);
+
+    let by_class = faults.par_chunk_by(|a, b| a.owner() == b.owner());
+    let diagnosed = by_class.flat_map_iter(|faults| {
+        let without_text = || faults.iter().map(|it| Some(it.without_text(subject))).collect();
+        faults
+            .iter()
+            .copied()
+            .zip(diagnose(faults, subject, definitions).unwrap_or_else(without_text))
+    });
+    diagnosed.collect()
 }
 
 impl<'a> Fault<'a> {
-    fn owner(&self) -> (&'a str, Option<&'a str>) {
+    pub(super) fn owner(&self) -> (&'a str, Option<&'a str>) {
         (self.finding.file(), self.finding.class())
+    }
+
+    pub(super) fn harm(&self) -> Harm {
+        match self.finding.topic {
+            _ if self.is_rejection => Harm::RejectedClass,
+            Topic::Unloadable => Harm::UnloadableClass,
+            Topic::Unimplemented => Harm::UnimplementedMethod,
+            Topic::Limit | Topic::Other => Harm::Other,
+        }
     }
 
     fn consequence(&self) -> Option<String> {
@@ -87,6 +73,30 @@ impl<'a> Fault<'a> {
             (error, None) => format!("on a device, this leads to `{error}`"),
         })
     }
+
+    /// Names the method and the address, for want of a line.
+    fn without_text(&self, subject: &Subject<'_>) -> Diagnostic {
+        let finding = self.finding;
+        let mut notes =
+            Vec::from_iter(finding.method().or(finding.class()).map(|it| format!("in {it}")));
+        notes.extend(finding.address().map(|address| match finding.instruction() {
+            Some(instruction) => format!("at {address:#x}: {instruction}"),
+            None => format!("at {address:#x}"),
+        }));
+        notes.extend(finding.notes().iter().map(ToString::to_string));
+        self.diagnostic(
+            Excerpt::of_file(&subject.location_in_output(finding.file())),
+            Vec::new(),
+            notes,
+        )
+    }
+
+    fn diagnostic(&self, place: Excerpt, causes: Vec<Cause>, mut notes: Vec<String>) -> Diagnostic {
+        notes.extend(self.consequence());
+        let message = self.finding.message().to_owned();
+        let help = self.finding.help().map(str::to_owned);
+        Diagnostic { is_error: false, harm: self.harm(), message, place, causes, notes, help }
+    }
 }
 
 /// The diagnostics for the faults of one class, if its text is at hand.
@@ -94,7 +104,7 @@ fn diagnose(
     faults: &[Fault<'_>],
     subject: &Subject<'_>,
     definitions: &Definitions<'_>,
-) -> Option<Vec<Diagnostic>> {
+) -> Option<Vec<Option<Diagnostic>>> {
     let first = faults.first()?.finding;
     let (class, entry) = (class_of(first)?, subject.entry_name(first.file()));
     let parsed = subject.texts.parsed(&class, entry).filter(|_| subject.has_written(first.file()));
@@ -103,11 +113,11 @@ fn diagnose(
     let (mut buffer, symbols) = (Vec::new(), Symbols::new());
     let (bytes, positions) = text.positions(&class, &symbols, &mut buffer)?;
     let outline = Outline::new(&class, &positions, &symbols, definitions);
-    let placed: Vec<_> = faults.iter().filter_map(|&fault| outline.place(fault)).collect();
+    let placed: Vec<_> = faults.iter().map(|&fault| outline.place(fault)).collect();
 
-    let excerpts =
-        Locator::new(&text.source.name(), &bytes).excerpts(placed.iter().flat_map(Placed::spans));
-    Some(placed.into_iter().map(|fault| fault.into_diagnostic(&excerpts)).collect())
+    let excerpts = Locator::new(&text.source.name(), &bytes)
+        .excerpts(placed.iter().flatten().flat_map(Placed::spans));
+    Some(placed.into_iter().map(|fault| Some(fault?.into_diagnostic(&excerpts))).collect())
 }
 
 /// A fault with offsets in the text in place of addresses.
@@ -143,12 +153,7 @@ impl Placed<'_> {
                 None => notes.push(label),
             }
         }
-        notes.extend(self.fault.consequence());
-        let Fault { finding, is_rejection } = self.fault;
-        let (message, help) = (finding.message().to_owned(), finding.help().map(str::to_owned));
-        let place = excerpts[&self.span].clone();
-        let harm = if is_rejection { Harm::RejectedClass } else { Harm::Other };
-        Diagnostic { is_error: false, harm, message, place, causes, notes, help }
+        self.fault.diagnostic(excerpts[&self.span].clone(), causes, notes)
     }
 }
 

@@ -10,24 +10,23 @@ mod baseline;
 mod changes;
 mod compare;
 mod diagnose;
+mod report;
 mod structure;
 mod subject;
 mod texts;
 
-use std::collections::BTreeSet;
-
 use self::baseline::Baseline;
 use self::changes::Definitions;
-use self::diagnose::Report;
+use self::report::Report;
+pub(super) use self::report::Tally;
 use self::subject::Versions;
-pub(super) use self::subject::{Relation, Subject};
+pub(super) use self::subject::{Destination, Relation, Subject};
 pub(super) use self::texts::Texts;
 use super::{AssembleOptions, Diagnostic, Strictness};
 use crate::container::LocatedDex;
 use crate::names::Descriptor;
-use crate::support::text::Counted;
 use crate::verify::{self, Finding, Platform, Rules, Verifier, VerifyOptions};
-use crate::{Error, Monitor, Result, never_skipping};
+use crate::{Monitor, Result, never_skipping};
 
 /// What a result is verified against.
 pub(super) struct Checker {
@@ -58,16 +57,16 @@ impl Checker {
     }
 
     /// Verifies `subject` while `pack` runs, as compressing a DEX file keeps only one thread busy.
-    /// Gives what that made, and how many classes Android will reject.
+    /// Gives what that made, and the counts unless the check failed.
     pub(super) fn check_beside<T: Send>(
         &self,
         pack: impl FnOnce() -> Result<T> + Send,
         subject: &Subject<'_>,
         monitor: &dyn Monitor,
         diagnostics: &mut Vec<Diagnostic>,
-    ) -> Result<(T, Option<usize>)> {
+    ) -> Result<(T, Option<Tally>)> {
         if subject.written.is_empty() {
-            return Ok((pack()?, Some(0)));
+            return Ok((pack()?, Some(Tally::default())));
         }
         let rules = verify::rules(&self.options, subject.original, monitor);
         let (packed, checked) = rayon::join(pack, || self.check(subject, rules));
@@ -75,7 +74,7 @@ impl Checker {
         match checked {
             Ok((verifier, report)) => {
                 verifier.warn_of_class_path(monitor);
-                Ok((packed, Some(self.deliver(report, monitor, diagnostics)?)))
+                Ok((packed, Some(report.deliver(monitor, diagnostics)?)))
             }
             Err(cause) if self.is_strict => {
                 Err(cause.with_note("nothing was written, as the result could not be verified"))
@@ -98,48 +97,9 @@ impl Checker {
         let mut found = verifier.check(|class| baseline.suspects(class))?;
         baseline.excuse(&mut found, &self.platform, rules)?;
         let refusals = structure::check(&new_files, subject, &baseline)?;
-        Ok((verifier, Report { refusals, ..Report::of(&found, subject, &new) }))
-    }
-
-    /// Hands over the findings, and gives how many classes are rejected.
-    fn deliver(
-        &self,
-        report: Report,
-        monitor: &dyn Monitor,
-        diagnostics: &mut Vec<Diagnostic>,
-    ) -> Result<usize> {
-        const MOST_WARNINGS: usize = 20;
-
-        let Report { refusals, in_text, elsewhere, rejected_classes } = report;
-        let count = refusals.len() + in_text.len() + elsewhere.len();
-        let refused: BTreeSet<_> = refusals.iter().filter_map(Diagnostic::refused_file).collect();
-        let refused = Vec::from_iter(refused).join(", ");
-        let first_new = diagnostics.len();
-        structure::merge(refusals, diagnostics);
-        diagnostics.extend(in_text);
-        diagnostics[first_new..].iter_mut().for_each(|found| found.is_error = self.is_strict);
-        diagnostics.sort_by(|a, b| a.harm.cmp(&b.harm));
-
-        let mut elsewhere = elsewhere.into_iter();
-        let most = if self.is_strict { usize::MAX } else { MOST_WARNINGS };
-        elsewhere.by_ref().take(most).for_each(|warning| monitor.warn(warning));
-        if elsewhere.len() > 0 {
-            let more = Counted(elsewhere.len(), "more fault");
-            let warning = Error::malformed(format_args!("and {more} in classes without text here"));
-            monitor.warn(warning.with_help("`dexveil verify` lists all that the result has"));
-        }
-
-        if !self.is_strict || count == 0 {
-            return Ok(rejected_classes);
-        }
-        let mut message = format!("nothing was written, because of {}", Counted(count, "error"));
-        if rejected_classes > 0 {
-            message += &format!("; Android will reject {}", Counted(rejected_classes, "class"));
-        }
-        if !refused.is_empty() {
-            message += &format!("; Android will refuse {refused}");
-        }
-        Err(Error::malformed(message))
+        let faults = diagnose::all(&found, subject, &new);
+        let report = Report::new(refusals, faults, !before.is_empty(), self.is_strict);
+        Ok((verifier, report))
     }
 }
 

@@ -1,5 +1,7 @@
 //! The DEX files that Android will load together, before and after an assembly.
 
+use std::path::Path;
+
 use rayon::prelude::*;
 
 use super::Texts;
@@ -12,6 +14,7 @@ pub(crate) struct Subject<'a> {
     pub(crate) texts: &'a Texts<'a>,
     pub(crate) original: Option<&'a Container>,
     pub(crate) relation: Relation,
+    pub(crate) destination: Destination<'a>,
     /// Entries of the original that need not be inflated again.
     pub(crate) loaded: &'a [DexFile],
 }
@@ -25,6 +28,17 @@ pub(crate) enum Relation {
     Patch,
     /// They have only some of its classes, and count on it for the others.
     Excerpt,
+}
+
+/// Where the result goes.
+#[derive(Clone, Copy)]
+pub(crate) enum Destination<'a> {
+    /// A bare DEX file.
+    File(&'a Path),
+    /// A folder or a new archive, which has only the written files.
+    Collection(&'a Path),
+    /// A copy of the original archive.
+    Rewritten(&'a Path),
 }
 
 /// Each list is in load order.
@@ -82,6 +96,18 @@ impl Subject<'_> {
     /// Whether `location` is that of a written file.
     pub(super) fn has_written(&self, location: &str) -> bool {
         self.written.iter().any(|change| self.location(change) == location)
+    }
+
+    /// Where the user will find the file at `location`.
+    pub(super) fn location_in_output(&self, location: &str) -> String {
+        let inside = |path: &Path| path.join(self.entry_name(location)).display().to_string();
+        match (self.destination, self.has_written(location)) {
+            (Destination::File(path), true) if path != Path::new("") => path.display().to_string(),
+            (Destination::Collection(path), true) | (Destination::Rewritten(path), _) => {
+                inside(path)
+            }
+            _ => location.to_owned(),
+        }
     }
 
     /// That of the entry which it replaces, so that a message about it stays the same.
