@@ -463,3 +463,19 @@ fn strict_lists_each_fault_without_text_as_an_error_in_the_output() {
     assert!(!run.stderr.contains("warning"), "{}", run.stderr);
     assert_eq!(places(&sandbox.run(patch).success().says("and 1 more place")), ["new.dex"]);
 }
+
+#[test]
+fn what_was_not_checked_is_said_before_the_last_line() {
+    let sandbox = Sandbox::new();
+    sandbox.write("A.smali", with_code("A", RIGHT_RETURN));
+    let run = sandbox.run("assemble A.smali -o out.dex").success();
+    assert!(!run.stderr.contains("not checked"), "{}", run.stderr);
+    let run = sandbox.run("assemble A.smali -o out.dex --strict").success();
+    run.says("not checked: uses of the platform's members; --platform");
+
+    sandbox
+        .write("A.smali", calling("A", "LLib;->m"))
+        .write("B.smali", with_code("B", WRONG_RETURN));
+    let run = sandbox.run("assemble A.smali B.smali -o out.dex").success();
+    assert_rejects(&run.says("and of 1 class not at hand; --platform"), "1 class");
+}

@@ -122,6 +122,9 @@ impl Args {
                 "assembled {classes} as {files} into {output}{marked}{copied}"
             ));
         }
+        if let Some(uses) = unchecked(&done, &options) {
+            console.summary(format_args!("not checked: uses of {uses}"));
+        }
         if let Some(count @ 1..) = done.rejected_classes {
             let message = format_args!("Android will reject {}", Counted(count, "class"));
             console.warn(Error::new(ErrorKind::Malformed, message));
@@ -132,6 +135,22 @@ impl Args {
             console.warn(Error::new(ErrorKind::Malformed, message));
         }
         Ok(Outcome::Success)
+    }
+}
+
+/// What the verifier could not look into. The platform's members never are without `--platform`,
+/// so they alone are worth a line only to someone who counts on a strict check.
+fn unchecked(done: &Assembly, options: &AssembleOptions) -> Option<String> {
+    let unknown = Counted(done.unknown_classes, "class");
+    match (options.platform.is_empty(), done.unknown_classes) {
+        (true, 0) if options.verify && options.strictness == Strictness::Strict => {
+            Some("the platform's members; --platform adds them".into())
+        }
+        (_, 0) => None,
+        (true, _) => Some(format!(
+            "the platform's members and of {unknown} not at hand; --platform adds them"
+        )),
+        (false, _) => Some(format!("{unknown} not at hand")),
     }
 }
 

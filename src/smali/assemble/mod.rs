@@ -56,11 +56,14 @@ pub struct Assembly {
     /// How many classes Android will reject or fail to load, but for those that are as they were in
     /// the original. `None` if the result was not [verified](AssembleOptions::verify).
     pub rejected_classes: Option<usize>,
+    /// How many classes the verified code names that were not at hand. Their uses were not checked.
+    pub unknown_classes: usize,
 }
 
 impl Assembly {
     fn with(self, tally: Option<Tally>) -> Self {
-        Self { rejected_classes: tally.map(|it| it.rejected_classes), ..self }
+        let Some(Tally { rejected_classes, unknown_classes }) = tally else { return self };
+        Self { rejected_classes: Some(rejected_classes), unknown_classes, ..self }
     }
 }
 

@@ -98,7 +98,8 @@ impl Checker {
         baseline.excuse(&mut found, &self.platform, rules)?;
         let refusals = structure::check(&new_files, subject, &baseline)?;
         let faults = diagnose::all(&found, subject, &new);
-        let report = Report::new(refusals, faults, !before.is_empty(), self.is_strict);
+        let (unknown, has_original) = (found.unknown_classes, !before.is_empty());
+        let report = Report::new(refusals, faults, unknown, has_original, self.is_strict);
         Ok((verifier, report))
     }
 }

@@ -15,6 +15,8 @@ use crate::{Error, Monitor, Result};
 pub(crate) struct Tally {
     /// Those that fail verification or cannot be loaded.
     pub(crate) rejected_classes: usize,
+    /// Those that the checked code names, and that were not at hand.
+    pub(crate) unknown_classes: usize,
 }
 
 pub(super) struct Report {
@@ -40,13 +42,14 @@ impl Report {
     pub(super) fn new(
         refusals: Vec<Diagnostic>,
         faults: Vec<(Fault<'_>, Option<Diagnostic>)>,
+        unknown_classes: usize,
         has_original: bool,
         is_strict: bool,
     ) -> Self {
         let all = || faults.iter().map(|(fault, _)| fault);
         let fatal = all().filter(|it| it.harm() <= Harm::UnloadableClass).map(Fault::owner);
         let rejected: HashSet<_> = fatal.filter(|(_, class)| class.is_some()).collect();
-        let tally = Tally { rejected_classes: rejected.len() };
+        let tally = Tally { rejected_classes: rejected.len(), unknown_classes };
         let needs_original =
             !has_original && all().any(|it| it.harm() == Harm::UnimplementedMethod);
 
