@@ -269,3 +269,15 @@ fn the_name_of_a_class_is_enough_for_a_diagnosis() {
         run.success().prints("at 0x2: return-object p0");
     }
 }
+
+#[test]
+fn the_manual_s_example_is_true() {
+    let page = include_str!("../docs/runtime.md").replace('\r', "");
+    let example = page.split_once("```text\n").unwrap().1.split_once("```").unwrap().0;
+    let sandbox = Sandbox::new();
+    let class = BROKEN.replace(".registers 3", ".registers 2").replace("const/16", "const/4");
+    sandbox.dex("a.dex", &[&class]);
+    let log = failure(METHOD, "1")
+        .replace('\n', " (declaration of 'a.B' appears in /data/app/base.apk)\n");
+    assert_eq!(sandbox.pipe("explain --logcat - --code a.dex", log).success().stdout, example);
+}
