@@ -20,8 +20,7 @@ mod source;
 
 pub(crate) use classes::{class_path, class_sources};
 pub use encoding::Encoding;
-pub(crate) use encoding::Place;
-pub(crate) use encoding::split_access_flags;
+pub(crate) use encoding::{Place, split_access_flags};
 pub(crate) use flags::Labels;
 pub use flags::{ApiList, Flags, Tags};
 pub use generate::{Generator, StubKind};

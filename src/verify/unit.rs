@@ -115,6 +115,12 @@ impl<'a> Unit<'a> {
         self.pool.loader.path().find(self.dex().descriptor(class.ty).ok()?)
     }
 
+    /// Whether `id`, the definition that counts, is another than `class`.
+    fn is_shadowed(&self, class: &ClassDef, id: ClassId) -> bool {
+        let loaded = self.pool.loader.path().class(id);
+        (loaded.source, loaded.position) != (self.source, class.position)
+    }
+
     pub(super) fn check_class(
         &self,
         class: &ClassDef,
@@ -123,26 +129,18 @@ impl<'a> Unit<'a> {
     ) {
         let (loader, dex, words) = (self.pool.loader, self.dex(), self.words(class));
         let Some(id) = self.class_id(class) else { return };
-        let (loaded, found) = (loader.path().class(id), &mut outcome.found);
-        if (loaded.source, loaded.position) != (self.source, class.position) {
+        let found = &mut outcome.found;
+        if self.is_shadowed(class, id) {
             return self.report(&mut found.warnings, || words.shadowed(id));
         }
-        match loader.link_error(id) {
-            Some(error) => {
-                let is_rejected = matches!(error.fault, LinkFault::FinalSuperclass(_));
-                let list = if is_rejected { &mut found.problems } else { &mut found.warnings };
-                self.report(list, || words.link_error(id, error));
-            }
-            None => {
-                for gap in loader.gaps(id, &self.budget) {
-                    self.report(&mut found.warnings, || words.gap(gap));
-                }
+        self.report_link_error(id, &words, found);
+        if loader.link_error(id).is_none() {
+            for gap in loader.gaps(id, &self.budget) {
+                self.report(&mut found.warnings, || words.gap(gap));
             }
         }
         let problems = found.problems.len();
-        if class.access.is_final_and_abstract() {
-            self.report(&mut found.problems, || words.final_and_abstract());
-        }
+        self.report_modifiers(&words, found);
         // Members and code that cannot be read are problems of the structure.
         let members = dex.members(class).ok();
         _ = self.budget.spend(members.as_ref().map_or(0, Members::total_remaining));
@@ -161,6 +159,29 @@ impl<'a> Unit<'a> {
             }
         }
         outcome.rejected.extend((found.problems.len() > problems).then_some(id));
+    }
+
+    /// Why `class` is rejected or cannot be loaded, whatever its methods hold.
+    pub(crate) fn class_findings(&self, class: &ClassDef) -> Verification {
+        let (words, mut found) = (self.words(class), Verification::default());
+        if let Some(id) = self.class_id(class).filter(|&id| !self.is_shadowed(class, id)) {
+            self.report_link_error(id, &words, &mut found);
+            self.report_modifiers(&words, &mut found);
+        }
+        found
+    }
+
+    fn report_link_error(&self, id: ClassId, words: &ClassWords<'_, 'a>, found: &mut Verification) {
+        let Some(error) = self.pool.loader.link_error(id) else { return };
+        let is_rejected = matches!(error.fault, LinkFault::FinalSuperclass(_));
+        let list = if is_rejected { &mut found.problems } else { &mut found.warnings };
+        self.report(list, || words.link_error(id, error));
+    }
+
+    fn report_modifiers(&self, words: &ClassWords<'_, 'a>, found: &mut Verification) {
+        if words.class.access.is_final_and_abstract() {
+            self.report(&mut found.problems, || words.final_and_abstract());
+        }
     }
 
     fn analyse<'r>(
@@ -263,25 +284,5 @@ impl<'a> Unit<'a> {
         }
         Err(Error::limit(format_args!("{} is beyond the limits of the type analysis", name()?))
             .in_file(self.location))
-    }
-
-    /// Why `class` is rejected or cannot be loaded, whatever its methods hold.
-    pub(crate) fn class_findings(&self, class: &ClassDef) -> Verification {
-        let (loader, words) = (self.pool.loader, self.words(class));
-        let mut found = Verification::default();
-        let Some(id) = self.class_id(class) else { return found };
-        let loaded = loader.path().class(id);
-        if (loaded.source, loaded.position) != (self.source, class.position) {
-            return found;
-        }
-        if let Some(error) = loader.link_error(id) {
-            let is_rejected = matches!(error.fault, LinkFault::FinalSuperclass(_));
-            let list = if is_rejected { &mut found.problems } else { &mut found.warnings };
-            self.report(list, || words.link_error(id, error));
-        }
-        if class.access.is_final_and_abstract() {
-            self.report(&mut found.problems, || words.final_and_abstract());
-        }
-        found
     }
 }
