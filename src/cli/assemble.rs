@@ -100,10 +100,7 @@ impl Args {
             (_, true) => Strictness::Lenient,
             _ => Strictness::Normal,
         };
-        let mut diagnostics = Vec::new();
-        let done = smali::assemble(&self.inputs, &self.output, &options, console, &mut diagnostics);
-        show(&diagnostics, console);
-        let done = done?;
+        let (done, diagnostics) = assemble(&self.inputs, &self.output, &options, console)?;
         let marked = match done.marked_members {
             0 => String::new(),
             count => format!(", with {}", Counted(count, "marked member")),
@@ -160,11 +157,11 @@ pub(super) fn assemble(
     output: &Path,
     options: &AssembleOptions,
     console: &Console,
-) -> Result<Assembly> {
+) -> Result<(Assembly, Vec<Diagnostic>)> {
     let mut diagnostics = Vec::new();
     let done = smali::assemble(inputs, output, options, console, &mut diagnostics);
     show(&diagnostics, console);
-    done
+    Ok((done?, diagnostics))
 }
 
 /// Shows every error and the first warnings.
