@@ -39,6 +39,29 @@ pub struct Finding {
     pub uses: Vec<Use>,
 }
 
+/// A member of a platform class that an app reaches for by one route, and that the release does not
+/// have. Hidden members are removed and changed without notice.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Missing {
+    /// The member as the app names it, in the spelling of the lists. Reflection gives no field type
+    /// or return type, so there it ends with the name, or with the parameters if they are known.
+    pub signature: String,
+    /// How the app reaches for it.
+    #[serde(serialize_with = "json::display")]
+    pub via: Route,
+    /// The simple name of what is thrown, such as `NoSuchMethodError`.
+    pub error: &'static str,
+    /// The most similar member that the release has, if any is similar.
+    pub nearest: Option<String>,
+    /// Whether every use is guarded.
+    pub guarded: bool,
+    /// Whether every use is caught.
+    pub caught: bool,
+    /// Where the app does it, with its own code first.
+    pub uses: Vec<Use>,
+}
+
 /// How sure it is that the code reaches the member.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -104,7 +127,11 @@ impl Use {
 pub struct Place {
     /// The package that stands for the library, or the file name of a native library.
     pub library: String,
-    /// Whether that is the app's own code.
+    /// The dependency that the code came from, such as `com.squareup.okhttp3:okhttp:4.12.0`, if the
+    /// scanner was given it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub artifact: Option<String>,
+    /// Whether the library is the app's own code.
     pub own_code: bool,
     /// The class, as Java names it. Native code has none.
     pub class: Option<String>,

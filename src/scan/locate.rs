@@ -104,6 +104,7 @@ impl<'a> Locator<'a> {
         let own = self.package.filter(is_own);
         Ok(Place {
             library: library(own.unwrap_or(package)).to_owned(),
+            artifact: None,
             own_code: own.is_some(),
             class: Some(class),
             method: Some(method),

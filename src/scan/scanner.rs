@@ -4,13 +4,14 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use super::mapping::Mapping;
+use super::platform::Platform;
 use super::program::{Names, Program};
-use super::report::{FlagFile, Note, Subject};
-use super::{App, Report, collect};
+use super::report::{FlagFile, Subject};
+use super::{App, Note, Report, collect};
 use crate::container::Manifest;
-use crate::container::{self, Container, DexFile, LocatedDex};
+use crate::container::{self, Container, LocatedDex};
 use crate::hiddenapi::runtime::Runtime;
-use crate::hiddenapi::{FlagSources, Release, class_path};
+use crate::hiddenapi::{FlagSources, Release};
 use crate::support::error::InFile as _;
 use crate::support::files;
 use crate::{Monitor, Result};
@@ -22,8 +23,7 @@ pub struct Scanner {
     flag_files: OnceLock<Vec<FlagFile>>,
     names: OnceLock<Names>,
     release: Release,
-    platform: Vec<DexFile>,
-    platform_names: Vec<String>,
+    platform: Platform,
     target_sdk: Option<u32>,
     mapping: Option<Mapping>,
     lists_unresolved: bool,
@@ -37,8 +37,7 @@ impl Scanner {
             flag_files: OnceLock::new(),
             names: OnceLock::new(),
             release,
-            platform: Vec::new(),
-            platform_names: Vec::new(),
+            platform: Platform::default(),
             target_sdk: None,
             mapping: None,
             lists_unresolved: false,
@@ -51,8 +50,7 @@ impl Scanner {
     ///
     /// If one of their DEX files cannot be loaded, and `monitor` does not [skip](Monitor::skip) it.
     pub fn platform(mut self, jars: &[Container], monitor: &dyn Monitor) -> Result<Self> {
-        self.platform.extend(container::load_all(jars, monitor)?);
-        self.platform_names.extend(jars.iter().map(|jar| jar.name().to_owned()));
+        self.platform.add(jars, monitor)?;
         Ok(self)
     }
 
@@ -134,7 +132,7 @@ impl Scanner {
             android: self.release.number(),
             api_level: self.release.api_level(),
             flags: Vec::new(),
-            platform: self.platform_names.clone(),
+            platform: self.platform.names().to_vec(),
         }
     }
 
@@ -160,9 +158,8 @@ impl Scanner {
         let (mut files, skipped) = files?;
         let loaded = files.len();
         container::with_readable(&mut files, monitor, |files| {
-            // Real boot jars go before stubs, which lack the hidden members.
-            let platform = self.flags.dex_files().iter().chain(&self.platform);
-            let (classes, own) = (class_path(platform.chain(files))?, LocatedDex::all(files)?);
+            let classes = self.platform.class_path(&self.flags, files)?;
+            let own = LocatedDex::all(files)?;
             let program = Program::new(&classes, &own, (table, names))?;
             work(&program, skipped + loaded - files.len()).in_file(app.containers()[0].name())
         })

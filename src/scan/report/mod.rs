@@ -9,13 +9,11 @@ use std::io::Write;
 use serde::Serialize;
 
 use super::finding::{Bypass, Unresolved};
-use super::{Finding, Use};
+use super::{Finding, Missing, Note, Use};
 use crate::Result;
 use crate::container::Manifest;
-use crate::hiddenapi::Release;
 use crate::hiddenapi::runtime::Verdict;
 use crate::support::json;
-use crate::support::text::Counted;
 
 /// How a [`Report`] is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,6 +38,7 @@ pub enum Format {
 pub struct Report {
     pub(super) subject: Subject,
     pub(super) findings: Vec<Finding>,
+    pub(super) missing: Vec<Missing>,
     pub(super) bypasses: Vec<Bypass>,
     pub(super) unresolved: Vec<Unresolved>,
     pub(super) notes: Vec<Note>,
@@ -64,55 +63,6 @@ pub(super) struct Subject {
 pub(super) struct FlagFile {
     pub(super) path: String,
     pub(super) sha256: String,
-}
-
-/// Something that limits the result.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Note {
-    /// What kind of limit it is, as in the JSON form: `no-platform`, `no-target-sdk`,
-    /// `skipped-files`, `damaged-code`, `unread-libraries` or `limit-reached`. More may come.
-    pub code: &'static str,
-    /// The same in words.
-    pub message: String,
-}
-
-impl Note {
-    pub(super) fn no_platform() -> Self {
-        let message = "Without the platform's class hierarchy, inherited members may be missed. \
-                       Give it with --platform.";
-        Self { code: "no-platform", message: message.to_owned() }
-    }
-
-    pub(super) fn no_target_sdk(release: Release) -> Self {
-        let level = release.api_level();
-        let message = format!(
-            "No manifest gives the target SDK, so it is taken as {level}. Set it with --target-sdk."
-        );
-        Self { code: "no-target-sdk", message }
-    }
-
-    pub(super) fn skipped_files(count: usize) -> Option<Self> {
-        let message =
-            format!("{} could not be used, so some code is not scanned.", Counted(count, "file"));
-        (count > 0).then_some(Self { code: "skipped-files", message })
-    }
-
-    pub(super) fn damaged_code(count: usize) -> Option<Self> {
-        let message = format!("Damaged code cut short the scan of {}.", Counted(count, "method"));
-        (count > 0).then_some(Self { code: "damaged-code", message })
-    }
-
-    pub(super) fn unread_libraries(count: usize) -> Option<Self> {
-        let message = format!("{} could not be read.", Counted(count, "native library"));
-        (count > 0).then_some(Self { code: "unread-libraries", message })
-    }
-
-    pub(super) fn limit_reached() -> Self {
-        let message = "The data-flow analysis reached a limit on its work or met malformed code, so \
-                       some look-ups are unresolved and some version checks may have been missed.";
-        Self { code: "limit-reached", message: message.to_owned() }
-    }
 }
 
 /// The part of a report that a use belongs in, from the most pressing to the least.
@@ -152,6 +102,7 @@ struct Document<'r> {
     subject: &'r Subject,
     summary: Summary,
     findings: &'r [Finding],
+    missing: &'r [Missing],
     bypasses: &'r [Bypass],
     #[serde(skip_serializing_if = "Option::is_none")]
     unresolved: Option<&'r [Unresolved]>,
@@ -163,6 +114,7 @@ impl Report {
         Self {
             subject,
             findings: Vec::new(),
+            missing: Vec::new(),
             bypasses: Vec::new(),
             unresolved: Vec::new(),
             notes,
@@ -173,6 +125,12 @@ impl Report {
     /// The hidden members that the app reaches, with those that break first.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
+    }
+
+    /// The members that the app reaches for and the release does not have, with those that crash
+    /// first.
+    pub fn missing(&self) -> &[Missing] {
+        &self.missing
     }
 
     /// What the app has that turns the runtime's checks off.
@@ -244,6 +202,7 @@ impl Report {
             subject: &self.subject,
             summary: self.summary(),
             findings: &self.findings,
+            missing: &self.missing,
             bypasses: &self.bypasses,
             unresolved: self.lists_unresolved.then_some(&self.unresolved),
             notes: &self.notes,

@@ -1,16 +1,20 @@
 //! `dexveil scan`
 
-use std::io::{self, IsTerminal as _, Write};
+mod platform;
+mod report;
+
+use std::io::{self, IsTerminal as _};
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use dexveil::container::Container;
 use dexveil::hiddenapi::runtime::Verdict;
-use dexveil::output::{Counted, Printable, is_standard_output, write_json_line};
-use dexveil::scan::{Apps, Baseline, Format, Gate, Grouping, Report, Scanner};
+use dexveil::output::{Counted, Printable, write_json_line};
+use dexveil::scan::{Apps, Baseline, Format, Gate, Grouping, Scanner};
 use dexveil::{Error, Monitor, Result};
 use serde_json::json;
 
+use self::platform::PlatformOptions;
+use self::report::ReportOptions;
 use super::options::FlagSourceOptions;
 use super::{Console, Outcome};
 
@@ -32,25 +36,15 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     target_sdk: Option<u32>,
 
-    /// Boot jars or SDK stubs in DEX form, or a folder of them, for the platform's class hierarchy
-    #[arg(long, value_name = "JAR")]
-    platform: Vec<PathBuf>,
+    #[command(flatten)]
+    platform: PlatformOptions,
 
     /// The mapping.txt of R8 or ProGuard, to undo renaming
     #[arg(long, value_name = "FILE")]
     mapping: Option<PathBuf>,
 
-    /// The form of the report
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
-
-    /// Write the report to FILE
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-
-    /// List the reflective look-ups that stay unresolved
-    #[arg(long, alias = "list-unresolved")]
-    unresolved: bool,
+    #[command(flatten)]
+    report: ReportOptions,
 
     /// Exit 1 if a use that runs has this verdict or a worse one
     #[arg(long, value_enum, value_name = "VERDICT", default_value_t)]
@@ -79,14 +73,16 @@ impl Args {
         let names = apps.names();
         self.check_several(&names)?;
         let mut gate = self.gate()?;
+        let writer = self.report.writer(console)?;
         let scanner = self.scanner(console)?;
 
-        let is_batch = names.len() > 1 || self.format == Format::Jsonl;
+        let is_batch = names.len() > 1 || self.report.format == Format::Jsonl;
         // A bar would get in the way of reports on the same terminal.
-        let shows_progress = is_batch && (self.output.is_some() || !io::stdout().is_terminal());
+        let shows_progress =
+            is_batch && (self.report.output.is_some() || !io::stdout().is_terminal());
         let monitor: &dyn Monitor = if shows_progress { console } else { &NoProgress(console) };
         let (mut unusable, mut is_failing) = (0, false);
-        console.print_to(self.output.as_deref(), |out| {
+        console.print_to(self.report.output.as_deref(), |out| {
             apps.scan(&scanner, monitor, |name, report| {
                 unusable += usize::from(report.is_err());
                 match report {
@@ -95,12 +91,12 @@ impl Args {
                             gate.accept(&report);
                         }
                         is_failing |= !gate.passes(&mut report);
-                        self.write(&report, out, console)?;
-                        if is_batch && self.format == Format::Text {
+                        writer.write(&mut report, out)?;
+                        if is_batch && self.report.format == Format::Text {
                             writeln!(out)?;
                         }
                     }
-                    Err(error) if self.format == Format::Jsonl => {
+                    Err(error) if self.report.format == Format::Jsonl => {
                         write_json_line(out, &json!({"app": name, "error": error.to_string()}))?;
                     }
                     Err(error) if is_batch => console.error(&error),
@@ -137,7 +133,7 @@ impl Args {
         }
         let paths = if self.apps.is_empty() { &[PathBuf::from("-")] } else { &self.apps[..] };
         // This format has a line for every input, the unusable ones too.
-        if self.format == Format::Jsonl {
+        if self.report.format == Format::Jsonl {
             return Apps::find(paths, Grouping::Splits, console);
         }
         let apps = Apps::find(paths, Grouping::Packages, console)?.skip_unusable(console)?;
@@ -152,7 +148,7 @@ impl Args {
     /// Refuses the options that hold for only one app, if there are several.
     fn check_several(&self, names: &[String]) -> Result<()> {
         let [first, second, ..] = names else { return Ok(()) };
-        if !matches!(self.format, Format::Text | Format::Jsonl) {
+        if !matches!(self.report.format, Format::Text | Format::Jsonl) {
             return Err(Error::usage(format_args!(
                 "{first} and {second} are different apps, and this format holds one"
             ))
@@ -179,7 +175,7 @@ impl Args {
 
     fn scanner(&self, console: &Console) -> Result<Scanner> {
         let (flags, release) = self.flags.load(console)?;
-        let platform = Container::open_all(&self.platform, console)?;
+        let platform = self.platform.open(release, console)?;
         let mut scanner = Scanner::new(flags, release).platform(&platform, console)?;
         if let Some(api_level) = self.target_sdk {
             scanner = scanner.target_sdk(api_level);
@@ -187,15 +183,7 @@ impl Args {
         if let Some(path) = &self.mapping {
             scanner = scanner.mapping(path)?;
         }
-        Ok(scanner.list_unresolved(self.unresolved))
-    }
-
-    fn write(&self, report: &Report, out: &mut dyn Write, console: &Console) -> Result<()> {
-        if self.output.as_deref().is_none_or(is_standard_output) && console.colors_results() {
-            report.write_in_color(self.format, out)
-        } else {
-            report.write(self.format, out)
-        }
+        Ok(scanner.list_unresolved(self.report.unresolved))
     }
 }
 
