@@ -107,7 +107,7 @@ impl Verifier {
         let all =
             LocatedDex::all(&self.files)?.into_iter().zip(self.setting.inputs.iter().copied());
         let unit = |(LocatedDex { location, dex }, source)| {
-            Unit::new(location, source, Pool::new(dex, &self.setting.loader, self.rules))
+            Unit::new(location, source, Pool::new(dex, source, &self.setting.loader, self.rules))
         };
         Ok(all.map(unit).collect())
     }

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::lattice::Name;
 use super::{Rules, Type};
-use crate::classpath::{ClassId, Loader, Outline, Resolution};
+use crate::classpath::{ClassId, Declarations, Declared, Loader, Outline, Resolution};
 use crate::dex::read::Dex;
 use crate::dex::{AccessFlags, FieldIndex, MemberIndex, MethodIndex, TypeIndex};
 use crate::names::DexStr;
@@ -42,6 +42,16 @@ impl MethodKind {
             _ => Self::Ordinary,
         }
     }
+
+    /// The kind of `name(I)V`.
+    fn of_member(text: &[u8]) -> Self {
+        match text {
+            [b'<', ..] => {
+                Self::of(DexStr::new(text.split(|&it| it == b'(').next().unwrap_or(text)))
+            }
+            _ => Self::Ordinary,
+        }
+    }
 }
 
 /// The classes that instructions make or need without naming them.
@@ -60,13 +70,17 @@ pub(crate) struct Pool<'a> {
     pub(crate) loader: &'a Loader,
     pub(crate) rules: Rules,
     pub(super) implied: Implied,
+    /// The file's position on the class path.
+    source: usize,
     types: Vec<OnceLock<Type>>,
+    /// For each type, set once [`Pool::link_declared`] is done with it.
+    declarers: Vec<OnceLock<()>>,
     fields: Vec<OnceLock<Target>>,
     methods: Vec<OnceLock<(Target, MethodKind)>>,
 }
 
 impl<'a> Pool<'a> {
-    pub(crate) fn new(dex: Dex<'a>, loader: &'a Loader, rules: Rules) -> Self {
+    pub(crate) fn new(dex: Dex<'a>, source: usize, loader: &'a Loader, rules: Rules) -> Self {
         /// An instruction has 16 bits for an index into these tables.
         fn cells<T>(rows: u32) -> Vec<OnceLock<T>> {
             (0..rows.min(1 << 16)).map(|_| OnceLock::new()).collect()
@@ -83,9 +97,11 @@ impl<'a> Pool<'a> {
                 method_type: class("Ljava/lang/invoke/MethodType;"),
             },
             types: cells(header.type_ids.size),
+            declarers: cells(header.type_ids.size),
             fields: cells(header.field_ids.size),
             methods: cells(header.method_ids.size),
             dex,
+            source,
             loader,
             rules,
         }
@@ -136,21 +152,71 @@ impl<'a> Pool<'a> {
         self.types.iter().filter_map(|cell| Some(self.class_name(cell.get()?.absent_class()?)))
     }
 
-    /// `class` is the type that the reference names.
+    /// `index` must be in range, and fit an instruction.
     #[inline]
-    pub(super) fn field(&self, index: FieldIndex, class: Type) -> Target {
-        *self.fields[index.0 as usize]
-            .get_or_init(|| self.find_member(MemberIndex::Field(index), class))
+    pub(super) fn field(&self, index: FieldIndex) -> Target {
+        self.fields[index.0 as usize].get().copied().unwrap_or_else(|| self.link_field(index))
     }
 
-    /// `class` is the type that the reference names.
     #[inline]
-    pub(super) fn method(&self, index: MethodIndex, class: Type) -> (Target, MethodKind) {
-        *self.methods[index.0 as usize].get_or_init(|| {
-            let name = self.dex.method_id(index).and_then(|id| self.dex.string(id.name));
-            let kind = MethodKind::of(name.unwrap_or_default());
-            (self.find_member(MemberIndex::Method(index), class), kind)
-        })
+    pub(super) fn method(&self, index: MethodIndex) -> (Target, MethodKind) {
+        let known = self.methods.get(index.0 as usize).and_then(OnceLock::get);
+        known.copied().unwrap_or_else(|| self.link_method(index))
+    }
+
+    #[inline(never)]
+    fn link_field(&self, index: FieldIndex) -> Target {
+        let Ok(id) = self.dex.field_id(index) else { return Target::Missing };
+        self.link_declared(id.class);
+        *self.fields[index.0 as usize]
+            .get_or_init(|| self.find_member(MemberIndex::Field(index), self.ty(id.class)))
+    }
+
+    #[inline(never)]
+    fn link_method(&self, index: MethodIndex) -> (Target, MethodKind) {
+        let Ok(id) = self.dex.method_id(index) else {
+            return (Target::Missing, MethodKind::Ordinary);
+        };
+        self.link_declared(id.class);
+        let find = || {
+            let kind = MethodKind::of(self.dex.string(id.name).unwrap_or_default());
+            (self.find_member(MemberIndex::Method(index), self.ty(id.class)), kind)
+        };
+        self.methods.get(index.0 as usize).map_or_else(find, |cell| *cell.get_or_init(find))
+    }
+
+    /// Links every member of a class of this file at once. Most references are to those, and their
+    /// rows are known without spelling out a name or searching for it.
+    fn link_declared(&self, class: TypeIndex) {
+        let (Type::Object { class: owner, dimensions: 0 }, path) =
+            (self.ty(class), self.loader.path())
+        else {
+            return;
+        };
+        self.declarers[class.0 as usize].get_or_init(|| {
+            let is_own = path.class(owner).source == self.source;
+            let declarations = is_own.then(|| path.declarations(owner).ok()).flatten();
+            for Declared { text, member, .. } in
+                declarations.into_iter().flat_map(Declarations::iter)
+            {
+                let (row, target) =
+                    (member.id as usize, Target::Found { owner, access: member.access });
+                // A damaged class may list the members of another.
+                if !member.kind.is_method() {
+                    if self.dex.field_id(FieldIndex(member.id)).is_ok_and(|id| id.class == class) {
+                        self.fields.get(row).map(|cell| cell.set(target));
+                    }
+                } else if self
+                    .dex
+                    .method_id(MethodIndex(member.id))
+                    .is_ok_and(|id| id.class == class)
+                {
+                    self.methods
+                        .get(row)
+                        .map(|cell| cell.set((target, MethodKind::of_member(text))));
+                }
+            }
+        });
     }
 
     /// Where the member of `index` leads when it is sought in `class`.

@@ -33,7 +33,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Runs `read`, and if that overruns the data says that `name` did.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn named<T>(
         mut self,
         name: &str,

@@ -241,17 +241,15 @@ impl Verifier<'_> {
 
     fn role(&mut self, method: MethodIndex) -> Result<Role> {
         let id = self.dex.method_id(method)?;
-        let role = match self.string(id.name)?.as_bytes() {
-            b"<init>" => Role::Constructor,
-            b"<clinit>" => Role::ClassInitializer,
-            name => {
-                require!(
-                    !name.starts_with(b"<"),
-                    "has a name in angle brackets, but is no constructor"
-                );
-                return Ok(Role::Ordinary);
-            }
-        };
+        if self.initial(id.name)? != b'<' {
+            return Ok(Role::Ordinary);
+        }
+        let name = self.string(id.name)?;
+        require!(
+            name == "<init>" || name == "<clinit>",
+            "has a name in angle brackets, but is no constructor"
+        );
+        let role = if name == "<init>" { Role::Constructor } else { Role::ClassInitializer };
         let proto = self.dex.proto_id(id.proto)?;
         require!(
             self.sort_of(proto.return_type)? == b'V',

@@ -22,6 +22,7 @@ mod names;
 mod tables;
 
 use std::fmt;
+use std::num::NonZeroU8;
 
 pub(crate) use self::code::{check_indexes, check_keys};
 pub(super) use self::layout::check_hiddenapi_section;
@@ -115,6 +116,7 @@ pub(crate) struct Findings {
 pub(crate) fn check(dex: &Dex<'_>, rules: Rules) -> Findings {
     let mut verifier = Verifier::new(dex, rules);
     verifier.valid_names = vec![false; dex.header().string_ids.size as usize];
+    verifier.initials = vec![None; dex.header().string_ids.size as usize];
     // Each step comes after those that refer to its items.
     verifier.layout();
     verifier.tables();
@@ -155,6 +157,8 @@ struct Verifier<'a> {
     items: ItemsByKind,
     /// For each string, whether it has passed as the name of a member.
     valid_names: Vec<bool>,
+    /// The first byte of each string that has been read. Looking at it again would miss the cache.
+    initials: Vec<Option<NonZeroU8>>,
     /// The work that may yet be done, roughly in bytes read.
     budget: Budget,
 }
@@ -226,6 +230,7 @@ impl<'a> Verifier<'a> {
             warnings: Vec::new(),
             items: ItemsByKind::default(),
             valid_names: Vec::new(),
+            initials: Vec::new(),
             budget: Budget::for_work(dex.data().len()),
         }
     }

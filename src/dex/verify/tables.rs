@@ -1,6 +1,7 @@
 //! The tables of strings, types, prototypes, fields, methods, method handles and call sites.
 
 use std::cmp::Ordering;
+use std::num::NonZeroU8;
 
 use smallvec::SmallVec;
 
@@ -18,7 +19,10 @@ impl<'a> Verifier<'a> {
         let (dex, header) = (self.dex, self.dex.header());
         self.sorted_table(SectionKind::STRING_IDS, header.string_ids, |this, index| {
             this.refer(SectionKind::STRING_DATA, dex.string_offset(StringIndex(index))?)?;
-            this.string(StringIndex(index))
+            let string = this.string(StringIndex(index))?;
+            this.initials[index as usize] =
+                string.as_bytes().first().and_then(|&it| NonZeroU8::new(it));
+            Ok(string)
         });
         self.each(SectionKind::STRING_DATA, |this, offset| {
             let mut cursor = dex.cursor(offset);
@@ -108,10 +112,20 @@ impl<'a> Verifier<'a> {
         self.spend(string.as_bytes().len()).map(|()| string)
     }
 
-    /// The first letter of a type's descriptor.
-    pub(super) fn sort_of(&self, ty: TypeIndex) -> Result<u8> {
-        let mut string = self.dex.cursor(self.dex.string_offset(self.dex.type_id(ty)?)?);
+    /// The first byte of a string.
+    #[inline]
+    pub(super) fn initial(&self, index: StringIndex) -> Result<u8> {
+        if let Some(Some(known)) = self.initials.get(index.0 as usize) {
+            return Ok(known.get());
+        }
+        let mut string = self.dex.cursor(self.dex.string_offset(index)?);
         string.uleb128().and_then(|_| string.u8())
+    }
+
+    /// The first letter of a type's descriptor.
+    #[inline]
+    pub(super) fn sort_of(&self, ty: TypeIndex) -> Result<u8> {
+        self.initial(self.dex.type_id(ty)?)
     }
 
     /// As [`Verifier::sort_of`], with an array as `L`, the way that a shorty has it.

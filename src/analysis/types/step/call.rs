@@ -51,7 +51,7 @@ impl Interpreter<'_, '_> {
         let index = MethodIndex(index(instruction));
         let id = self.pool.dex.method_id(index).map_err(malformed)?;
         let class = self.named_type(id.class)?;
-        let (target, method) = self.pool.method(index, class);
+        let (target, method) = self.pool.method(index);
         let call = Call { index, kind, class, target, method };
         let linked = self.link_call(call)?;
         let proto = match instruction.operand {

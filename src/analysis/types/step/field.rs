@@ -23,7 +23,7 @@ impl Interpreter<'_, '_> {
         let index = FieldIndex(index(instruction));
         let id = self.pool.dex.field_id(index).map_err(malformed)?;
         let class = self.named_type(id.class)?;
-        let usage = FieldUse { index, access, class, target: self.pool.field(index, class) };
+        let usage = FieldUse { index, access, class, target: self.pool.field(index) };
         let object = instruction.registers.get(1);
         if let Some(object) = object {
             self.check_object(object, usage)?;

@@ -105,8 +105,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
         let Method { index, is_static, code, .. } = self.method;
         let pool = self.pool;
         let id = pool.dex.method_id(index).map_err(malformed)?;
-        let name = pool.dex.string(id.name).map_err(malformed)?;
-        self.is_constructor = !is_static && MethodKind::of(name) != MethodKind::Ordinary;
+        self.is_constructor = !is_static && pool.method(index).1 != MethodKind::Ordinary;
         let (parameters, return_type) = self.prototype(id.proto)?;
         self.return_type = pool.ty(return_type);
 
