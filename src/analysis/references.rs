@@ -35,7 +35,7 @@ pub(crate) struct Symbol {
 }
 
 impl Symbol {
-    pub(crate) fn method(unit: u32, id: u32) -> Self {
+    pub(crate) const fn method(unit: u32, id: u32) -> Self {
         Self { unit, index: MemberIndex::Method(MethodIndex(id)) }
     }
 

@@ -184,6 +184,11 @@ impl FlagSources {
         self.survey.candidates().last().copied().map(Release::newest_with)
     }
 
+    /// Whether the DEX files among the sources have marks, as a device's do and stubs do not.
+    pub(crate) fn has_marks(&self) -> bool {
+        self.survey.is_marked()
+    }
+
     /// For each row, what its method overrides in the SDK. Only DEX files among the sources show it.
     pub fn overridden(&self, rows: &[Row<'_>]) -> Result<Vec<Option<Overridden>>> {
         let classes = class_path(&self.dex_files)?;

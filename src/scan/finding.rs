@@ -97,7 +97,7 @@ pub struct Use {
     pub through: Option<Place>,
     /// How sure this use is.
     pub confidence: Confidence,
-    /// Whether a check of `SDK_INT` keeps it from running on this release.
+    /// Whether a check of `SDK_INT` or of the target SDK keeps it from running on this release.
     pub guarded: bool,
     /// Whether the app catches the failure and goes on.
     pub caught: bool,
@@ -169,9 +169,10 @@ impl fmt::Display for Place {
     }
 }
 
-/// The check of `SDK_INT` that keeps code from running, from the least evident to the most.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// The version check that keeps code from running, from the least evident to the most.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Guard {
+    #[default]
     None,
     /// Every way to the method passes a check.
     InCallers,
@@ -190,6 +191,23 @@ pub struct Unresolved {
     pub target_class: Option<String>,
     /// The name that it looks for, if that is known.
     pub target_name: Option<String>,
+}
+
+/// What has become of an app's reflective look-ups. Each call of one is counted once, under the
+/// first of these that holds on any path to it: unresolved, missing, found, harmless.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Lookups {
+    /// How many there are.
+    pub total: usize,
+    /// Those that give a hidden member.
+    pub found: usize,
+    /// Those that give none: the member is the app's own, in the SDK, or on none of the lists.
+    pub harmless: usize,
+    /// Those that ask for a member which the release certainly lacks.
+    pub missing: usize,
+    /// Those whose class or name stays unknown.
+    pub unresolved: usize,
 }
 
 /// Something that turns the runtime's checks off, which app stores object to.

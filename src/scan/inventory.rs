@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::finding::Guard;
-use super::flow::{Flow, Outcome};
+use super::flow::{Flow, Outcome, Versions};
 use super::locate::Locator;
 use super::program::{Program, Site};
 use super::{App, Scanner, collect, linking};
@@ -111,15 +111,16 @@ impl Inventory<'_> {
     }
 
     fn add_lookups(&mut self) -> Result<()> {
-        for answer in Flow::new(self.program, self.selection.api_level).lookups().items {
+        let versions = Versions { api_level: self.selection.api_level, target_sdk: None };
+        for answer in Flow::new(self.program, versions).lookups().items {
             let (member, flags) = match answer.outcome {
-                _ if answer.guard == Guard::OnPath => continue,
+                _ if answer.circumstances.guard == Guard::OnPath => continue,
                 Outcome::Listed(position, _) => {
                     let row = self.program.table.row(position);
                     (without_type(&row).to_owned(), Some(row.flags()))
                 }
-                Outcome::Unlisted(member) => (member, None),
-                Outcome::Unresolved { .. } => continue,
+                Outcome::Unlisted(member) => (member.without_type(), None),
+                _ => continue,
             };
             self.add((Route::Reflection, false, &member), flags, [answer.site].into_iter())?;
         }

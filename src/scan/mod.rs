@@ -18,6 +18,7 @@
 //! # Ok::<(), dexveil::Error>(())
 //! ```
 
+mod accesses;
 mod app;
 mod baseline;
 mod batch;
@@ -31,6 +32,7 @@ mod jni;
 mod linking;
 mod locate;
 mod mapping;
+mod missing;
 mod note;
 mod platform;
 mod program;
@@ -40,7 +42,7 @@ mod scanner;
 pub use app::{App, Grouping};
 pub use baseline::Baseline;
 pub use batch::Apps;
-pub use finding::{Bypass, Confidence, Finding, Missing, Place, Unresolved, Use};
+pub use finding::{Bypass, Confidence, Finding, Lookups, Missing, Place, Unresolved, Use};
 pub use gate::Gate;
 pub(crate) use inventory::{Item, Selection};
 pub use note::Note;

@@ -160,7 +160,7 @@ impl Scanner {
         container::with_readable(&mut files, monitor, |files| {
             let classes = self.platform.class_path(&self.flags, files)?;
             let own = LocatedDex::all(files)?;
-            let program = Program::new(&classes, &own, (table, names))?;
+            let program = Program::new(&classes, &own, (&self.flags, names))?;
             work(&program, skipped + loaded - files.len()).in_file(app.containers()[0].name())
         })
     }

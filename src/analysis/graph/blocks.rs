@@ -62,6 +62,12 @@ impl Block {
         self.next.into_iter().chain(self.jumps.iter().map(|jump| jump.target))
     }
 
+    /// Where its branch or switch goes if the test, or what is switched on, has this value.
+    pub(crate) fn successor_for(&self, value: i32) -> Option<BlockId> {
+        let taken = self.jumps.iter().find(|jump| jump.key.map_or(value != 0, |key| key == value));
+        taken.map(|jump| jump.target).or(self.next)
+    }
+
     /// The target of each edge, so a block may occur more than once.
     pub(crate) fn successors(&self) -> impl Iterator<Item = BlockId> {
         self.normal_successors().chain(self.handlers.iter().map(|handler| handler.target))

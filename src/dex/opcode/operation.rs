@@ -32,7 +32,7 @@ pub(crate) enum Access {
 }
 
 /// How an invoke finds the method to run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum InvokeKind {
     Virtual,
     Super,
@@ -80,7 +80,7 @@ impl Comparison {
 }
 
 /// An arithmetic or bitwise operator.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operator {
     Add,
     Subtract,

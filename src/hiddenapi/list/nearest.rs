@@ -65,7 +65,7 @@ fn simple_name(class: &[u8]) -> &[u8] {
 }
 
 /// The `count` members most like `wanted`, best first. The name weighs more than the type.
-pub(super) fn members<'a>(
+pub(crate) fn members<'a>(
     wanted: &str,
     candidates: impl Iterator<Item = &'a str>,
     count: usize,
@@ -107,7 +107,7 @@ fn affinity(a: &[u8], b: &[u8]) -> isize {
     (4 * (start + end)).cast_signed() - b.len().cast_signed()
 }
 
-fn distance(a: &[u8], b: &[u8]) -> usize {
+pub(crate) fn distance(a: &[u8], b: &[u8]) -> usize {
     let clipped = |name: &[u8]| name[..name.len().min(LONGEST_COMPARED)].to_vec();
     strsim::generic_levenshtein(&clipped(a), &clipped(b))
 }

@@ -1,138 +1,184 @@
 //! Data-flow analysis: which members an app looks up by reflection, and which code runs on a
-//! release.
+//! release. `docs/scan-analysis.md` works an example.
 //!
-//! Nothing is analysed until a look-up depends on it. A method is executed symbolically ([`walk`])
-//! to a fixed point, into a [`Summary`] of [terms](term) over its parameters, with phi nodes where
-//! paths [`merge`]. Each look-up is then a term to be solved: [`reduce`] folds what is constant and
-//! names the first thing that is not, and [`solve`] replaces that thing by each of its
-//! possibilities in turn, be they the edges into a phi node, the callers of a method or the stores
-//! to a field. Since class, name and parameter types are parts of one term, those of different
-//! paths, callers and objects are never mixed. `docs/scan-analysis.md` works an example.
+//! Nothing is analysed until a question depends on it. Each part keeps its own answers, and uses
+//! those above it in this table:
+//!
+//! | Part | Answers |
+//! | --- | --- |
+//! | [`term`], [`library`] | How a value is written, and what a library's method makes of it |
+//! | [`summary`] | What a method does, in terms of its parameters |
+//! | [`call_graph`], [`fields`] | Who calls a method, and what is stored in a field |
+//! | [`reduce`] | What a term folds to, and which part of it is still open |
+//! | [`handlers`] | Whether a failure is caught |
+//! | [`search`], [`branches`], [`reachability`] | Each value that an open part may have, and whether its path can run. These three ask each other |
+//! | [`lookups`] | Which members a look-up gives |
+//!
+//! A look-up's class, name and parameter types are parts of one term, so those of different paths,
+//! callers and objects are not mixed.
 
-mod app;
-mod class;
-mod cover;
-mod execute;
-mod function;
-mod goal;
-mod heap;
-mod invoke;
-mod merge;
-mod model;
-mod reach;
+mod answer;
+mod branches;
+mod cache;
+mod call_graph;
+mod context;
+mod failure;
+mod fields;
+mod handlers;
+mod library;
+mod limits;
+mod lookups;
+mod reachability;
 mod reduce;
 mod search;
-mod solve;
 mod summary;
+mod taint;
 mod term;
-mod text;
-mod version;
-mod walk;
-
-use std::rc::Rc;
+#[cfg(test)]
+mod testing;
+mod work;
 
 use bumpalo::Bump;
-use foldhash::HashMap;
+use foldhash::HashSet;
+use rayon::prelude::*;
 
-pub(super) use self::app::Flow;
-use self::merge::Join;
-pub(super) use self::reach::Failure;
-pub(super) use self::solve::{Answer, Outcome};
-use self::summary::Summary;
-use self::term::{Term, Terms};
-use super::program::{Callers, Program, Symbol};
-use crate::names::DexStr;
+use self::answer::Means;
+pub(super) use self::answer::{Answer, Circumstances, Known, Outcome, Unlisted};
+use self::branches::Branches;
+use self::call_graph::CallGraph;
+use self::context::Context;
+pub(super) use self::context::Versions;
+pub(super) use self::failure::Failure;
+use self::library::Model;
+use self::limits::{CODE_UNITS_PER_STEP, SHARD_WORK};
+use self::lookups::Solver;
+use self::reduce::Reducer;
+use self::summary::Summaries;
+use self::taint::TaintSet;
+pub(super) use self::taint::Version;
+use self::term::Terms;
+use self::work::Work;
+use super::program::{Program, Site, Symbol};
+use crate::dex::read::MemberRef;
 
-/// The steps that one analysis may take, and for how many of the app's code units it gets one more.
-const BASE_WORK: usize = 3 << 20;
-const CODE_UNITS_PER_STEP: usize = 2;
+/// Into how many shards the look-ups are cut. It must not depend on the number of threads, since a
+/// shard's limits decide its answers.
+const SHARDS: usize = 8;
 
-/// What is known so far of one app on one release.
-struct Analysis<'a> {
-    program: &'a Program<'a>,
-    /// Holds the strings that the app builds.
-    arena: &'a Bump,
-    sdk_int: i32,
-    terms: Terms<'a>,
-    work_limit: usize,
-    taint: &'a version::TaintSet,
-    joins: Vec<Join>,
-    /// Whether a method was malformed or too large to walk, or a look-up had too many paths.
-    has_skipped: bool,
-    /// Whether the app looks up a method of `Class` itself.
-    has_meta_reflection: bool,
-    /// How many reductions, and how many questions about other code, are in progress.
-    nesting: Nesting,
+/// The methods with look-ups that make a shard worth its own analysis.
+const SHARD_SIZE: usize = 32;
 
-    callees: HashMap<Symbol, invoke::Callee>,
-    callers: HashMap<Symbol, Rc<Callers>>,
-    definitions: HashMap<Symbol, Option<Symbol>>,
-    summaries: HashMap<Symbol, Option<Rc<Summary<'a>>>>,
-    reductions: HashMap<Term, reduce::Reduced>,
-    writers: HashMap<Symbol, Rc<heap::Writers>>,
-    dead_branches: HashMap<Symbol, version::DeadBranches>,
-    reachability: reach::Reachability,
+/// An app as it runs on one release.
+pub(super) struct Flow<'p> {
+    program: &'p Program<'p>,
+    versions: Versions,
+    taint: TaintSet,
 }
 
-#[derive(Default)]
-struct Nesting {
-    reductions: usize,
-    questions: usize,
-}
-
-impl<'a> Analysis<'a> {
-    fn new(flow: &'a Flow<'a>, arena: &'a Bump) -> Self {
-        let &Flow { program, sdk_int, ref taint } = flow;
-        Self {
-            program,
-            arena,
-            sdk_int,
-            terms: Terms::new(),
-            work_limit: BASE_WORK + program.code_units() / CODE_UNITS_PER_STEP,
-            taint,
-            joins: Vec::new(),
-            has_skipped: false,
-            has_meta_reflection: false,
-            nesting: Nesting::default(),
-            callees: HashMap::default(),
-            callers: HashMap::default(),
-            definitions: HashMap::default(),
-            summaries: HashMap::default(),
-            reductions: HashMap::default(),
-            writers: HashMap::default(),
-            dead_branches: HashMap::default(),
-            reachability: reach::Reachability::default(),
-        }
-    }
-
-    /// Whether the work has run out, after which every question gets the cautious answer.
-    fn is_exhausted(&self) -> bool {
-        self.terms.work > self.work_limit
-    }
-
+/// The results of an analysis.
+pub(super) struct Results<T> {
+    pub(super) items: Vec<T>,
     /// Whether a limit has kept something from being analysed.
-    fn is_incomplete(&self) -> bool {
-        self.has_skipped || self.is_exhausted()
+    pub(super) is_incomplete: bool,
+}
+
+impl<'p> Flow<'p> {
+    pub(super) fn new(program: &'p Program<'p>, versions: Versions) -> Self {
+        Self { program, versions, taint: TaintSet::find(program) }
     }
 
-    fn definition(&mut self, symbol: Symbol) -> Option<Symbol> {
-        *self.definitions.entry(symbol).or_insert_with(|| self.program.definition(symbol))
+    /// For each instruction, what guards it and whether its failure is caught.
+    pub(super) fn circumstances(&self, sites: &[(Site, Failure)]) -> Results<Circumstances> {
+        self.analyse(|solver| {
+            sites.iter().map(|&(site, it)| solver.circumstances(site, it)).collect()
+        })
     }
 
-    fn callers(&mut self, method: Symbol) -> Rc<Callers> {
-        if self.is_exhausted() {
-            return Rc::new(Callers::unknown());
+    /// Follows every look-up of the app. Each call of one is the origin of at least one answer, and
+    /// no answer is [deferred](Outcome::Deferred).
+    pub(super) fn lookups(&self) -> Results<Answer> {
+        let origins = self.calls_of(Model::is_lookup);
+        let namers = self.calls_of(|model| model == Model::NamesMember);
+        let mut results =
+            self.in_shards(&[&origins[..], &namers].concat(), |it, methods| it.lookups(methods));
+        if results
+            .items
+            .iter()
+            .any(|it| matches!(it.outcome, Outcome::Deferred(Means::LookupMethod)))
+        {
+            let invocations = self.calls_of(|model| model == Model::Invokes);
+            let more = self.in_shards(&invocations, |it, methods| it.invocations(methods));
+            results.items.extend(more.items);
+            results.is_incomplete |= more.is_incomplete;
         }
-        Rc::clone(self.callers.entry(method).or_insert_with(|| {
-            let callers = self.program.callers(method);
-            self.terms.work += callers.effort / 8;
-            Rc::new(callers)
-        }))
+        account_for(&origins, &mut results.items);
+        results
     }
 
-    /// Keeps bytes for as long as the analysis lasts.
-    fn keep(&mut self, bytes: &[u8]) -> DexStr<'a> {
-        self.terms.work += bytes.len() / 32;
-        DexStr::new(self.arena.alloc_slice_copy(bytes))
+    /// The instructions that name a library's method with such a model.
+    fn calls_of(&self, wanted: impl Fn(Model) -> bool) -> Vec<Site> {
+        let program = self.program;
+        let is_wanted = |&row: &Symbol| {
+            let Some(MemberRef::Method(method)) = program.reference(row) else { return false };
+            [false, true].into_iter().filter_map(|it| library::model_of(&method, it)).any(&wanted)
+        };
+        let rows = library::names(&wanted).flat_map(|name| program.named(name));
+        let mut sites: Vec<_> = rows.filter(is_wanted).flat_map(|row| program.uses(row)).collect();
+        sites.sort_unstable();
+        sites
     }
+
+    /// Analyses the methods that have these sites. Neighbours in the method table are of one
+    /// library, so shards of them have little work in common.
+    fn in_shards(
+        &self,
+        sites: &[Site],
+        follow: fn(&Solver<'_, '_>, &[Symbol]) -> Vec<Answer>,
+    ) -> Results<Answer> {
+        let mut methods: Vec<_> = sites.iter().map(|site| site.method).collect();
+        methods.sort_unstable();
+        methods.dedup();
+        let shards =
+            methods.par_chunks(methods.len().div_ceil(SHARDS).max(SHARD_SIZE)).with_max_len(1);
+        let shards: Vec<_> = shards.map(|methods| self.analyse(|it| follow(it, methods))).collect();
+        let is_incomplete = shards.iter().any(|it| it.is_incomplete);
+        Results { items: shards.into_iter().flat_map(|it| it.items).collect(), is_incomplete }
+    }
+
+    fn analyse<T>(&self, ask: impl FnOnce(&Solver<'_, '_>) -> Vec<T>) -> Results<T> {
+        self.with_reducer(|reducer| {
+            let items = ask(&Solver::new(&Branches::new(reducer)));
+            Results { items, is_incomplete: reducer.cx.work.is_incomplete() }
+        })
+    }
+
+    /// Sets up the parts of one analysis, with its own terms and its own limit.
+    fn with_reducer<T>(&self, ask: impl for<'a> FnOnce(&'a Reducer<'a>) -> T) -> T {
+        let &Self { program, versions, ref taint } = self;
+        let (arena, work) =
+            (Bump::new(), Work::new(SHARD_WORK + program.code_units() / CODE_UNITS_PER_STEP));
+        let cx =
+            Context { program, versions, taint, terms: &Terms::new(&arena, &work), work: &work };
+        ask(&Reducer::new(&Summaries::new(cx), &CallGraph::new(cx)))
+    }
+}
+
+/// Settles the deferred answers, and gives one to each origin whose paths have all come to nothing.
+fn account_for(origins: &[Site], answers: &mut Vec<Answer>) {
+    let followed: HashSet<_> =
+        answers.iter().filter(|it| it.lookup != it.origin).map(|it| it.origin).collect();
+    for answer in answers.iter_mut() {
+        let Outcome::Deferred(means) = &mut answer.outcome else { continue };
+        answer.outcome = match means {
+            _ if answer.lookup == answer.origin && followed.contains(&answer.origin) => {
+                Outcome::Harmless
+            }
+            Means::Members(known) => Outcome::Unresolved(std::mem::take(known)),
+            Means::LookupMethod => Outcome::unresolved(None, None),
+        };
+    }
+    let answered: HashSet<_> = answers.iter().map(|it| it.origin).collect();
+    answers.extend(
+        origins.iter().filter(|it| !answered.contains(it)).map(|&it| Answer::unresolved(it, it)),
+    );
 }

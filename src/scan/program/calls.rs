@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use super::{Program, Site, Symbol};
 use crate::classpath::{Ancestry, ClassId, Link, Sought};
 use crate::dex::read::{ClassDef, Value};
-use crate::dex::{FieldIndex, MemberIndex, MemberKind, MethodIndex, Opcode, ReferenceKind};
+use crate::dex::{FieldIndex, MemberIndex, MethodIndex, Opcode, ReferenceKind};
 use crate::names::DexStr;
 
 /// More calls than this through a supertype, such as `Runnable`, say nothing of who calls one
@@ -19,6 +19,8 @@ const SUBTYPES: usize = 64;
 #[derive(Default)]
 pub(in crate::scan) struct Callers {
     pub(in crate::scan) sites: Vec<Site>,
+    /// The instructions that make a method handle of it, which can be passed anywhere.
+    pub(in crate::scan) handles: Vec<Site>,
     /// Whether the platform, or code that is not among the sites, may call it too.
     pub(in crate::scan) is_open: bool,
     /// How many references were looked at, as a measure of the work.
@@ -118,26 +120,22 @@ impl<'a> Program<'a> {
         let mut callers = Callers::default();
         let rows = self.references(method, &mut callers.effort);
         callers.sites.extend(rows.into_iter().flat_map(|row| self.uses(row)));
-        if self.defined(method).is_some_and(|it| it.member.kind == MemberKind::VirtualMethod) {
+        if self.is_virtual(method) {
             self.add_indirect_callers(method, class, &mut callers);
         }
-        // A method handle can be passed anywhere.
-        let is_call = |site: &Site| {
-            self.opcode(*site).and_then(Opcode::reference) == Some(ReferenceKind::Method)
+        let is_handle = |site: &mut Site| {
+            self.opcode(*site).and_then(Opcode::reference) != Some(ReferenceKind::Method)
         };
         callers.effort += callers.sites.len();
-        let count = callers.sites.len();
-        callers.sites.retain(is_call);
-        callers.is_open |= callers.sites.len() < count || callers.sites.is_empty();
+        callers.handles = callers.sites.extract_if(.., is_handle).collect();
+        callers.is_open |= !callers.handles.is_empty() || callers.sites.is_empty();
         callers
     }
 
     fn add_indirect_callers(&self, method: Symbol, class: ClassId, callers: &mut Callers) {
         let ancestry = self.classes.ancestry(Link::Known(class), Sought::Method);
         let names: Vec<_> = ancestry.descriptors().skip(1).collect();
-        let is_dispatch = |site: &Site| {
-            !matches!(self.opcode(*site), Some(Opcode::INVOKE_SUPER | Opcode::INVOKE_SUPER_RANGE))
-        };
+        let is_dispatch = |site: &Site| !self.is_super_call(*site);
         let rows = self.namesakes(method, Some(&names), &mut callers.effort);
         let count: usize = rows.iter().map(|&row| self.uses(row).len()).sum();
         callers.effort += count;

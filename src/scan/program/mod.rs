@@ -1,10 +1,13 @@
 //! An app's code together with the platform that it runs on.
 
 mod calls;
+mod coverage;
 mod names;
 mod search;
 
 pub(super) use self::calls::Callers;
+pub(super) use self::coverage::Absence;
+use self::coverage::Coverage;
 pub(super) use self::names::Names;
 pub(super) use self::search::{Found, Query, Reach};
 use crate::analysis::references::{Definition, References};
@@ -13,8 +16,10 @@ use crate::classpath::{ClassId, ClassPath};
 pub(super) use crate::classpath::{OBJECT, Sought};
 use crate::container::LocatedDex;
 use crate::dex::read::{ClassDef, Code, DebugEvent, DebugInfo, Dex, MemberRef};
-use crate::dex::{AccessFlags, MemberIndex, Opcode, StringIndex};
-use crate::hiddenapi::FlagTable;
+use crate::dex::{
+    AccessFlags, InvokeKind, MemberIndex, MemberKind, Opcode, ReferenceKind, StringIndex,
+};
+use crate::hiddenapi::{FlagSources, FlagTable};
 use crate::names::DexStr;
 use crate::{Error, Result};
 
@@ -25,6 +30,7 @@ pub(super) struct Program<'a> {
     pub(super) classes: &'a ClassPath,
     pub(super) table: &'a FlagTable,
     pub(super) names: &'a Names,
+    coverage: Coverage,
     /// How many of the class path's sources are the platform's.
     platform_sources: usize,
     /// The app's DEX files.
@@ -38,8 +44,9 @@ impl<'a> Program<'a> {
     pub(super) fn new(
         classes: &'a ClassPath,
         units: &'a [LocatedDex<'a>],
-        (table, names): (&'a FlagTable, &'a Names),
+        (flags, names): (&'a FlagSources, &'a Names),
     ) -> Result<Self> {
+        let (table, coverage) = (flags.table(), Coverage::of(flags)?);
         let platform_sources = classes.source_count() - units.len();
         // Of a class that the app has twice, only the first copy is ever loaded.
         let is_first_copy = |unit: usize, def: &ClassDef| {
@@ -57,7 +64,16 @@ impl<'a> Program<'a> {
             || References::new(units, is_first_copy),
             || classes.ids().map(is_boot).collect(),
         );
-        Ok(Self { classes, table, names, platform_sources, units, index: index?, is_boot })
+        Ok(Self {
+            classes,
+            table,
+            names,
+            coverage,
+            platform_sources,
+            units,
+            index: index?,
+            is_boot,
+        })
     }
 
     pub(super) fn unit_count(&self) -> u32 {
@@ -145,8 +161,26 @@ impl<'a> Program<'a> {
         self.defined(method).is_some_and(|found| found.member.access.contains(AccessFlags::STATIC))
     }
 
+    pub(super) fn is_virtual(&self, method: Symbol) -> bool {
+        self.defined(method).is_some_and(|found| found.member.kind == MemberKind::VirtualMethod)
+    }
+
     pub(super) fn is_constructor(&self, method: Symbol) -> bool {
         self.name_of(method) == "<init>"
+    }
+
+    /// Whether a method is a constructor or a class's initialiser.
+    pub(super) fn is_initialiser(&self, method: Symbol) -> bool {
+        self.name_of(method).as_bytes().starts_with(b"<")
+    }
+
+    pub(super) fn parameters_of(&self, method: Symbol) -> Vec<DexStr<'a>> {
+        let Some(MemberRef::Method(reference)) = self.reference(method) else { return Vec::new() };
+        reference.proto.parameters().collect()
+    }
+
+    pub(super) fn is_super_call(&self, site: Site) -> bool {
+        self.opcode(site).and_then(Opcode::invoke_kind) == Some(InvokeKind::Super)
     }
 
     pub(super) fn code(&self, method: Symbol) -> Option<Code<'a>> {
@@ -157,8 +191,9 @@ impl<'a> Program<'a> {
         self.code(site.method)?.units().get(site.address as usize).map(|unit| Opcode(unit[0]))
     }
 
-    /// The row that the call at `site` names.
+    /// The row that the call at `site` names, if it names a method.
     pub(super) fn callee(&self, site: Site) -> Option<Symbol> {
+        self.opcode(site)?.reference().filter(|&kind| kind == ReferenceKind::Method)?;
         let &index = self.code(site.method)?.units().get(site.address as usize + 1)?;
         Some(Symbol::method(site.method.unit, u16::from_le_bytes(index).into()))
     }

@@ -63,7 +63,7 @@ impl Query<'_> {
     }
 
     /// What tells the member `name(I)V` or `name:I` from its overloads, if it answers the query.
-    fn overload<'m>(&self, member: &'m [u8]) -> Option<&'m [u8]> {
+    pub(in crate::scan) fn overload<'m>(&self, member: &'m [u8]) -> Option<&'m [u8]> {
         let rest = member.strip_prefix(self.name.as_bytes())?;
         if self.sought == Sought::Field {
             return rest.starts_with(b":").then_some(&[]);
@@ -99,7 +99,7 @@ impl<'a> Program<'a> {
     }
 
     /// What the copy of `class` that the runtime loads declares, if that copy is at hand.
-    fn declarations(&self, class: Link<'_>) -> Option<&'a Declarations> {
+    pub(in crate::scan) fn declarations(&self, class: Link<'_>) -> Option<&'a Declarations> {
         let id = class.known()?;
         let is_loaded =
             !self.is_boot[id.index()] || self.classes.class(id).source < self.platform_sources;

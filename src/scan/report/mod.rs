@@ -9,7 +9,7 @@ use std::io::Write;
 use serde::Serialize;
 
 use super::finding::{Bypass, Unresolved};
-use super::{Finding, Missing, Note, Use};
+use super::{Finding, Lookups, Missing, Note, Use};
 use crate::Result;
 use crate::container::Manifest;
 use crate::hiddenapi::runtime::Verdict;
@@ -41,6 +41,7 @@ pub struct Report {
     pub(super) missing: Vec<Missing>,
     pub(super) bypasses: Vec<Bypass>,
     pub(super) unresolved: Vec<Unresolved>,
+    pub(super) lookups: Lookups,
     pub(super) notes: Vec<Note>,
     lists_unresolved: bool,
 }
@@ -106,6 +107,7 @@ struct Document<'r> {
     bypasses: &'r [Bypass],
     #[serde(skip_serializing_if = "Option::is_none")]
     unresolved: Option<&'r [Unresolved]>,
+    lookups: Lookups,
     notes: &'r [Note],
 }
 
@@ -117,6 +119,7 @@ impl Report {
             missing: Vec::new(),
             bypasses: Vec::new(),
             unresolved: Vec::new(),
+            lookups: Lookups::default(),
             notes,
             lists_unresolved,
         }
@@ -142,6 +145,11 @@ impl Report {
     /// [lists them](super::Scanner::list_unresolved).
     pub fn unresolved(&self) -> &[Unresolved] {
         &self.unresolved
+    }
+
+    /// What has become of each reflective look-up.
+    pub fn lookups(&self) -> Lookups {
+        self.lookups
     }
 
     /// What limits the result. With any of these, the findings may be incomplete.
@@ -205,6 +213,7 @@ impl Report {
             missing: &self.missing,
             bypasses: &self.bypasses,
             unresolved: self.lists_unresolved.then_some(&self.unresolved),
+            lookups: self.lookups,
             notes: &self.notes,
         }
     }
