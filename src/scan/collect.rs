@@ -225,6 +225,7 @@ fn judge(row: Row<'_>, target: Target, mut uses: Vec<Use>, runtime: &Runtime) ->
         max_target_sdk: runtime.highest_working_target_sdk(&access),
         reason: decision.reason().to_string(),
         effect: decision.effect(),
+        advice: None,
         uses,
     }
 }

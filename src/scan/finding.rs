@@ -35,6 +35,9 @@ pub struct Finding {
     pub reason: String,
     /// What the app sees if the access is denied.
     pub effect: Option<&'static str>,
+    /// What to use instead, once the report has been [given advice](super::Report::advise).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub advice: Option<String>,
     /// Where the app does it, with its own code first.
     pub uses: Vec<Use>,
 }
@@ -54,6 +57,9 @@ pub struct Missing {
     pub error: &'static str,
     /// The most similar member that the release has, if any is similar.
     pub nearest: Option<String>,
+    /// What to use instead, once the report has been [given advice](super::Report::advise).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub advice: Option<String>,
     /// Whether every use is guarded.
     pub guarded: bool,
     /// Whether every use is caught.
