@@ -2,7 +2,7 @@
 
 pub(super) mod builder;
 mod diff;
-pub(super) mod list_file;
+pub(crate) mod list_file;
 pub(crate) mod nearest;
 mod query;
 mod sheet;
