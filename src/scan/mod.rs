@@ -44,5 +44,5 @@ pub use finding::{Bypass, Confidence, Finding, Missing, Place, Unresolved, Use};
 pub use gate::Gate;
 pub(crate) use inventory::{Item, Selection};
 pub use note::Note;
-pub use report::{Format, Report};
+pub use report::{Advice, Format, Report, WriteOptions};
 pub use scanner::Scanner;
