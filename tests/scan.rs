@@ -58,7 +58,7 @@ fn the_example_app_is_built_from_its_source_and_its_manifest_is_read() {
     assert_eq!(json!(facts), json!(["com.example.notes", 7, 24, 34, true]));
     assert_eq!(
         report["summary"],
-        json!({"deny": 2, "warn": 1, "baselined": 0, "not_run": 1, "unresolved": 0})
+        json!({"deny": 2, "warn": 1, "baselined": 0, "not_run": 1, "missing": 0, "unresolved": 0})
     );
     assert_eq!(codes(&report), NOTHING);
 }
