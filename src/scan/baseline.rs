@@ -5,13 +5,13 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Finding, Report, Use};
-use crate::hiddenapi::runtime::Verdict;
+use super::{Place, Report, Use};
+use crate::hiddenapi::runtime::{Route, Verdict};
 use crate::support::error::InFile as _;
 use crate::support::{files, json, text};
 use crate::{Error, Result};
 
-/// The version of the file's format.
+/// The version of the file's format. Its readers pass over fields that they do not know.
 const FORMAT: u64 = 1;
 
 /// What identifies a use across builds. Lines, method names and the numbers of lambdas and
@@ -24,13 +24,33 @@ struct Key {
     user: String,
 }
 
+/// What becomes of a use, from the mildest to the worst. One that gets worse is new again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Outcome {
+    Works,
+    Caught,
+    Crashes,
+}
+
+impl Outcome {
+    fn new(fails: bool, is_caught: bool) -> Self {
+        match (fails, is_caught) {
+            (false, _) => Self::Works,
+            (true, true) => Self::Caught,
+            (true, false) => Self::Crashes,
+        }
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 struct Entry {
     #[serde(flatten)]
     key: Key,
-    /// Whether the access was denied already. One accepted as a warning is new again once it
-    /// breaks.
+    /// Whether the access failed already. A missing member fails just as a denied one does.
     denied: bool,
+    /// Whether every failure was caught.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    caught: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -42,23 +62,36 @@ struct Document {
 /// The uses that a project has accepted, which a [`Gate`](super::Gate) lets pass.
 ///
 /// A use is known by its member, its route and its outermost class, so it stays accepted when the
-/// code around it changes. One that was accepted as a warning is new again once it is denied.
+/// code around it changes. One that worked is new again once its member is denied or missing, and
+/// one that was caught is new again once it is not.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Baseline(BTreeMap<Key, bool>);
+pub struct Baseline(BTreeMap<Key, Outcome>);
 
-/// The outermost class of a use, or the name of its native library.
-pub(super) fn user(one: &Use) -> &str {
-    let name = one.place.class.as_deref().map(|class| class.split('$').next().unwrap_or(class));
-    name.unwrap_or(&one.place.library)
+/// The outermost class of a place, or the name of its native library.
+pub(super) fn user(place: &Place) -> &str {
+    let name = place.class.as_deref().map(|class| class.split('$').next().unwrap_or(class));
+    name.unwrap_or(&place.library)
 }
 
 impl Key {
-    fn new(finding: &Finding, one: &Use) -> Self {
-        Self {
-            signature: finding.signature.clone(),
-            via: finding.via.to_string(),
-            user: user(one).to_owned(),
+    fn new(signature: &str, via: Route, one: &Use) -> Self {
+        let user = user(&one.place).to_owned();
+        Self { signature: signature.to_owned(), via: via.to_string(), user }
+    }
+
+    /// Refuses a key that no use could have.
+    fn check(&self) -> Result<()> {
+        let routes: Vec<_> = Route::ALL.iter().map(|route| route.name()).collect();
+        let Self { signature, via, .. } = self;
+        if routes.contains(&via.as_str()) {
+            return Ok(());
         }
+        let help = match text::closest(&via.to_lowercase(), routes.iter().copied()) {
+            Some(route) => format!("did you mean `{route}`?"),
+            None => format!("the routes are {}", routes.join(", ")),
+        };
+        let message = format_args!("the entry for {signature} has the unknown route `{via}`");
+        Err(Error::malformed(message).with_help(help))
     }
 }
 
@@ -67,7 +100,7 @@ impl Baseline {
     ///
     /// # Errors
     ///
-    /// If the file cannot be read, is no baseline, or has a later format.
+    /// If the file cannot be read, is no baseline, has a later format, or names an unknown route.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         text::decode(files::read(path)?)
@@ -89,31 +122,46 @@ impl Baseline {
         }
         let mut baseline = Self::default();
         let document = Document::deserialize(value).map_err(malformed)?;
-        document.accepted.into_iter().for_each(|entry| baseline.insert(entry.key, entry.denied));
+        for Entry { key, denied, caught } in document.accepted {
+            key.check()?;
+            baseline.insert(key, Outcome::new(denied, caught));
+        }
         Ok(baseline)
     }
 
-    fn insert(&mut self, key: Key, is_denied: bool) {
-        *self.0.entry(key).or_default() |= is_denied;
+    fn insert(&mut self, key: Key, outcome: Outcome) {
+        let worst = self.0.entry(key).or_insert(outcome);
+        *worst = outcome.max(*worst);
     }
 
     /// Accepts every use that runs.
     pub(super) fn add(&mut self, report: &Report) {
-        for finding in &report.findings {
-            for one in finding.uses.iter().filter(|one| one.runs()) {
-                self.insert(Key::new(finding, one), finding.verdict == Verdict::Deny);
+        let mut add = |signature: &str, via, fails, uses: &[Use]| {
+            for one in uses.iter().filter(|one| one.runs()) {
+                self.insert(Key::new(signature, via, one), Outcome::new(fails, one.caught));
             }
+        };
+        for it in &report.findings {
+            add(&it.signature, it.via, it.verdict == Verdict::Deny, &it.uses);
+        }
+        for it in &report.missing {
+            add(&it.signature, it.via, true, &it.uses);
         }
     }
 
     /// Marks the uses that it accepts.
     pub(super) fn apply(&self, report: &mut Report) {
-        for finding in &mut report.findings {
-            for position in 0..finding.uses.len() {
-                let was_denied = self.0.get(&Key::new(finding, &finding.uses[position]));
-                finding.uses[position].baselined = was_denied
-                    .is_some_and(|&was_denied| was_denied || finding.verdict != Verdict::Deny);
+        let mark = |signature: &str, via, fails, uses: &mut [Use]| {
+            for one in uses {
+                let accepted = self.0.get(&Key::new(signature, via, one));
+                one.baselined = accepted.is_some_and(|&it| Outcome::new(fails, one.caught) <= it);
             }
+        };
+        for it in &mut report.findings {
+            mark(&it.signature, it.via, it.verdict == Verdict::Deny, &mut it.uses);
+        }
+        for it in &mut report.missing {
+            mark(&it.signature, it.via, true, &mut it.uses);
         }
     }
 
@@ -133,7 +181,11 @@ impl Baseline {
     ///
     /// If the file cannot be written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        let accepted = self.0.iter().map(|(key, &denied)| Entry { key: key.clone(), denied });
+        let accepted = self.0.iter().map(|(key, &outcome)| Entry {
+            key: key.clone(),
+            denied: outcome != Outcome::Works,
+            caught: outcome == Outcome::Caught,
+        });
         let mut contents = Vec::new();
         json::write_pretty(
             &mut contents,

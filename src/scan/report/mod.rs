@@ -1,13 +1,22 @@
 //! The result of a scan, and its formats.
 
+mod advice;
+mod glossary;
 mod html;
+mod javadoc;
 mod sarif;
+mod section;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use std::io::Write;
+use std::path::PathBuf;
 
 use serde::Serialize;
 
+pub use self::advice::Advice;
+use self::section::{Member, Section, Tally};
 use super::finding::{Bypass, Unresolved};
 use super::{Finding, Missing, Note, Use};
 use crate::Result;
@@ -20,7 +29,7 @@ use crate::support::json;
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Format {
-    /// What breaks first, grouped by library
+    /// A summary, then what breaks, grouped by library
     #[default]
     Text,
     /// One JSON object
@@ -31,6 +40,26 @@ pub enum Format {
     Sarif,
     /// One self-contained page
     Html,
+}
+
+/// What to change in a written [`Report`]. An option has no effect on the other formats.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// In text, use a terminal's colours.
+    pub color: bool,
+    /// In text, list what is otherwise [folded](Report::has_folds). In SARIF, go beyond the 25,000
+    /// results that GitHub accepts.
+    pub all: bool,
+    /// In SARIF, look for each source file below these folders, and give its path from the root of
+    /// their Git repository. Outside a repository, paths start at the working directory if the
+    /// folder is below it, and else at the folder.
+    pub source_roots: Vec<PathBuf>,
+    /// In SARIF, leave out the uses that the baseline accepts. Otherwise they are marked as
+    /// suppressed, which GitHub ignores.
+    pub omit_baselined: bool,
+    /// In SARIF, leave out the uses that do not run on this release.
+    pub omit_not_run: bool,
 }
 
 /// What a scan found in one app.
@@ -67,33 +96,15 @@ pub(super) struct FlagFile {
     pub(super) sha256: String,
 }
 
-/// The part of a report that a use belongs in, from the most pressing to the least.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Section {
-    Denied,
-    Warned,
-    Baselined,
-    NotRun,
-}
-
-impl Section {
-    fn of(finding: &Finding, one: &Use) -> Self {
-        match finding.verdict {
-            _ if !one.runs() => Self::NotRun,
-            _ if one.baselined => Self::Baselined,
-            Verdict::Deny => Self::Denied,
-            _ => Self::Warned,
-        }
-    }
-}
-
-/// How many findings have their most pressing use in each [`Section`].
-#[derive(Default, Serialize)]
+/// The counts of the JSON form. Each finding is counted once, by its most pressing use.
+#[derive(Serialize)]
 struct Summary {
     deny: usize,
     warn: usize,
     baselined: usize,
     not_run: usize,
+    /// The missing members with a use that runs and is not in the baseline.
+    missing: usize,
     unresolved: usize,
 }
 
@@ -161,13 +172,29 @@ impl Report {
             .any(|finding| finding.verdict >= verdict && finding.uses.iter().any(Use::counts))
     }
 
+    /// Gives each finding and missing member the replacement that `advice` has for it.
+    pub fn advise(&mut self, advice: &Advice) {
+        for finding in &mut self.findings {
+            finding.advice = advice.for_member(&finding.signature).map(str::to_owned);
+        }
+        for missing in &mut self.missing {
+            missing.advice = advice.for_missing(&missing.signature).map(str::to_owned);
+        }
+    }
+
+    /// Whether the text form has only a line for some third-party library, in place of its uses
+    /// that need no action. [`WriteOptions::all`] lists them.
+    pub fn has_folds(&self) -> bool {
+        section::groups(self).iter().any(|group| group.is_folded)
+    }
+
     /// Writes the report. Names from the app stay plain text in every format.
     ///
     /// # Errors
     ///
     /// Those of `out`, which should be buffered.
     pub fn write(&self, format: Format, out: &mut dyn Write) -> Result<()> {
-        self.write_styled(format, false, out)
+        self.write_with(format, &WriteOptions::default(), out)
     }
 
     /// As [`Report::write`], with a terminal's colours in [`Format::Text`].
@@ -176,30 +203,44 @@ impl Report {
     ///
     /// Those of `out`.
     pub fn write_in_color(&self, format: Format, out: &mut dyn Write) -> Result<()> {
-        self.write_styled(format, true, out)
+        self.write_with(format, &WriteOptions { color: true, ..WriteOptions::default() }, out)
     }
 
-    fn write_styled(&self, format: Format, has_color: bool, out: &mut dyn Write) -> Result<()> {
+    /// As [`Report::write`], with options.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`, and if a source root is no folder that can be read.
+    pub fn write_with(
+        &self,
+        format: Format,
+        options: &WriteOptions,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         match format {
-            Format::Text => Ok(text::write(self, has_color, out)?),
+            Format::Text => Ok(text::write(self, options, out)?),
             Format::Json => json::write_pretty(out, &self.document()),
             Format::Jsonl => json::write_line(out, &self.document()),
-            Format::Sarif => json::write_pretty(out, &sarif::log(self)),
-            Format::Html => html::write(&self.document(), out),
+            Format::Sarif => json::write_pretty(out, &sarif::log(self, options)?),
+            Format::Html => html::write(self, out),
         }
+    }
+
+    /// The missing members, then the hidden ones.
+    fn members(&self) -> impl Iterator<Item = Member<'_>> {
+        self.missing.iter().map(Member::Missing).chain(self.findings.iter().map(Member::Hidden))
     }
 
     fn summary(&self) -> Summary {
-        let mut summary = Summary { unresolved: self.unresolved.len(), ..Summary::default() };
-        for finding in &self.findings {
-            *match finding.uses.iter().map(|one| Section::of(finding, one)).min() {
-                Some(Section::Denied) => &mut summary.deny,
-                Some(Section::Warned) => &mut summary.warn,
-                Some(Section::Baselined) => &mut summary.baselined,
-                Some(Section::NotRun) | None => &mut summary.not_run,
-            } += 1;
+        let findings = Tally::of(self.findings.iter().map(Member::Hidden));
+        Summary {
+            deny: findings.breaking(),
+            warn: findings.count(Section::Works),
+            baselined: findings.count(Section::Baselined),
+            not_run: findings.count(Section::NotRun),
+            missing: Tally::of(self.missing.iter().map(Member::Missing)).breaking(),
+            unresolved: self.unresolved.len(),
         }
-        summary
     }
 
     fn document(&self) -> Document<'_> {

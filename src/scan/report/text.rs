@@ -1,36 +1,45 @@
-//! The report for a terminal: what breaks first, and within that the app's own code first.
+//! The report for a terminal: the summary, the bypasses and what breaks, and then the rest.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
+use std::fmt::{self, Display};
 use std::io::{Result, Write};
 
-use super::{Report, Section, Subject, Summary};
+use super::glossary::Word;
+use super::section::{self, Group, Member, Origin, Section, Tally};
+use super::{Report, Subject, WriteOptions};
 use crate::hiddenapi::runtime::Verdict;
-use crate::scan::{Finding, Use};
-use crate::support::text::{Counted, Printable};
+use crate::scan::{Confidence, Finding, Missing, Place, Use};
+use crate::support::text::{Counted, Grouped, Printable};
 
 const BOLD: &str = "\x1b[1m";
 const RED: &str = "\x1b[1;31m";
 const YELLOW: &str = "\x1b[1;33m";
 const PLAIN: &str = "\x1b[0m";
 
+/// How many members the line of a folded library names.
+const NAMES_IN_FOLD: usize = 2;
+
 struct Page<'p> {
     report: &'p Report,
-    has_color: bool,
+    options: &'p WriteOptions,
+    /// The words that have been printed, to be explained at the end.
+    words: BTreeSet<Word>,
     out: &'p mut dyn Write,
 }
 
-pub(super) fn write(report: &Report, has_color: bool, out: &mut dyn Write) -> Result<()> {
-    let mut page = Page { report, has_color, out };
+pub(super) fn write(report: &Report, options: &WriteOptions, out: &mut dyn Write) -> Result<()> {
+    let mut page = Page { report, options, words: BTreeSet::new(), out };
     page.subject()?;
-    page.findings()?;
+    page.summary()?;
     page.bypasses()?;
+    page.sections()?;
     page.unresolved()?;
-    page.summary()
+    page.glossary()
 }
 
 impl Page<'_> {
-    fn heading(&mut self, color: &str, text: impl std::fmt::Display) -> Result<()> {
-        let (start, end) = if self.has_color { (color, PLAIN) } else { ("", "") };
+    fn heading(&mut self, color: &str, text: impl Display) -> Result<()> {
+        let (start, end) = if self.options.color { (color, PLAIN) } else { ("", "") };
         writeln!(self.out, "\n{start}{text}{end}")
     }
 
@@ -54,63 +63,45 @@ impl Page<'_> {
         })
     }
 
-    fn findings(&mut self) -> Result<()> {
-        let report = self.report;
-        let mut sections = BTreeMap::<_, BTreeMap<_, BTreeMap<_, Vec<_>>>>::new();
-        for (position, finding) in report.findings.iter().enumerate() {
-            for one in &finding.uses {
-                let libraries = sections.entry(Section::of(finding, one)).or_default();
-                let findings =
-                    libraries.entry((!one.place.own_code, &one.place.library)).or_default();
-                findings.entry(position).or_default().push(one);
-            }
+    fn summary(&mut self) -> Result<()> {
+        let Report { findings, missing, bypasses, unresolved, notes, passes, .. } = self.report;
+        match passes {
+            Some(true) => self.heading(BOLD, "Passes the gate"),
+            Some(false) => self.heading(RED, "Fails the gate"),
+            None => self.heading(BOLD, "Summary"),
+        }?;
+        self.tally(
+            Counted(findings.len(), "finding"),
+            &Tally::of(findings.iter().map(Member::Hidden)),
+            ["denied", "denied but caught", "possibly denied"],
+        )?;
+        if !missing.is_empty() {
+            self.tally(
+                Counted(missing.len(), "missing member"),
+                &Tally::of(missing.iter().map(Member::Missing)),
+                ["not caught", "caught", "possible"],
+            )?;
         }
-        for (section, libraries) in sections {
-            match section {
-                Section::Denied => self.heading(RED, "Breaks"),
-                Section::Warned => self.heading(YELLOW, "Works, but is not in the SDK"),
-                Section::Baselined => self.heading(BOLD, "Accepted by the baseline"),
-                Section::NotRun => self.heading(
-                    BOLD,
-                    format_args!("Does not run on Android {}", report.subject.android),
-                ),
-            }?;
-            for ((is_foreign, library), findings) in libraries {
-                let whose = if is_foreign { "" } else { " (the app's own code)" };
-                writeln!(self.out, "  {}{whose}", Printable(library))?;
-                for (position, uses) in findings {
-                    self.finding(&report.findings[position], &uses)?;
-                }
-            }
+        if !bypasses.is_empty() {
+            writeln!(self.out, "  {} of the checks", Counted(bypasses.len(), "bypass"))?;
         }
-        Ok(())
+        if !unresolved.is_empty() {
+            let count = Counted(unresolved.len(), "unresolved look-up");
+            writeln!(self.out, "  {count}, which may reach any member")?;
+        }
+        notes.iter().try_for_each(|note| writeln!(self.out, "  note: {}", Printable(&note.message)))
     }
 
-    fn finding(&mut self, finding: &Finding, uses: &[&Use]) -> Result<()> {
-        let Finding { signature, list, via, verdict, .. } = finding;
-        let confidence = uses.iter().map(|one| one.confidence).max().unwrap_or(finding.confidence);
-        writeln!(self.out, "    {signature}")?;
-        write!(self.out, "      {verdict}: {list}, by {via}, {confidence}")?;
-        match (finding.max_target_sdk, *verdict == Verdict::Deny) {
-            (Some(limit @ 1..), true) => writeln!(self.out, "; works up to target SDK {limit}"),
-            (Some(limit @ 1..), false) => writeln!(self.out, "; breaks above target SDK {limit}"),
-            _ => writeln!(self.out),
-        }?;
-        for one in uses {
-            write!(self.out, "      at {}", one.place)?;
-            for (applies, mark) in
-                [(one.guarded, "guarded"), (one.shadowed, "shadowed"), (one.caught, "caught")]
-            {
-                if applies {
-                    write!(self.out, " [{mark}]")?;
-                }
-            }
-            writeln!(self.out)?;
-            one.through
-                .iter()
-                .try_for_each(|helper| writeln!(self.out, "         through {helper}"))?;
+    /// A line with the counts that are not zero, given the labels of the sections that break.
+    fn tally(&mut self, total: Counted, tally: &Tally, labels: [&str; 3]) -> Result<()> {
+        write!(self.out, "  {total}")?;
+        let labels = labels.into_iter().chain(["allowed", "in the baseline", "not run"]);
+        let counts = Section::ALL.into_iter().map(|section| tally.count(section));
+        for (position, (count, label)) in counts.zip(labels).filter(|it| it.0 > 0).enumerate() {
+            let separator = if position == 0 { ':' } else { ',' };
+            write!(self.out, "{separator} {} {label}", Grouped(count))?;
         }
-        Ok(())
+        writeln!(self.out)
     }
 
     fn bypasses(&mut self) -> Result<()> {
@@ -119,12 +110,93 @@ impl Page<'_> {
         }
         for bypass in &self.report.bypasses {
             match &bypass.package {
-                Some(package) => writeln!(self.out, "  {} ({package})", bypass.name),
+                Some(package) => writeln!(self.out, "  {} ({})", bypass.name, Printable(package)),
                 None => writeln!(self.out, "  {}", bypass.name),
             }?;
-            bypass.uses.iter().try_for_each(|place| writeln!(self.out, "    at {place}"))?;
+            for place in &bypass.uses {
+                writeln!(self.out, "    at {}", WithArtifact(place))?;
+            }
         }
         Ok(())
+    }
+
+    fn sections(&mut self) -> Result<()> {
+        for groups in section::groups(self.report).chunk_by(|a, b| a.section == b.section) {
+            let section = groups[0].section;
+            let color = match section {
+                Section::Crashes | Section::Caught => RED,
+                Section::Possible | Section::Works => YELLOW,
+                Section::Baselined | Section::NotRun => BOLD,
+            };
+            self.heading(color, section.title(self.report.subject.android))?;
+            writeln!(self.out, "{}", section.explanation())?;
+            groups.iter().try_for_each(|group| self.group(group))?;
+        }
+        Ok(())
+    }
+
+    fn group(&mut self, group: &Group<'_>) -> Result<()> {
+        let Origin { is_foreign, library, artifact } = group.origin;
+        write!(self.out, "  {}", Printable(library))?;
+        if !is_foreign {
+            write!(self.out, " (the app's own code)")?;
+        }
+        if let Some(artifact) = artifact {
+            write!(self.out, " from {}", Printable(artifact))?;
+        }
+        if group.is_folded && !self.options.all {
+            let named = group.members.iter().take(NAMES_IN_FOLD);
+            let names: Vec<_> = named.map(|(member, _)| member.short_name()).collect();
+            write!(self.out, ": {}", Printable(names.join(", ")))?;
+            return match group.members.len() - names.len() {
+                0 => writeln!(self.out),
+                more => writeln!(self.out, " and {} more", Grouped(more)),
+            };
+        }
+        writeln!(self.out)?;
+        group.members.iter().try_for_each(|(member, uses)| self.member(*member, uses))
+    }
+
+    fn member(&mut self, member: Member<'_>, uses: &[&Use]) -> Result<()> {
+        self.words.extend(Word::about(member, uses.iter().copied()));
+        writeln!(self.out, "    {}", Printable(member.signature()))?;
+        let confidence = uses.iter().map(|one| one.confidence).max();
+        let confidence = confidence.unwrap_or(Confidence::Possible);
+        match member {
+            Member::Hidden(finding) => self.verdict(finding, confidence),
+            Member::Missing(missing) => self.absence(missing, confidence),
+        }?;
+        if let Some(advice) = member.advice() {
+            writeln!(self.out, "      advice: {}", Printable(advice))?;
+        }
+        for one in uses {
+            write!(self.out, "      at {}", one.place)?;
+            if one.confidence != confidence {
+                write!(self.out, " [{}]", one.confidence)?;
+            }
+            Word::marks(one).try_for_each(|mark| write!(self.out, " [{mark}]"))?;
+            writeln!(self.out)?;
+            if let Some(helper) = &one.through {
+                writeln!(self.out, "         through {}", WithArtifact(helper))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn verdict(&mut self, finding: &Finding, confidence: Confidence) -> Result<()> {
+        let Finding { list, via, verdict, .. } = finding;
+        write!(self.out, "      {verdict}: {list}, by {via}, {confidence}")?;
+        match (finding.max_target_sdk, *verdict == Verdict::Deny) {
+            (Some(limit @ 1..), true) => writeln!(self.out, "; works up to target SDK {limit}"),
+            (Some(limit @ 1..), false) => writeln!(self.out, "; breaks above target SDK {limit}"),
+            _ => writeln!(self.out),
+        }
+    }
+
+    fn absence(&mut self, missing: &Missing, confidence: Confidence) -> Result<()> {
+        let Missing { error, via, nearest, .. } = missing;
+        writeln!(self.out, "      missing: {error}, by {via}, {confidence}")?;
+        nearest.iter().try_for_each(|it| writeln!(self.out, "      nearest: {}", Printable(it)))
     }
 
     fn unresolved(&mut self) -> Result<()> {
@@ -135,33 +207,29 @@ impl Page<'_> {
         for lookup in &self.report.unresolved {
             let [class, name] = [&lookup.target_class, &lookup.target_name]
                 .map(|it| Printable(it.as_deref().unwrap_or("?")));
-            writeln!(self.out, "  {name} in {class}, at {}", lookup.place)?;
+            writeln!(self.out, "  {name} in {class}, at {}", WithArtifact(&lookup.place))?;
         }
         Ok(())
     }
 
-    fn summary(&mut self) -> Result<()> {
-        let Summary { deny, warn, baselined, not_run, unresolved } = self.report.summary();
-        let parts = [
-            (deny, "denied"),
-            (warn, "allowed"),
-            (baselined, "in the baseline"),
-            (not_run, "not run"),
-        ];
-        let parts: Vec<_> = parts
-            .iter()
-            .filter(|part| part.0 > 0)
-            .map(|(count, what)| format!("{count} {what}"))
-            .collect();
-        let (total, colon) = (
-            Counted(self.report.findings.len(), "finding"),
-            if parts.is_empty() { "" } else { ": " },
-        );
-        self.heading(BOLD, format_args!("{total}{colon}{}", parts.join(", ")))?;
-        if unresolved > 0 {
-            let hint = if self.report.lists_unresolved { "" } else { " (--unresolved lists them)" };
-            writeln!(self.out, "{}{hint}", Counted(unresolved, "unresolved look-up"))?;
+    fn glossary(&mut self) -> Result<()> {
+        let Some(width) = self.words.iter().map(|word| word.to_string().len()).max() else {
+            return Ok(());
+        };
+        self.heading(BOLD, "Words")?;
+        for word in &self.words {
+            writeln!(self.out, "  {:width$}  {}", word.to_string(), word.meaning())?;
         }
-        self.report.notes.iter().try_for_each(|note| writeln!(self.out, "note: {}", note.message))
+        Ok(())
+    }
+}
+
+/// Displays a place that stands under no library's heading.
+struct WithArtifact<'p>(&'p Place);
+
+impl Display for WithArtifact<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)?;
+        self.0.artifact.iter().try_for_each(|it| write!(f, " from {}", Printable(it)))
     }
 }
