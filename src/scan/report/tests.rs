@@ -194,6 +194,17 @@ fn only_a_known_third_partys_harmless_uses_are_folded() {
 }
 
 #[test]
+fn a_fold_names_overloads_once_and_tells_what_a_higher_target_breaks() {
+    let overloads =
+        [("La/B;->f()V", None), ("La/B;->f(I)V", Some(36))].map(|(signature, limit)| Finding {
+            max_target_sdk: limit,
+            ..finding(signature, Verdict::Warn, vec![used_by("lib", "")])
+        });
+    let text = text_of(&report(overloads.into(), Vec::new()));
+    assert!(text.ends_with("\n  lib: B.f; breaks above target SDK 36\n"), "{text}");
+}
+
+#[test]
 fn json_counts_missing_members_apart_from_findings() {
     let document = json_of(&mixed_report(), Format::Json);
     assert_eq!(

@@ -145,16 +145,29 @@ impl Page<'_> {
             write!(self.out, " from {}", Printable(artifact))?;
         }
         if group.is_folded && !self.options.all {
-            let named = group.members.iter().take(NAMES_IN_FOLD);
-            let names: Vec<_> = named.map(|(member, _)| member.short_name()).collect();
-            write!(self.out, ": {}", Printable(names.join(", ")))?;
-            return match group.members.len() - names.len() {
-                0 => writeln!(self.out),
-                more => writeln!(self.out, " and {} more", Grouped(more)),
-            };
+            return self.fold(group);
         }
         writeln!(self.out)?;
         group.members.iter().try_for_each(|(member, uses)| self.member(*member, uses))
+    }
+
+    /// Ends a library's line with what stands for its uses.
+    fn fold(&mut self, group: &Group<'_>) -> Result<()> {
+        let members = || group.members.iter().map(|&(member, _)| member);
+        let names: BTreeSet<_> = members().map(Member::short_name).collect();
+        let shown: Vec<_> = names.iter().take(NAMES_IN_FOLD).map(String::as_str).collect();
+        write!(self.out, ": {}", Printable(shown.join(", ")))?;
+        if names.len() > shown.len() {
+            write!(self.out, " and {} more", Grouped(names.len() - shown.len()))?;
+        }
+        let limits = members().filter_map(|member| match member {
+            Member::Hidden(finding) if group.section == Section::Works => finding.max_target_sdk,
+            _ => None,
+        });
+        match limits.min() {
+            Some(limit @ 1..) => writeln!(self.out, "; breaks above target SDK {limit}"),
+            _ => writeln!(self.out),
+        }
     }
 
     fn member(&mut self, member: Member<'_>, uses: &[&Use]) -> Result<()> {
