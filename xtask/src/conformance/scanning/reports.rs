@@ -22,9 +22,24 @@ jsonschema.validate(log, schema, format_checker=jsonschema.FormatChecker())";
 /// A source file's name that would run a script, were it ever taken for markup.
 const HOSTILE: &str = "</script><img src=x onerror=document.title=1><!--[a](b){0}.java";
 
-/// Works the page's controls as a reader would, and leaves what it saw in the page.
-const READER: &str = r##"<script>
-const all = selector => [...document.querySelectorAll(selector)];
+/// The width and height of a small phone's window, and of a small laptop's.
+const SCREENS: [(u32, u32); 2] = [(320, 520), (1280, 600)];
+
+/// Reads the counts that fit on a screen of `width` by `height`.
+const GLANCE: &str = r##"
+document.documentElement.style.width = width + "px";
+const fits = it => it.checkVisibility() && it.getBoundingClientRect().bottom <= height;
+const count = (...ids) => all("#counts a").filter(it => fits(it) && ids.includes(it.hash.slice(1)))
+  .reduce((sum, it) => sum + Number(it.querySelector("b").textContent), 0);
+const seen = {
+  breaks: count("crashes", "caught", "possible"),
+  bypasses: count("bypasses"),
+  is_too_wide: document.body.scrollWidth > width,
+  is_breakage_folded: all("article:is(.crashes, .caught, .possible)").some(it => !it.checkVisibility()),
+};"##;
+
+/// Works the page's controls as a reader would.
+const READER: &str = r##"
 const shown = () => all("#findings article").map(it => it.className + " " + /->(\w+)/.exec(it.textContent)[1]);
 const choose = (id, value) => {
   const control = document.getElementById(id);
@@ -34,16 +49,17 @@ const choose = (id, value) => {
 };
 const seen = { first: shown(), counts: all("#targets b").map(it => it.textContent).join("") };
 seen.text = document.getElementById("findings").textContent;
-seen.denied = choose("verdict", "deny");
+seen.unfolded = all("#findings article").filter(it => it.checkVisibility()).length;
+document.querySelector("#findings .word").click();
+seen.meaning = document.querySelector(".meaning").textContent;
+seen.denied = choose("verdict", "breaks");
 document.querySelector("[data-sdk='30']").click();
 seen.denied_at_30 = shown();
 choose("verdict", "");
 seen.library = choose("library", "org.example.toolbox");
 seen.search = choose("search", "SCURRENT");
 seen.images = all("img").length;
-seen.title = document.title;
-document.body.dataset.seen = [...JSON.stringify(seen)].map(c => c.codePointAt(0)).join(" ");
-</script>"##;
+seen.title = document.title;"##;
 
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     let schema = rig.cached("sarif-schema", |folder| {
@@ -62,6 +78,10 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     for app in &rig.apps {
         tally.check(format_args!("{}: SARIF fits its schema", app.name), || {
             is_valid(&scan(rig, &app.path, "sarif").arg("--unresolved").run()?)
+        });
+        tally.check(format_args!("{}: the first screen counts all that breaks", app.name), || {
+            let page = scan(rig, &app.path, "html").args(["--target-sdk", "35"]).run()?;
+            check_first_screen(&String::from_utf8(page)?, folder)
         });
     }
 
@@ -85,6 +105,7 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
         "SARIF with hostile names and a baseline fits its schema, and a wrong level does not",
         || {
             let log = scan_hostile("sarif")
+                .args(["--source-root".as_ref(), folder.as_os_str()])
                 .arg("--write-baseline")
                 .arg(folder.join("baseline.json"))
                 .run()?;
@@ -93,11 +114,17 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
             is_valid(&log)
         },
     );
-    tally.check("the page filters, judges each target SDK and keeps names as text", || {
-        check_page(
-            &String::from_utf8(scan_hostile("html").args(["--fail-on", "never"]).run()?)?,
-            folder,
-        )
+    let page = String::from_utf8(scan_hostile("html").args(["--fail-on", "never"]).run()?)?;
+    tally.check("the page filters, folds, explains, and keeps names as text", || {
+        check_controls(&page, folder)
+    });
+    tally.check("the first screen of a crowded page counts all that breaks", || {
+        let page = crowded(&page)?;
+        let text = browse(&page, "const seen = document.body.innerText;", folder)?.to_string();
+        for expected in ["Nearest: La;->gone(I)V", "Advice: Do without.", "from org:lib:1.0"] {
+            ensure!(text.contains(expected), "the page lacks {expected:?}");
+        }
+        check_first_screen(&page, folder)
     });
     Ok(())
 }
@@ -116,9 +143,68 @@ fn hostile_app(rig: &Rig, folder: &Path) -> Result<PathBuf> {
     Ok(app)
 }
 
-fn check_page(page: &str, folder: &Path) -> Result<()> {
+/// The report that a page holds, as JSON text.
+fn data_of(page: &str) -> Result<&str> {
+    let (_, rest) = page.split_once("application/json\">").context("the page has no data")?;
+    Ok(rest.split("</script>").next().unwrap_or_default())
+}
+
+/// The page with a long name, many notes and bypasses, and a missing member in each section.
+fn crowded(page: &str) -> Result<String> {
+    let data = data_of(page)?;
+    let mut report: Value = serde_json::from_str(data)?;
+    let mut plain = report["findings"][0]["uses"][0].clone();
+    plain["artifact"] = "org:lib:1.0".into();
+    let missing = |(mark, value): (&str, Value)| {
+        let mut one = plain.clone();
+        one[mark] = value;
+        json!({
+            "signature": "La;->gone()V", "via": "linking", "error": "NoSuchMethodError",
+            "nearest": "La;->gone(I)V", "advice": "Do without.", "uses": [one],
+        })
+    };
+    let marks = [
+        ("caught", json!(false)),
+        ("caught", json!(true)),
+        ("confidence", json!("possible")),
+        ("baselined", json!(true)),
+    ];
+    report["missing"] = marks.map(missing).into();
+    report["summary"]["missing"] = 3.into();
+    report["package"] = "long.".repeat(100).into();
+    report["notes"] = vec![json!({"message": "Something was left out."}); 30].into();
+    report["bypasses"] = vec![json!({"name": "A bypass", "uses": [plain]}); 30].into();
+    Ok(page.replacen(data, &report.to_string().replace('<', "\\u003c"), 1))
+}
+
+fn check_first_screen(page: &str, folder: &Path) -> Result<()> {
+    let report: Value = serde_json::from_str(data_of(page)?)?;
+    let count = |name: &str| report["summary"][name].as_u64().context("a count is missing");
+    let expected = json!({
+        "breaks": count("deny")? + count("missing")?,
+        "bypasses": report["bypasses"].as_array().map(Vec::len),
+        "is_too_wide": false,
+        "is_breakage_folded": false,
+    });
+    for (width, height) in SCREENS {
+        let script = format!("const width = {width}, height = {height};{GLANCE}");
+        let seen = browse(page, &script, folder)?;
+        ensure!(seen == expected, "{width} by {height} pixels show {seen}, not {expected}");
+    }
+    Ok(())
+}
+
+/// Runs a script at the end of a page in Chromium, and gives the value of its variable `seen`.
+fn browse(page: &str, script: &str, folder: &Path) -> Result<Value> {
+    let script = format!(
+        r#"<script>{{
+        const all = selector => [...document.querySelectorAll(selector)];
+        {script}
+        document.body.dataset.seen = [...JSON.stringify(seen)].map(c => c.codePointAt(0)).join(" ");
+        }}</script></body>"#
+    );
     let path = folder.join("report.html");
-    fs::write(&path, page.replace("</body>", &format!("{READER}</body>")))?;
+    fs::write(&path, page.replace("</body>", &script))?;
     let mut chromium =
         command!("chromium", "--headless", "--disable-gpu", "--no-first-run", "--dump-dom");
     chromium.args([
@@ -135,19 +221,24 @@ fn check_page(page: &str, folder: &Path) -> Result<()> {
     let (_, rest) = dom.split_once("<body data-seen=\"").context("the page's script failed")?;
     let codes = rest.split('"').next().unwrap_or_default().split(' ');
     let text: String = codes.filter_map(|code| char::from_u32(code.parse().ok()?)).collect();
+    Ok(serde_json::from_str(&text)?)
+}
 
-    let mut seen: Value = serde_json::from_str(&text)?;
+fn check_controls(page: &str, folder: &Path) -> Result<()> {
+    let mut seen = browse(page, READER, folder)?;
     ensure!(
         seen["text"].take().as_str().is_some_and(|text| text.contains(HOSTILE)),
         "the name is not shown"
     );
-    let toolbox = ["warn currentActivityThread", "not-run sCurrentActivityThread"];
+    let toolbox = ["works currentActivityThread", "not-run sCurrentActivityThread"];
     let expected = json!({
-        "first": ["deny mToken", "deny getUserId", toolbox[0], toolbox[1]],
+        "first": ["crashes mToken", "crashes getUserId", toolbox[0], toolbox[1]],
         "counts": "1111222222",
         "text": null,
-        "denied": ["deny mToken", "deny getUserId"],
-        "denied_at_30": ["deny getUserId"],
+        "unfolded": 2,
+        "meaning": "deny: Android acts as if the member did not exist.",
+        "denied": ["crashes mToken", "crashes getUserId"],
+        "denied_at_30": ["crashes getUserId"],
         "library": toolbox,
         "search": [toolbox[1]],
         "images": 0,
