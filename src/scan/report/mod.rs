@@ -42,6 +42,8 @@ pub struct Report {
     pub(super) bypasses: Vec<Bypass>,
     pub(super) unresolved: Vec<Unresolved>,
     pub(super) notes: Vec<Note>,
+    /// Whether the app passes its gate, once one has judged it.
+    pub(super) passes: Option<bool>,
     lists_unresolved: bool,
 }
 
@@ -100,6 +102,8 @@ struct Summary {
 struct Document<'r> {
     #[serde(flatten)]
     subject: &'r Subject,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    passes: Option<bool>,
     summary: Summary,
     findings: &'r [Finding],
     missing: &'r [Missing],
@@ -118,6 +122,7 @@ impl Report {
             bypasses: Vec::new(),
             unresolved: Vec::new(),
             notes,
+            passes: None,
             lists_unresolved,
         }
     }
@@ -200,6 +205,7 @@ impl Report {
     fn document(&self) -> Document<'_> {
         Document {
             subject: &self.subject,
+            passes: self.passes,
             summary: self.summary(),
             findings: &self.findings,
             missing: &self.missing,
