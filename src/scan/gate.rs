@@ -1,6 +1,6 @@
 //! Whether an app's findings should fail its build.
 
-use super::{Baseline, Report};
+use super::{Baseline, Report, Use};
 use crate::hiddenapi::runtime::Verdict;
 
 /// Judges reports, letting pass what a [`Baseline`] accepts.
@@ -56,5 +56,14 @@ impl Gate {
     /// What it lets pass.
     pub fn baseline(&self) -> &Baseline {
         &self.baseline
+    }
+}
+
+impl Report {
+    /// Whether some use that runs on this release has this verdict or a worse one.
+    pub fn fails(&self, verdict: Verdict) -> bool {
+        self.findings
+            .iter()
+            .any(|finding| finding.verdict >= verdict && finding.uses.iter().any(Use::counts))
     }
 }

@@ -154,13 +154,6 @@ impl Report {
         &self.notes
     }
 
-    /// Whether some use that runs on this release has this verdict or a worse one.
-    pub fn fails(&self, verdict: Verdict) -> bool {
-        self.findings
-            .iter()
-            .any(|finding| finding.verdict >= verdict && finding.uses.iter().any(Use::counts))
-    }
-
     /// Writes the report. Names from the app stay plain text in every format.
     ///
     /// # Errors
