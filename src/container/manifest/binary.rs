@@ -1,11 +1,12 @@
 //! The binary XML of an APK: a string pool, a table of resource ids, then a chunk for each tag.
 
-use super::{Collector, Value};
+use super::{Attribute, Collector, Element, Value};
 use crate::dex::read::Cursor;
 use crate::support::Budget;
 use crate::{Error, Result};
 
 const STRING_POOL: u16 = 0x0001;
+const NODES: std::ops::RangeInclusive<u16> = 0x0100..=0x017f;
 const START_ELEMENT: u16 = 0x0102;
 const END_ELEMENT: u16 = 0x0103;
 const RESOURCE_IDS: u16 = 0x0180;
@@ -76,12 +77,14 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {
     let document = Chunk::at(bytes, 0)?;
     let (mut offset, mut depth, mut budget) =
         (document.body.position(), 0_usize, Budget::of_steps(ATTRIBUTE_COUNT));
-    let (mut strings, mut ids) = (None, Cursor::new(&[], 0));
+    let (mut strings, mut ids, mut has_nodes) = (None, Cursor::new(&[], 0), false);
     while offset < document.end {
         let chunk = Chunk::at(&bytes[..document.end], offset)?;
+        has_nodes |= NODES.contains(&chunk.kind);
         match (chunk.kind, strings) {
-            (STRING_POOL, None) => strings = Some(chunk),
-            (RESOURCE_IDS, _) => ids = chunk.body,
+            // Of each table, Android takes the last one before the first node.
+            (STRING_POOL, _) if !has_nodes => strings = Some(chunk),
+            (RESOURCE_IDS, _) if !has_nodes => ids = chunk.body,
             (START_ELEMENT, Some(strings)) => {
                 depth += 1;
                 let name = if depth <= 2 {
@@ -89,10 +92,12 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {
                 } else {
                     String::new()
                 };
-                if matches!((depth, &*name), (1, "manifest") | (2, "uses-sdk" | "application")) {
-                    read_attributes(&name, chunk, (strings, ids), &mut budget, collector)?;
-                } else if depth == 1 {
-                    break;
+                match Element::at(depth, &name) {
+                    Some(element) => {
+                        collector.add(element, &attributes(chunk, (strings, ids), &mut budget)?);
+                    }
+                    None if depth == 1 => break,
+                    None => {}
                 }
             }
             (END_ELEMENT, _) if depth == 1 => return Ok(()),
@@ -108,15 +113,13 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {
     Err(Error::malformed("there is no <manifest> element").at_offset(offset))
 }
 
-fn read_attributes(
-    element: &str,
+fn attributes(
     chunk: Chunk<'_>,
     (strings, ids): (Chunk<'_>, Cursor<'_>),
     budget: &mut Budget,
-    collector: &mut Collector,
-) -> Result<()> {
+) -> Result<Vec<Attribute>> {
     const STRING: u8 = 0x03;
-    const NUMBERS: std::ops::RangeInclusive<u8> = 0x10..=0x12;
+    const INTEGERS: std::ops::RangeInclusive<u8> = 0x10..=0x1f;
 
     let mut layout = chunk.body.ahead(8);
     let [start, size, count] = [layout.u16()?, layout.u16()?, layout.u16()?].map(usize::from);
@@ -125,17 +128,21 @@ fn read_attributes(
             "the manifest has more than the limit of {ATTRIBUTE_COUNT} attributes"
         ))
     })?;
-    for position in 0..count {
-        let mut attribute = chunk.body.ahead(start).ahead(position * size).ahead(4);
-        let name = attribute.u32()?;
+    let attribute = |position| {
+        let mut attribute = chunk.body.ahead(start).ahead(position * size);
+        let (namespace, name) = (attribute.u32()?, attribute.u32()?);
         let mut typed = attribute.ahead(7);
         let value = match (typed.u8()?, typed.u32()?) {
             (STRING, index) => Value::Text(strings.string(index)?),
-            (kind, number) if NUMBERS.contains(&kind) => Value::Number(number),
+            (kind, number) if INTEGERS.contains(&kind) => Value::Number(number),
             _ => Value::Other,
         };
-        let id = ids.ahead((name as usize).saturating_mul(4)).u32().unwrap_or(0);
-        collector.add(element, (id, &strings.string(name)?), value);
-    }
-    Ok(())
+        Ok(Attribute {
+            id: ids.ahead((name as usize).saturating_mul(4)).u32().unwrap_or(0),
+            has_namespace: !strings.string(namespace)?.is_empty(),
+            name: strings.string(name)?,
+            value,
+        })
+    };
+    (0..count).map(attribute).collect()
 }

@@ -1,6 +1,6 @@
 //! The protobuf XML of an app bundle. The names and numbers are those of aapt2's `Resources.proto`.
 
-use super::{Collector, Value};
+use super::{Attribute, Collector, Element, Value, resource_id};
 use crate::dex::read::Cursor;
 use crate::{Error, Result};
 
@@ -8,6 +8,7 @@ const NODE_ELEMENT: u64 = 1;
 const ELEMENT_NAME: u64 = 3;
 const ELEMENT_ATTRIBUTE: u64 = 4;
 const ELEMENT_CHILD: u64 = 5;
+const ATTRIBUTE_NAMESPACE: u64 = 1;
 const ATTRIBUTE_NAME: u64 = 2;
 const ATTRIBUTE_VALUE: u64 = 3;
 const ATTRIBUTE_RESOURCE_ID: u64 = 5;
@@ -87,22 +88,34 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {
     if root.text(ELEMENT_NAME) != "manifest" {
         return Err(Error::malformed("there is no <manifest> element"));
     }
-    read_attributes(&root, collector)?;
-    root.all(ELEMENT_CHILD).try_for_each(|child| {
-        read_attributes(&Message::parse(child)?.message(NODE_ELEMENT)?, collector)
-    })
-}
-
-fn read_attributes(element: &Message<'_>, collector: &mut Collector) -> Result<()> {
-    let element_name = element.text(ELEMENT_NAME);
-    for attribute in element.all(ELEMENT_ATTRIBUTE) {
-        let attribute = Message::parse(attribute)?;
-        let primitive = attribute.message(ATTRIBUTE_COMPILED_ITEM)?.message(ITEM_PRIMITIVE)?;
-        let number = PRIMITIVE_NUMBERS.into_iter().find_map(|field| primitive.number(field));
-        let value =
-            number.map_or_else(|| Value::Text(attribute.text(ATTRIBUTE_VALUE)), Value::Number);
-        let id = attribute.number(ATTRIBUTE_RESOURCE_ID).unwrap_or(0);
-        collector.add(&element_name, (id, &attribute.text(ATTRIBUTE_NAME)), value);
+    collector.add(Element::Manifest, &attributes(&root)?);
+    for child in root.all(ELEMENT_CHILD) {
+        let child = Message::parse(child)?.message(NODE_ELEMENT)?;
+        if let Some(element) = Element::at(2, &child.text(ELEMENT_NAME)) {
+            collector.add(element, &attributes(&child)?);
+        }
     }
     Ok(())
+}
+
+fn attributes(element: &Message<'_>) -> Result<Vec<Attribute>> {
+    let attribute = |bytes| {
+        let attribute = Message::parse(bytes)?;
+        let primitive = attribute.message(ATTRIBUTE_COMPILED_ITEM)?.message(ITEM_PRIMITIVE)?;
+        let number = PRIMITIVE_NUMBERS.into_iter().find_map(|field| primitive.number(field));
+        Ok(Attribute {
+            id: attribute.number(ATTRIBUTE_RESOURCE_ID).unwrap_or(0),
+            has_namespace: !attribute.text(ATTRIBUTE_NAMESPACE).is_empty(),
+            name: attribute.text(ATTRIBUTE_NAME),
+            value: number
+                .map_or_else(|| Value::Text(attribute.text(ATTRIBUTE_VALUE)), Value::Number),
+        })
+    };
+    let mut attributes: Vec<_> =
+        element.all(ELEMENT_ATTRIBUTE).map(attribute).collect::<Result<_>>()?;
+    // Until aapt2 has linked an element, its attributes have only their names.
+    if attributes.iter().all(|attribute| attribute.id == 0) {
+        attributes.iter_mut().for_each(|attribute| attribute.id = resource_id(&attribute.name));
+    }
+    Ok(attributes)
 }
