@@ -1,7 +1,7 @@
 //! The library's advice, in the words of the command line.
 
 /// What the library says, and what a user of the command can act on. They are tried in this order.
-const WORDINGS: [(&str, &str); 14] = [
+const WORDINGS: &[(&str, &str)] = &[
     ("extracting with the option `repair`", "`dexveil extract --repair`"),
     (
         "without the option `flag_keywords`, the flags are not needed",
@@ -11,6 +11,9 @@ const WORDINGS: [(&str, &str); 14] = [
     ("set the option `force`", "add --force"),
     ("set the option `patch`", "add --patch"),
     ("set the option `spill`", "add --spill"),
+    ("set the option `policy` to `disabled`", "add --policy disabled"),
+    ("the option `platform`", "--platform"),
+    ("the option `target_sdk`", "--target-sdk"),
     ("the option `base`", "--base"),
     ("the option `classes`", "--class"),
     ("the option `defined`", "--defined"),
