@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use dexveil::hiddenapi::{ApiList, FlagSources, FlagTable, Release};
+use dexveil::hiddenapi::runtime::Policy;
+use dexveil::hiddenapi::{ApiList, Encoding, FlagSources, FlagTable, Release};
 use dexveil::{Error, Result};
 
 use super::{Console, cache};
@@ -64,6 +65,66 @@ impl FlagSourceOptions {
                 )));
         }
         Ok((FlagSources::open(&[path], Some(release), console)?, release))
+    }
+}
+
+/// How strictly the app's process is checked.
+#[derive(clap::Args)]
+pub(super) struct EnforcementOptions {
+    /// The enforcement policy, by name or by its number in `hidden_api_policy`
+    #[arg(long, value_enum, default_value_t = PolicyName::Enabled)]
+    policy: PolicyName,
+
+    /// Exempt the signatures that start with PREFIX, as `setHiddenApiExemptions` does
+    #[arg(long, value_name = "PREFIX", value_delimiter = ',')]
+    pub(super) exempt: Vec<String>,
+
+    /// The process may use test APIs, as under instrumentation
+    #[arg(long, alias = "test-api")]
+    pub(super) test_api_access: bool,
+}
+
+impl EnforcementOptions {
+    /// The policy, which `release` must have.
+    pub(super) fn policy(&self, release: Release) -> Result<Policy> {
+        if self.policy == PolicyName::BlackOnly && release.encoding() != Encoding::Android9 {
+            return Err(Error::usage(format_args!(
+                "{release} has no policy 3; only Android 9 has"
+            ))
+            .with_help("its policies are disabled, just-warn and enabled"));
+        }
+        Ok(self.policy.into())
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum PolicyName {
+    /// 0: no checks, as for an app with the platform's key
+    #[value(aliases = ["0", "no-checks"])]
+    Disabled,
+    /// 1: allow everything, and warn
+    #[value(aliases = ["1", "warn"])]
+    JustWarn,
+    /// Deny by the target SDK
+    #[value(alias = "default")]
+    Enabled,
+    /// 2: on Android 9, deny the dark greylist and the blacklist; later the same as enabled
+    #[value(alias = "2")]
+    DarkGreyAndBlack,
+    /// 3: on Android 9, deny the blacklist
+    #[value(alias = "3")]
+    BlackOnly,
+}
+
+impl From<PolicyName> for Policy {
+    fn from(name: PolicyName) -> Self {
+        match name {
+            PolicyName::Disabled => Self::Disabled,
+            PolicyName::JustWarn => Self::JustWarn,
+            PolicyName::Enabled => Self::Enabled,
+            PolicyName::DarkGreyAndBlack => Self::DarkGreyAndBlack,
+            PolicyName::BlackOnly => Self::BlackOnly,
+        }
     }
 }
 

@@ -2,33 +2,58 @@
 
 use serde::Serialize;
 
+use super::Report;
 use crate::hiddenapi::Release;
 use crate::support::text::Counted;
 
-/// Something that limits the result.
+/// Something that limits the result, or that a reader needs in order to judge it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Note {
-    /// What kind of limit it is, as in the JSON form: `no-platform`, `no-target-sdk`,
-    /// `skipped-files`, `damaged-code`, `unread-libraries` or `limit-reached`. More may come.
+    /// What kind of note it is, as in the JSON form, such as `no-platform`, `unscanned-code` or
+    /// `limit-reached`. The manual lists them, and more may come.
     pub code: &'static str,
     /// The same in words.
     pub message: String,
 }
 
+impl Report {
+    /// The [notes](Report::notes), for a program to reword. Their advice names the settings of a
+    /// [`Scanner`](super::Scanner), which its users may know by other names.
+    pub fn notes_mut(&mut self) -> &mut [Note] {
+        &mut self.notes
+    }
+}
+
 impl Note {
     pub(super) fn no_platform() -> Self {
         let message = "Without the platform's class hierarchy, inherited members may be missed. \
-                       Give it with --platform.";
+                       Give it with the option `platform`.";
         Self { code: "no-platform", message: message.to_owned() }
     }
 
     pub(super) fn no_target_sdk(release: Release) -> Self {
         let level = release.api_level();
         let message = format!(
-            "No manifest gives the target SDK, so it is taken as {level}. Set it with --target-sdk."
+            "No manifest gives the target SDK, so it is taken as {level}. \
+             Set it with the option `target_sdk`."
         );
         Self { code: "no-target-sdk", message }
+    }
+
+    pub(super) fn library_target_sdk(level: u32) -> Self {
+        let message = format!(
+            "The library's manifest targets SDK {level}, but Android goes by the app that uses it. \
+             Set that app's target with the option `target_sdk`."
+        );
+        Self { code: "library-target-sdk", message }
+    }
+
+    pub(super) fn system_app() -> Self {
+        let message = "The manifest is that of a system app. In the system image with \
+                       android:usesNonSdkApi, or signed with the platform's key, it runs with the \
+                       checks off. To judge it so, set the option `policy` to `disabled`.";
+        Self { code: "system-app", message: message.to_owned() }
     }
 
     pub(super) fn skipped_files(count: usize) -> Option<Self> {

@@ -10,7 +10,7 @@ use super::report::{FlagFile, Subject};
 use super::{App, Note, Report, collect};
 use crate::container::Manifest;
 use crate::container::{self, Container, LocatedDex};
-use crate::hiddenapi::runtime::Runtime;
+use crate::hiddenapi::runtime::{Policy, Runtime};
 use crate::hiddenapi::{FlagSources, Release};
 use crate::support::error::InFile as _;
 use crate::support::files;
@@ -23,6 +23,8 @@ pub struct Scanner {
     flag_files: OnceLock<Vec<FlagFile>>,
     names: OnceLock<Names>,
     release: Release,
+    /// The runtime, before an app gives it a target SDK.
+    runtime: Runtime,
     platform: Platform,
     target_sdk: Option<u32>,
     mapping: Option<Mapping>,
@@ -37,6 +39,7 @@ impl Scanner {
             flag_files: OnceLock::new(),
             names: OnceLock::new(),
             release,
+            runtime: Runtime::new(release, release.api_level()),
             platform: Platform::default(),
             target_sdk: None,
             mapping: None,
@@ -58,6 +61,24 @@ impl Scanner {
     #[must_use]
     pub fn target_sdk(self, api_level: u32) -> Self {
         Self { target_sdk: Some(api_level), ..self }
+    }
+
+    /// Judges every app under this policy, as [`Runtime::policy`] does.
+    #[must_use]
+    pub fn policy(self, policy: Policy) -> Self {
+        Self { runtime: self.runtime.policy(policy), ..self }
+    }
+
+    /// Exempts the members whose signatures start with `prefix`, as [`Runtime::exempt`] does.
+    #[must_use]
+    pub fn exempt(self, prefix: impl Into<String>) -> Self {
+        Self { runtime: self.runtime.exempt(prefix), ..self }
+    }
+
+    /// Sets whether apps may use test APIs, as [`Runtime::test_api_access`] does.
+    #[must_use]
+    pub fn test_api_access(self, has_test_api_access: bool) -> Self {
+        Self { runtime: self.runtime.test_api_access(has_test_api_access), ..self }
     }
 
     /// Undoes renaming with the `mapping.txt` of R8 or ProGuard. Without it, a bundle's own is
@@ -92,6 +113,9 @@ impl Scanner {
         let manifest = manifest.unwrap_or_default();
         let stated_target = self.target_sdk.or(manifest.target_sdk);
         let target_sdk = stated_target.unwrap_or(self.release.api_level());
+        let is_library_behind = manifest.is_library
+            && self.target_sdk.is_none()
+            && target_sdk < self.release.api_level();
         let lacks_platform = self.platform.is_empty() && self.flags.dex_files().is_empty();
         let bundled =
             app.bundled_mapping().filter(|_| self.mapping.is_none()).and_then(|(archive, file)| {
@@ -100,12 +124,14 @@ impl Scanner {
                 mapping.map_err(|error| monitor.warn(error)).ok()
             });
 
-        let runtime = Runtime::new(self.release, target_sdk).debuggable(manifest.debuggable);
+        let runtime = self.runtime.targeting(target_sdk).debuggable(manifest.debuggable);
         self.with_program(app, monitor, |program, skipped| {
             let notes = [
                 Note::skipped_files(skipped),
                 stated_target.is_none().then(|| Note::no_target_sdk(self.release)),
                 lacks_platform.then(Note::no_platform),
+                (manifest.is_system_app && runtime.has_checks()).then(Note::system_app),
+                is_library_behind.then(|| Note::library_target_sdk(target_sdk)),
             ];
             let subject = self.subject(app, manifest.clone(), target_sdk);
             let notes = notes.into_iter().flatten().collect();

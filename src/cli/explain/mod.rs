@@ -6,14 +6,13 @@ mod rejections;
 
 use std::path::PathBuf;
 
-use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use dexveil::hiddenapi::runtime::{Domain, Policy, Route, Runtime};
-use dexveil::hiddenapi::{Encoding, Release};
+use dexveil::Result;
+use dexveil::hiddenapi::Release;
+use dexveil::hiddenapi::runtime::{Domain, Route, Runtime};
 use dexveil::verify::VerifyOptions;
-use dexveil::{Error, Result};
 
-use super::options::{FlagSourceOptions, Format};
+use super::options::{EnforcementOptions, FlagSourceOptions, Format, PolicyName};
 use super::{Console, Outcome};
 
 /// Say what the runtime does with an access to a member, or explain the accesses and each `VerifyError` in a log
@@ -55,56 +54,16 @@ pub(super) struct Args {
     #[arg(long, value_name = "DOMAIN", default_value_t, ignore_case = true, value_parser = one_of(Domain::ALL, Domain::name))]
     caller: Domain,
 
-    /// The enforcement policy, by name or by its number in `hidden_api_policy`
-    #[arg(long, value_enum, default_value_t = PolicyName::Enabled)]
-    policy: PolicyName,
+    #[command(flatten)]
+    enforcement: EnforcementOptions,
 
     /// The policy for platform code that reaches into the core platform
     #[arg(long, value_enum, value_name = "POLICY", default_value_t = PolicyName::Disabled, hide_possible_values = true)]
     core_platform_policy: PolicyName,
 
-    /// Exempt the signatures that start with PREFIX, as `setHiddenApiExemptions` does
-    #[arg(long, value_name = "PREFIX", value_delimiter = ',')]
-    exempt: Vec<String>,
-
-    /// The process may use test APIs, as under instrumentation
-    #[arg(long, alias = "test-api")]
-    test_api_access: bool,
-
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     format: Format,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum PolicyName {
-    /// 0: no checks, as for an app with the platform's key
-    #[value(aliases = ["0", "no-checks"])]
-    Disabled,
-    /// 1: allow everything, and warn
-    #[value(aliases = ["1", "warn"])]
-    JustWarn,
-    /// Deny by the target SDK
-    #[value(alias = "default")]
-    Enabled,
-    /// 2: on Android 9, deny the dark greylist and the blacklist; later the same as enabled
-    #[value(alias = "2")]
-    DarkGreyAndBlack,
-    /// 3: on Android 9, deny the blacklist
-    #[value(alias = "3")]
-    BlackOnly,
-}
-
-impl From<PolicyName> for Policy {
-    fn from(name: PolicyName) -> Self {
-        match name {
-            PolicyName::Disabled => Self::Disabled,
-            PolicyName::JustWarn => Self::JustWarn,
-            PolicyName::Enabled => Self::Enabled,
-            PolicyName::DarkGreyAndBlack => Self::DarkGreyAndBlack,
-            PolicyName::BlackOnly => Self::BlackOnly,
-        }
-    }
 }
 
 /// A parser for a library type that knows nothing of `clap`.
@@ -139,17 +98,11 @@ impl Args {
     }
 
     fn runtime(&self, release: Release) -> Result<Runtime> {
-        if self.policy == PolicyName::BlackOnly && release.encoding() != Encoding::Android9 {
-            return Err(Error::usage(format_args!(
-                "{release} has no policy 3; only Android 9 has"
-            ))
-            .with_help("its policies are disabled, just-warn and enabled"));
-        }
         let runtime = Runtime::new(release, self.target_sdk.unwrap_or(release.api_level()))
-            .policy(self.policy.into())
+            .policy(self.enforcement.policy(release)?)
             .core_platform_policy(self.core_platform_policy.into())
-            .test_api_access(self.test_api_access);
-        Ok(self.exempt.iter().fold(runtime, Runtime::exempt))
+            .test_api_access(self.enforcement.test_api_access);
+        Ok(self.enforcement.exempt.iter().fold(runtime, Runtime::exempt))
     }
 }
 

@@ -9,13 +9,14 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use dexveil::hiddenapi::runtime::Verdict;
 use dexveil::output::{Counted, Printable, write_json_line};
-use dexveil::scan::{Apps, Baseline, Format, Gate, Grouping, Scanner};
+use dexveil::scan::{Apps, Baseline, Confidence, Format, Gate, Grouping, Scanner};
 use dexveil::{Error, Monitor, Result};
 use serde_json::json;
 
 use self::platform::PlatformOptions;
 use self::report::ReportOptions;
-use super::options::FlagSourceOptions;
+use super::advice::in_command_words;
+use super::options::{EnforcementOptions, FlagSourceOptions};
 use super::{Console, Outcome};
 
 /// Find an app's uses of hidden APIs, and say which of them break
@@ -37,6 +38,9 @@ pub(in crate::cli) struct Args {
     target_sdk: Option<u32>,
 
     #[command(flatten)]
+    enforcement: EnforcementOptions,
+
+    #[command(flatten)]
     platform: PlatformOptions,
 
     /// The mapping.txt of R8 or ProGuard, to undo renaming
@@ -46,9 +50,13 @@ pub(in crate::cli) struct Args {
     #[command(flatten)]
     report: ReportOptions,
 
-    /// Exit 1 if a use that runs has this verdict or a worse one
-    #[arg(long, value_enum, value_name = "VERDICT", default_value_t)]
+    /// What makes the app fail the gate, and the exit status 1
+    #[arg(long, value_enum, value_name = "WHAT", default_value_t)]
     fail_on: FailOn,
+
+    /// Let the uses that are less sure than this pass the gate
+    #[arg(long, value_enum, value_name = "LEVEL", default_value_t)]
+    min_confidence: MinConfidence,
 
     /// Let the findings in FILE pass the gate
     #[arg(long, value_name = "FILE")]
@@ -59,12 +67,25 @@ pub(in crate::cli) struct Args {
     write_baseline: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 enum FailOn {
+    /// A denied or missing member, if the app does not catch the error
+    Crash,
+    /// Also a denied member whose error is caught
     #[default]
     Deny,
+    /// Also a hidden member that works
     Warn,
+    /// Nothing
     Never,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum MinConfidence {
+    Possible,
+    #[default]
+    Likely,
+    Certain,
 }
 
 impl Args {
@@ -87,6 +108,9 @@ impl Args {
                 unusable += usize::from(report.is_err());
                 match report {
                     Ok(mut report) => {
+                        for note in report.notes_mut() {
+                            note.message = in_command_words(std::mem::take(&mut note.message));
+                        }
                         if self.write_baseline.is_some() {
                             gate.accept(&report);
                         }
@@ -163,9 +187,15 @@ impl Args {
 
     fn gate(&self) -> Result<Gate> {
         let gate = Gate::new(match self.fail_on {
-            FailOn::Deny => Some(Verdict::Deny),
+            FailOn::Crash | FailOn::Deny => Some(Verdict::Deny),
             FailOn::Warn => Some(Verdict::Warn),
             FailOn::Never => None,
+        })
+        .pass_caught(self.fail_on == FailOn::Crash)
+        .min_confidence(match self.min_confidence {
+            MinConfidence::Possible => Confidence::Possible,
+            MinConfidence::Likely => Confidence::Likely,
+            MinConfidence::Certain => Confidence::Certain,
         });
         let baseline = self.baseline.as_ref().map(Baseline::read).transpose()?;
         // A new baseline starts empty, so that what is no longer found drops out of it.
@@ -176,7 +206,11 @@ impl Args {
     fn scanner(&self, console: &Console) -> Result<Scanner> {
         let (flags, release) = self.flags.load(console)?;
         let platform = self.platform.open(release, console)?;
-        let mut scanner = Scanner::new(flags, release).platform(&platform, console)?;
+        let scanner = Scanner::new(flags, release)
+            .platform(&platform, console)?
+            .policy(self.enforcement.policy(release)?)
+            .test_api_access(self.enforcement.test_api_access);
+        let mut scanner = self.enforcement.exempt.iter().fold(scanner, Scanner::exempt);
         if let Some(api_level) = self.target_sdk {
             scanner = scanner.target_sdk(api_level);
         }

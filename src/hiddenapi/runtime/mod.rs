@@ -93,6 +93,15 @@ impl Runtime {
         Self { is_debuggable, ..self }
     }
 
+    /// The same runtime, for an app with another target SDK.
+    pub(crate) fn targeting(&self, target_sdk: u32) -> Self {
+        Self { target_sdk, ..self.clone() }
+    }
+
+    pub(crate) fn has_checks(&self) -> bool {
+        self.policy != Policy::Disabled
+    }
+
     /// The Android release.
     pub fn release(&self) -> Release {
         self.release
@@ -129,8 +138,7 @@ impl Runtime {
     /// The highest target SDK at which an access is not denied, with all else as it is: `None` if
     /// there is no limit, and zero if it is always denied.
     pub fn highest_working_target_sdk(&self, access: &Access<'_>) -> Option<u32> {
-        let is_denied_at =
-            |target_sdk| Self { target_sdk, ..self.clone() }.verdict(access) == Verdict::Deny;
+        let is_denied_at = |target_sdk| self.targeting(target_sdk).verdict(access) == Verdict::Deny;
         if !is_denied_at(u32::MAX) {
             return None;
         }
