@@ -6,6 +6,7 @@
 mod create;
 mod directory;
 mod local;
+mod peek;
 mod record;
 mod rewrite;
 mod rules;
@@ -90,7 +91,7 @@ impl Archive {
         bytes.starts_with(local::SIGNATURE) || bytes.starts_with(directory::END_SIGNATURE)
     }
 
-    pub(super) fn parse(name: &str, bytes: &Bytes) -> Result<Self> {
+    pub(crate) fn parse(name: &str, bytes: &Bytes) -> Result<Self> {
         let directory = Directory::find(bytes).map_err(|cause| {
             Error::malformed(format_args!("the zip archive is truncated or damaged: {cause}"))
         })?;
