@@ -12,6 +12,7 @@ const WORDINGS: &[(&str, &str)] = &[
     ("set the option `patch`", "add --patch"),
     ("set the option `spill`", "add --spill"),
     ("set the option `policy` to `disabled`", "add --policy disabled"),
+    ("the option `mapping`", "--mapping"),
     ("the option `platform`", "--platform"),
     ("the option `target_sdk`", "--target-sdk"),
     ("the option `base`", "--base"),

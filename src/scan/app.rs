@@ -2,11 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
-
 use crate::container::Manifest;
 use crate::container::{self, Archive, ArchiveFile, Container, DexFile, folder};
-use crate::support::files;
 use crate::support::monitor::usable;
 use crate::{Error, Monitor, Result, Silent};
 
@@ -115,82 +112,6 @@ pub(super) fn find_in(path: &Path, monitor: &dyn Monitor) -> Vec<Result<PathBuf>
 }
 
 /// The manifest, if it can be read. What is wrong with it is reported when the app is scanned.
-fn identify(container: &Container) -> Option<Manifest> {
+pub(super) fn identify(container: &Container) -> Option<Manifest> {
     container.manifest().ok()?
-}
-
-/// What makes several files one app.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Grouping {
-    /// Only that one is a split of the other.
-    Splits,
-    /// That they have the same package. A file without a manifest joins the app in the nearest folder
-    /// at or above its own, or else the first.
-    Packages,
-}
-
-/// Sorts files into apps, in the order in which each first occurs.
-pub(super) fn group(paths: Vec<PathBuf>, grouping: Grouping) -> Vec<Vec<PathBuf>> {
-    if paths.len() == 1 {
-        return vec![paths];
-    }
-    // A pipe can be read only once.
-    let peek = |path: &PathBuf| {
-        let is_plain_file = !files::is_standard_stream(path) && path.is_file();
-        identify(&Container::open_maybe_empty(Some(path).filter(|_| is_plain_file)?).ok()?)
-    };
-    let manifests: Vec<_> = paths.par_iter().map(peek).collect();
-
-    // A split belongs to the base of its version in its own folder, or else to the nearest match.
-    let keys = |position: usize| {
-        let manifest: &Manifest = manifests[position].as_ref()?;
-        let (package, version) = (&manifest.package, Some(manifest.version_code));
-        Some([
-            (package, version, paths[position].parent()),
-            (package, version, None),
-            (package, None, None),
-        ])
-    };
-    let is_split =
-        |position: usize| manifests[position].as_ref().is_some_and(|it| it.split.is_some());
-    let mut leaders = foldhash::HashMap::default();
-    let (splits, bases): (Vec<_>, Vec<_>) =
-        (0..paths.len()).partition(|&position| is_split(position));
-    for &position in &bases {
-        keys(position)
-            .into_iter()
-            .flatten()
-            .for_each(|key| _ = leaders.entry(key).or_insert(position));
-    }
-    for &position in &splits {
-        keys(position).into_iter().for_each(|[.., key]| _ = leaders.entry(key).or_insert(position));
-    }
-    let first_app = manifests.iter().position(Option::is_some);
-    let mut in_folder = foldhash::HashMap::default();
-    for position in (0..paths.len()).filter(|&position| manifests[position].is_some()) {
-        in_folder.entry(paths[position].parent()).or_insert(position);
-    }
-    let nearest_app = |position: usize| {
-        let mut folders = paths[position].ancestors().skip(1);
-        folders.find_map(|folder| in_folder.get(&Some(folder)).copied()).or(first_app)
-    };
-    let leader = |position| match (keys(position), grouping) {
-        (Some(keys), _) if is_split(position) && grouping == Grouping::Splits => {
-            keys.iter().find_map(|key| leaders.get(key).copied()).unwrap_or(position)
-        }
-        (_, Grouping::Splits) => position,
-        (Some([.., key]), Grouping::Packages) => leaders[&key],
-        (None, Grouping::Packages) => {
-            nearest_app(position).and_then(keys).map_or(0, |[.., key]| leaders[&key])
-        }
-    };
-
-    let (mut apps, mut places) = (Vec::<Vec<_>>::new(), foldhash::HashMap::default());
-    for (position, path) in paths.iter().enumerate() {
-        let place = *places.entry(leader(position)).or_insert(apps.len());
-        apps.resize_with(apps.len().max(place + 1), Vec::new);
-        apps[place].push(path.clone());
-    }
-    apps
 }

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use bytes::Bytes;
 use rayon::prelude::*;
 
-use super::app::{find_in, group};
+use super::app::find_in;
+use super::grouping::group;
 use super::{App, Grouping, Report, Scanner};
 use crate::container::folder::is_folder;
 use crate::container::{self, Container};

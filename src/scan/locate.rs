@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::finding::Place;
-use super::mapping::{Frame, Mapping};
+use super::mapping::{Frame, Mapping, is_source_file};
 use super::program::{Program, Site, Symbol};
 use crate::dex::read::MemberRef;
 use crate::names::{DexStr, descriptor};
@@ -65,30 +65,51 @@ impl<'a> Locator<'a> {
         })
     }
 
-    pub(super) fn place(&mut self, site: Site) -> Result<Place> {
+    /// What a stack trace of the app would have for an instruction.
+    fn frame(&mut self, site: Site) -> Frame {
         let (program, method) = (self.program, site.method);
         let lines = self.lines.entry(method).or_insert_with(|| program.lines(method));
         let line = lines[..lines.partition_point(|entry| entry.0 <= site.address)]
             .last()
             .map(|entry| entry.1);
-        let mut frame = Frame {
+        let source_file = program.source_file(method).map(|name| name.to_string());
+        Frame {
             class: descriptor::to_java(program.class_of(method).as_bytes()),
             method: program.name_of(method).to_string(),
             prototype: match program.reference(method) {
                 Some(MemberRef::Method(reference)) => reference.proto.to_string(),
                 _ => String::new(),
             },
-            source_file: program.source_file(method).map(|name| name.to_string()),
+            source_file: source_file.filter(|name| is_source_file(name)),
             line: line.filter(|&line| line > 0),
-        };
-        if let Some(mapping) = self.mapping {
-            // A bundle brings its own mapping, so the work of reading that is bounded too.
-            self.spend(mapping.length_of(&frame.class) / 64)?;
-            frame = mapping.retrace(frame, site.address);
+            address: site.address,
         }
+    }
 
-        let Frame { class, method, prototype, source_file, line } = frame;
-        let file = program.location(site.method.unit).to_owned();
+    /// The instruction that stands for `site` in the source, and its frame there. For code that R8
+    /// moved out of one method, that is the call which it left behind.
+    fn retrace(&mut self, mapping: &Mapping, mut site: Site) -> Result<(Site, Frame)> {
+        let mut frame = self.frame(site);
+        // A bundle brings its own mapping, so the work of reading that is bounded too.
+        self.spend(mapping.length_of(&frame.class) / 64)?;
+        if self.program.is_static(site.method)
+            && mapping.is_synthesized(&frame)
+            && let [call] = self.program.callers(site.method).sites[..]
+        {
+            let caller = self.frame(call);
+            self.spend(mapping.length_of(&caller.class) / 64)?;
+            (site, frame) = (call, mapping.before_outlining(caller, &frame));
+        }
+        Ok((site, mapping.retrace(frame)))
+    }
+
+    pub(super) fn place(&mut self, site: Site) -> Result<Place> {
+        let (site, frame) = match self.mapping {
+            Some(mapping) => self.retrace(mapping, site)?,
+            None => (site, self.frame(site)),
+        };
+        let Frame { class, method, prototype, source_file, line, address } = frame;
+        let file = self.program.location(site.method.unit).to_owned();
         let signature = format!("{}->{method}{prototype}", descriptor::from_java(&class));
         self.spend(
             size_of::<Place>()
@@ -112,7 +133,7 @@ impl<'a> Locator<'a> {
             source_file,
             line,
             file,
-            address: Some(site.address),
+            address: Some(address),
         })
     }
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Report;
 use crate::hiddenapi::Release;
-use crate::support::text::Counted;
+use crate::support::text::{Counted, Printable};
 
 /// Something that limits the result, or that a reader needs in order to judge it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -54,6 +54,47 @@ impl Note {
                        android:usesNonSdkApi, or signed with the platform's key, it runs with the \
                        checks off. To judge it so, set the option `policy` to `disabled`.";
         Self { code: "system-app", message: message.to_owned() }
+    }
+
+    pub(super) fn no_mapping() -> Self {
+        let message = "The code is obfuscated, so its places and libraries have made-up names. \
+                       Give the build's mapping.txt with the option `mapping`.";
+        Self { code: "no-mapping", message: message.to_owned() }
+    }
+
+    pub(super) fn found_mapping(name: &str) -> Self {
+        let message = format!("Names and lines are restored with {}.", Printable(name));
+        Self { code: "found-mapping", message }
+    }
+
+    pub(super) fn wrong_mapping(name: &str) -> Self {
+        let name = Printable(name);
+        let message = format!("{name} is of another build, so names and lines may be wrong.");
+        Self { code: "wrong-mapping", message }
+    }
+
+    pub(super) fn stale_mapping(name: &str) -> Self {
+        let message = format!("{} is of another build, so it is not used.", Printable(name));
+        Self { code: "wrong-mapping", message }
+    }
+
+    pub(super) fn unread_dependencies(count: usize) -> Option<Self> {
+        let count_in_words = Counted(count, "dependency");
+        let message =
+            format!("{count_in_words} could not be read, so some artifacts may be unnamed.");
+        (count > 0).then_some(Self { code: "unread-dependencies", message })
+    }
+
+    pub(super) fn unscanned_code((what, advice): (&str, &str), locations: &[String]) -> Self {
+        /// A .NET app may have hundreds of assemblies.
+        const NAMED: usize = 10;
+
+        let mut names = locations[..locations.len().min(NAMED)].join(", ");
+        if locations.len() > NAMED {
+            names += &format!(" and {} more", locations.len() - NAMED);
+        }
+        let message = format!("{what} is not scanned: {}. {advice}", Printable(names));
+        Self { code: "unscanned-code", message }
     }
 
     pub(super) fn skipped_files(count: usize) -> Option<Self> {

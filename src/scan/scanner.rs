@@ -3,11 +3,13 @@
 use std::path::Path;
 use std::sync::OnceLock;
 
+use super::dependency::{Build, Dependencies, Shrinking};
 use super::mapping::Mapping;
 use super::platform::Platform;
 use super::program::{Names, Program};
+use super::renaming::{Found, Renaming, original_classes};
 use super::report::{FlagFile, Subject};
-use super::{App, Note, Report, collect};
+use super::{App, Note, Report, collect, unscanned};
 use crate::container::Manifest;
 use crate::container::{self, Container, LocatedDex};
 use crate::hiddenapi::runtime::{Policy, Runtime};
@@ -28,6 +30,7 @@ pub struct Scanner {
     platform: Platform,
     target_sdk: Option<u32>,
     mapping: Option<Mapping>,
+    dependencies: Dependencies,
     lists_unresolved: bool,
 }
 
@@ -43,6 +46,7 @@ impl Scanner {
             platform: Platform::default(),
             target_sdk: None,
             mapping: None,
+            dependencies: Dependencies::default(),
             lists_unresolved: false,
         }
     }
@@ -81,16 +85,25 @@ impl Scanner {
         Self { runtime: self.runtime.test_api_access(has_test_api_access), ..self }
     }
 
-    /// Undoes renaming with the `mapping.txt` of R8 or ProGuard. Without it, a bundle's own is
-    /// used.
+    /// Undoes renaming with the `mapping.txt` of R8 or ProGuard. Without it, each app's own is
+    /// used: the one in its bundle, in Gradle's folder for its variant, or beside it.
     ///
     /// # Errors
     ///
     /// If the file cannot be read, or is no mapping.
     pub fn mapping(self, path: impl AsRef<Path>) -> Result<Self> {
-        let mapping = Mapping::parse(files::read(path.as_ref())?)
-            .in_file(files::display_name(path.as_ref()))?;
-        Ok(Self { mapping: Some(mapping), ..self })
+        Ok(Self { mapping: Some(Mapping::open(path.as_ref())?), ..self })
+    }
+
+    /// Adds a JAR or an AAR that apps may be built from, or all those below a folder such as
+    /// Gradle's cache. A place in their code then has its [artifact](super::Place::artifact).
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read or is no archive, or the folder has none.
+    pub fn dependency(mut self, path: impl AsRef<Path>, monitor: &dyn Monitor) -> Result<Self> {
+        self.dependencies.add(path.as_ref(), monitor)?;
+        Ok(self)
     }
 
     /// Sets whether reports list the reflective look-ups that stay unresolved, or only count them.
@@ -111,40 +124,57 @@ impl Scanner {
             None
         });
         let manifest = manifest.unwrap_or_default();
-        let stated_target = self.target_sdk.or(manifest.target_sdk);
-        let target_sdk = stated_target.unwrap_or(self.release.api_level());
-        let is_library_behind = manifest.is_library
-            && self.target_sdk.is_none()
-            && target_sdk < self.release.api_level();
-        let lacks_platform = self.platform.is_empty() && self.flags.dex_files().is_empty();
-        let bundled =
-            app.bundled_mapping().filter(|_| self.mapping.is_none()).and_then(|(archive, file)| {
-                let mapping =
-                    archive.read(file).and_then(Mapping::parse).in_file(archive.location(file));
-                mapping.map_err(|error| monitor.warn(error)).ok()
-            });
-
+        let target_sdk =
+            self.target_sdk.or(manifest.target_sdk).unwrap_or(self.release.api_level());
         let runtime = self.runtime.targeting(target_sdk).debuggable(manifest.debuggable);
+        let found = self.mapping.is_none().then(|| Found::for_app(app, monitor)).flatten();
+
         self.with_program(app, monitor, |program, skipped| {
-            let notes = [
-                Note::skipped_files(skipped),
-                stated_target.is_none().then(|| Note::no_target_sdk(self.release)),
-                lacks_platform.then(Note::no_platform),
-                (manifest.is_system_app && runtime.has_checks()).then(Note::system_app),
-                is_library_behind.then(|| Note::library_target_sdk(target_sdk)),
-            ];
+            let renaming = Renaming::of(program);
+            let (mapping, mapping_note) = renaming.choose(self.mapping.as_ref(), found.as_ref());
+            if let Some(Err(warning)) = mapping.map(Mapping::check_version) {
+                monitor.warn(warning);
+            }
+            let notes = Note::skipped_files(skipped).into_iter().chain(self.notes(&manifest));
             let subject = self.subject(app, manifest.clone(), target_sdk);
-            let notes = notes.into_iter().flatten().collect();
-            let mut report = Report::new(subject, notes, self.lists_unresolved);
-            let mapping = self.mapping.as_ref().or(bundled.as_ref());
-            // Some stages keep only one thread busy, so the digests cost little beside them.
-            let (collected, flags) = rayon::join(
+            let mut report =
+                Report::new(subject, notes.chain(mapping_note).collect(), self.lists_unresolved);
+            // Some stages keep only one thread busy, so the rest costs little beside them.
+            let (collected, (flags, unscanned)) = rayon::join(
                 || collect::findings(&mut report, app, program, (&runtime, mapping), monitor),
-                || self.flag_files().to_vec(),
+                || (self.flag_files().to_vec(), unscanned::notes(app)),
             );
+            collected?;
             report.subject.flags = flags;
-            collected.map(|()| report)
+            report.notes.extend(unscanned);
+
+            if !self.dependencies.is_empty() {
+                let shrinking = match mapping {
+                    Some(_) => Shrinking::Shrunk,
+                    None if renaming.is_evident() => Shrinking::Renamed,
+                    None => Shrinking::None,
+                };
+                let build = Build { app, classes: original_classes(program, mapping), shrinking };
+                self.dependencies.attribute(&mut report, &build, monitor);
+            }
+            Ok(report)
         })
+    }
+
+    /// Where the scanner's settings may not suit an app with this manifest.
+    fn notes(&self, manifest: &Manifest) -> impl Iterator<Item = Note> {
+        let target = match (self.target_sdk, manifest.target_sdk) {
+            (None, None) => Some(Note::no_target_sdk(self.release)),
+            (None, Some(level)) if manifest.is_library && level < self.release.api_level() => {
+                Some(Note::library_target_sdk(level))
+            }
+            _ => None,
+        };
+        let lacks_platform = self.platform.is_empty() && self.flags.dex_files().is_empty();
+        let is_system_app = manifest.is_system_app && self.runtime.has_checks();
+        [target, lacks_platform.then(Note::no_platform), is_system_app.then(Note::system_app)]
+            .into_iter()
+            .flatten()
     }
 
     fn subject(&self, app: &App, manifest: Manifest, target_sdk: u32) -> Subject {

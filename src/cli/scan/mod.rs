@@ -43,9 +43,14 @@ pub(in crate::cli) struct Args {
     #[command(flatten)]
     platform: PlatformOptions,
 
-    /// The mapping.txt of R8 or ProGuard, to undo renaming
+    /// The mapping.txt of R8 or ProGuard, to undo renaming [default: the app's own, if it is found]
     #[arg(long, value_name = "FILE")]
     mapping: Option<PathBuf>,
+
+    /// A JAR or AAR that the app is built from, or a folder such as Gradle's cache, to name the
+    /// artifact that each use came from
+    #[arg(long, value_name = "FILE", alias = "dependencies")]
+    dependency: Vec<PathBuf>,
 
     #[command(flatten)]
     report: ReportOptions,
@@ -179,8 +184,9 @@ impl Args {
             .with_help("use --format jsonl, or scan them one at a time"));
         }
         if self.mapping.is_some() {
-            return Err(Error::usage("a mapping belongs to one app")
-                .with_help("scan the apps one at a time"));
+            return Err(Error::usage("a mapping belongs to one app").with_help(
+                "leave it out, so that each app finds its own, or scan them one at a time",
+            ));
         }
         Ok(())
     }
@@ -216,6 +222,9 @@ impl Args {
         }
         if let Some(path) = &self.mapping {
             scanner = scanner.mapping(path)?;
+        }
+        for path in &self.dependency {
+            scanner = scanner.dependency(path, console)?;
         }
         Ok(scanner.list_unresolved(self.report.unresolved))
     }
