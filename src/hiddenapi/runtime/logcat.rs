@@ -1,12 +1,12 @@
 //! Finding the runtime's lines in a log.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use memchr::memmem;
 
 use super::Route;
+use super::log_text::unescape;
 use crate::hiddenapi::flags::normalise;
 use crate::hiddenapi::list::list_file;
 use crate::hiddenapi::{Flags, Labels};
@@ -108,29 +108,6 @@ pub(crate) fn accesses_in(log: &[u8], monitor: &dyn Monitor) -> Vec<LoggedAccess
         monitor.warn(warning.at_line(list_file::line_number(log, at)));
     }
     accesses.into_values().collect()
-}
-
-/// Android Studio exports JSON with these escapes, test reports are XML or HTML, and text
-/// that was copied from a page has no-break spaces.
-pub(crate) fn unescape(line: &str) -> Cow<'_, str> {
-    const ESCAPES: [(&str, &str); 10] = [
-        ("\\u0027", "'"),
-        ("\\u003c", "<"),
-        ("\\u003d", "="),
-        ("\\u003e", ">"),
-        ("\\/", "/"),
-        ("\u{a0}", " "),
-        ("&lt;", "<"),
-        ("&gt;", ">"),
-        ("&apos;", "'"),
-        ("&#39;", "'"),
-    ];
-    if !line.contains(['\\', '&', '\u{a0}']) {
-        return Cow::Borrowed(line);
-    }
-    Cow::Owned(
-        ESCAPES.iter().fold(line.to_owned(), |line, (escape, text)| line.replace(escape, text)),
-    )
 }
 
 /// Parses what follows [`OPENING`] in any of the three forms.

@@ -21,6 +21,7 @@ mod access;
 mod android9;
 mod decision;
 mod log_line;
+pub(crate) mod log_text;
 mod logcat;
 mod overriding;
 #[cfg(test)]
@@ -29,8 +30,8 @@ mod tests;
 pub use access::{Access, Domain, Overridden, Policy, Route};
 pub use android9::runtime_access_flags;
 pub use decision::{Decision, Reason, Verdict};
+pub(crate) use logcat::accesses_in;
 pub use logcat::{LoggedAccess, read_log, read_log_file};
-pub(crate) use logcat::{accesses_in, unescape};
 pub(crate) use overriding::overridden;
 
 use super::{ApiList, Encoding, Flags, Release};
