@@ -9,13 +9,14 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use dexveil::hiddenapi::runtime::Verdict;
 use dexveil::output::{Counted, Printable, write_json_line};
-use dexveil::scan::{Apps, Baseline, Format, Gate, Grouping, Scanner};
+use dexveil::scan::{Apps, Baseline, Confidence, Format, Gate, Grouping, Scanner};
 use dexveil::{Error, Monitor, Result};
 use serde_json::json;
 
 use self::platform::PlatformOptions;
 use self::report::ReportOptions;
-use super::options::FlagSourceOptions;
+use super::advice::in_command_words;
+use super::options::{EnforcementOptions, FlagSourceOptions};
 use super::{Console, Outcome};
 
 /// Find an app's uses of hidden APIs, and say which of them break
@@ -37,18 +38,30 @@ pub(in crate::cli) struct Args {
     target_sdk: Option<u32>,
 
     #[command(flatten)]
+    enforcement: EnforcementOptions,
+
+    #[command(flatten)]
     platform: PlatformOptions,
 
-    /// The mapping.txt of R8 or ProGuard, to undo renaming
+    /// The mapping.txt of R8 or ProGuard, to undo renaming [default: the app's own, if it is found]
     #[arg(long, value_name = "FILE")]
     mapping: Option<PathBuf>,
+
+    /// A JAR or AAR that the app is built from, or a folder such as Gradle's cache, to name the
+    /// artifact that each use came from
+    #[arg(long, value_name = "FILE", alias = "dependencies")]
+    dependency: Vec<PathBuf>,
 
     #[command(flatten)]
     report: ReportOptions,
 
-    /// Exit 1 if a use that runs has this verdict or a worse one
-    #[arg(long, value_enum, value_name = "VERDICT", default_value_t)]
+    /// What makes the app fail the gate, and the exit status 1
+    #[arg(long, value_enum, value_name = "WHAT", default_value_t)]
     fail_on: FailOn,
+
+    /// Let the uses that are less sure than this pass the gate
+    #[arg(long, value_enum, value_name = "LEVEL", default_value_t)]
+    min_confidence: MinConfidence,
 
     /// Let the findings in FILE pass the gate
     #[arg(long, value_name = "FILE")]
@@ -59,12 +72,25 @@ pub(in crate::cli) struct Args {
     write_baseline: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 enum FailOn {
+    /// A denied or missing member, if the app does not catch the error
+    Crash,
+    /// Also a denied member whose error is caught
     #[default]
     Deny,
+    /// Also a hidden member that works
     Warn,
+    /// Nothing
     Never,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum MinConfidence {
+    Possible,
+    #[default]
+    Likely,
+    Certain,
 }
 
 impl Args {
@@ -87,6 +113,9 @@ impl Args {
                 unusable += usize::from(report.is_err());
                 match report {
                     Ok(mut report) => {
+                        for note in report.notes_mut() {
+                            note.message = in_command_words(std::mem::take(&mut note.message));
+                        }
                         if self.write_baseline.is_some() {
                             gate.accept(&report);
                         }
@@ -155,17 +184,24 @@ impl Args {
             .with_help("use --format jsonl, or scan them one at a time"));
         }
         if self.mapping.is_some() {
-            return Err(Error::usage("a mapping belongs to one app")
-                .with_help("scan the apps one at a time"));
+            return Err(Error::usage("a mapping belongs to one app").with_help(
+                "leave it out, so that each app finds its own, or scan them one at a time",
+            ));
         }
         Ok(())
     }
 
     fn gate(&self) -> Result<Gate> {
         let gate = Gate::new(match self.fail_on {
-            FailOn::Deny => Some(Verdict::Deny),
+            FailOn::Crash | FailOn::Deny => Some(Verdict::Deny),
             FailOn::Warn => Some(Verdict::Warn),
             FailOn::Never => None,
+        })
+        .pass_caught(self.fail_on == FailOn::Crash)
+        .min_confidence(match self.min_confidence {
+            MinConfidence::Possible => Confidence::Possible,
+            MinConfidence::Likely => Confidence::Likely,
+            MinConfidence::Certain => Confidence::Certain,
         });
         let baseline = self.baseline.as_ref().map(Baseline::read).transpose()?;
         // A new baseline starts empty, so that what is no longer found drops out of it.
@@ -176,12 +212,19 @@ impl Args {
     fn scanner(&self, console: &Console) -> Result<Scanner> {
         let (flags, release) = self.flags.load(console)?;
         let platform = self.platform.open(release, console)?;
-        let mut scanner = Scanner::new(flags, release).platform(&platform, console)?;
+        let scanner = Scanner::new(flags, release)
+            .platform(&platform, console)?
+            .policy(self.enforcement.policy(release)?)
+            .test_api_access(self.enforcement.test_api_access);
+        let mut scanner = self.enforcement.exempt.iter().fold(scanner, Scanner::exempt);
         if let Some(api_level) = self.target_sdk {
             scanner = scanner.target_sdk(api_level);
         }
         if let Some(path) = &self.mapping {
             scanner = scanner.mapping(path)?;
+        }
+        for path in &self.dependency {
+            scanner = scanner.dependency(path, console)?;
         }
         Ok(scanner.list_unresolved(self.report.unresolved))
     }

@@ -18,10 +18,9 @@ use serde::Serialize;
 pub use self::advice::Advice;
 use self::section::{Member, Section, Tally};
 use super::finding::{Bypass, Unresolved};
-use super::{Finding, Missing, Note, Use};
+use super::{Finding, Missing, Note};
 use crate::Result;
 use crate::container::Manifest;
-use crate::hiddenapi::runtime::Verdict;
 use crate::support::json;
 
 /// How a [`Report`] is written.
@@ -163,13 +162,6 @@ impl Report {
     /// What limits the result. With any of these, the findings may be incomplete.
     pub fn notes(&self) -> &[Note] {
         &self.notes
-    }
-
-    /// Whether some use that runs on this release has this verdict or a worse one.
-    pub fn fails(&self, verdict: Verdict) -> bool {
-        self.findings
-            .iter()
-            .any(|finding| finding.verdict >= verdict && finding.uses.iter().any(Use::counts))
     }
 
     /// Gives each finding and missing member the replacement that `advice` has for it.
