@@ -10,7 +10,7 @@ mod parse;
 use std::path::Path;
 
 pub use self::diagnosis::{Agreement, Diagnosis, Register};
-use crate::hiddenapi::runtime::{LoggedAccess, accesses_in};
+use crate::hiddenapi::runtime::{LoggedAccess, LoggedTrace, accesses_in, traces_in};
 use crate::names::{Descriptor, Signature};
 use crate::support::error::InFile as _;
 use crate::support::{files, text};
@@ -24,6 +24,8 @@ pub struct Log {
     /// The accesses to hidden members, as [`read_log`](crate::hiddenapi::runtime::read_log) gives
     /// them.
     pub accesses: Vec<LoggedAccess>,
+    /// The violations, and the exceptions that a denial may have caused.
+    pub traces: Vec<LoggedTrace>,
     /// What the verifier rejected, in the order in which each is first logged.
     pub rejections: Vec<LoggedRejection>,
 }
@@ -82,6 +84,8 @@ impl Log {
 
     fn of_text(log: &[u8], monitor: &dyn Monitor) -> Self {
         let accesses = accesses_in(log, monitor);
-        Self { accesses, rejections: parse::rejections(&String::from_utf8_lossy(log), monitor) }
+        let log = String::from_utf8_lossy(log);
+        let traces = traces_in(&log, monitor);
+        Self { accesses, traces, rejections: parse::rejections(&log, monitor) }
     }
 }
