@@ -142,3 +142,146 @@ fn a_log_that_the_runtime_cut_short_says_so() {
                W app: Reached maximum number of hidden api access warnings.\n";
     Sandbox::new().pipe("explain --logcat -", log).success().says("line 2: the runtime stopped");
 }
+
+const FLAGS: &str = "\
+Landroid/app/Activity;->finish()V,sdk
+Landroid/app/Activity;->mToken:Landroid/os/IBinder;,blocked
+Landroid/app/Activity;->run(I[Ljava/lang/String;Ljava/util/List;)Z,max-target-p
+Landroid/app/Service;->mToken:Landroid/os/IBinder;,unsupported
+Landroid/content/Context;->getUserId()I,blocked
+Landroid/view/View;->mLeft:I,blocked
+";
+
+/// These fields of each member in a log, which is judged by [`FLAGS`] for target SDK 35.
+fn explained<const N: usize>(log: &str, fields: [&str; N]) -> Vec<String> {
+    let sandbox = Sandbox::new();
+    let command = "explain --logcat - --flags flags.csv --target-sdk 35 --format json";
+    let json = sandbox.write("flags.csv", FLAGS).pipe(command, log).success().json();
+    let cells = |member: &serde_json::Value| {
+        fields.map(|key| member[key].to_string().replace('"', "")).join(" ")
+    };
+    json["members"].as_array().unwrap().iter().map(cells).collect()
+}
+
+const VIOLATION: [&str; 6] = [
+    "StrictMode policy violation: android.os.strictmode.NonSdkApiUsedViolation: Landroid/view/View;->mLeft:I",
+    "\tat android.os.StrictMode.lambda$static$1(StrictMode.java:416)",
+    "\tat android.os.-$$Lambda$StrictMode$lu9.accept(Unknown Source:2)",
+    "\tat java.lang.Class.getDeclaredField(Native Method)",
+    "\tat com.example.A.f(A.java:7)",
+    "\tat com.example.A.main(A.java:3)",
+];
+
+#[test]
+fn a_violation_gives_its_member_caller_and_verdict_in_any_form() {
+    let other = "01-02 03:04:05.678  200  200 W System.err: \tat other.B.g(B.java:1)\n";
+    for log in [
+        VIOLATION.join("\n"),
+        VIOLATION.join("\r\n\r\n"),
+        VIOLATION.join(" "),
+        VIOLATION.join("\n").replace(": Landroid", ":\nLandroid"),
+        json!({"message": VIOLATION.join("\n")}).to_string().replace('>', "\\u003e"),
+        VIOLATION
+            .map(|it| format!("01-02 03:04:05.678  100  100 D StrictMode: {it}\n"))
+            .join(other),
+    ] {
+        assert_eq!(
+            explained(&log, ["signature", "via", "caller", "verdict"]),
+            ["Landroid/view/View;->mLeft:I reflection com.example.A.f(A.java:7) deny"],
+            "{log}"
+        );
+    }
+    let log = |top| format!("{}\n{}\n\tat com.example.A.f({top})", VIOLATION[0], VIOLATION[1]);
+    assert_eq!(explained(&log("Native Method"), ["via"]), ["jni"]);
+    assert_eq!(explained(&log("A.java:1"), ["via"]), ["linking"]);
+    assert_eq!(explained(VIOLATION[0], ["via", "verdict"]), ["null deny"]);
+}
+
+#[test]
+fn without_a_list_a_violation_has_no_verdict_and_says_so() {
+    let run = Sandbox::new().pipe("explain --logcat - --target-sdk 35", VIOLATION.join("\n"));
+    let run = run.success().prints("list:     unknown").prints("A.java:7").says("flags fetch");
+    assert!(!run.stdout.contains("works") && !run.stdout.contains("verdict"));
+    let cut = VIOLATION[0].trim_end_matches(":I");
+    Sandbox::new().pipe("explain --logcat -", cut).success().says("line 1: skipped 1 line");
+}
+
+#[test]
+fn each_exception_of_a_denial_leads_to_its_member() {
+    for (message, expected) in [
+        (
+            "FieldException: No field mToken in class Landroid/app/Activity; (declaration of",
+            "Activity;->mToken:Landroid/os/IBinder; reflection null",
+        ),
+        ("FieldException: mLeft", "View;->mLeft:I reflection mLeft"),
+        (
+            "MethodException: android.app.Activity.run [int, class [Ljava.lang.String;, interface java.util.List]",
+            "List;)Z reflection null",
+        ),
+        ("MethodException: getUserId []", "Context;->getUserId()I reflection getUserId()"),
+        (
+            "MethodError: No virtual method getUserId()I in class La/Main; or its super classes",
+            "Context;->getUserId()I linking La/Main;->getUserId()I",
+        ),
+        (
+            "FieldError: No instance field mLeft of type I in class Landroid/view/View; or its",
+            "mLeft:I linking null",
+        ),
+        (
+            "FieldError: No field mLeft of type I in class Landroid/view/View; or its",
+            "mLeft:I linking null",
+        ),
+        (
+            "MethodError: no non-static method \"Landroid/content/Context;.getUserId()I\"",
+            "getUserId()I jni null",
+        ),
+        (
+            r#"FieldError: no \"I\" field \"mLeft\" in class \"Landroid/view/View;\" or"#,
+            "mLeft:I jni null",
+        ),
+    ] {
+        let log = format!("W/System.err: java.lang.NoSuch{message}");
+        let members = explained(&log, ["verdict", "signature", "via", "guessed_from"]);
+        let [member] = &members[..] else { panic!("{message}: {members:?}") };
+        assert!(member.starts_with("deny ") && member.ends_with(expected), "{message}: {member}");
+    }
+}
+
+#[test]
+fn exceptions_with_other_causes_are_counted_or_left_without_a_verdict() {
+    let log = "java.lang.NoSuchMethodException: com.example.A.<init> []\n\
+               java.lang.NoSuchFieldException: mToken\n\
+               java.lang.NoSuchMethodException: android.app.Activity.finish []\n\
+               java.lang.NoSuchFieldException: No field mLeft in class Landroid/app/Activity;\n";
+    assert_eq!(explained(log, ["signature", "verdict"]), ["Landroid/app/Activity;->mLeft null"]);
+    let sandbox = Sandbox::new();
+    let run = sandbox.write("flags.csv", FLAGS).pipe("explain --logcat - --flags flags.csv", log);
+    run.says("left out 3 distinct exceptions").says("the flags lack some members");
+}
+
+#[test]
+fn one_access_that_is_logged_in_three_ways_is_one_entry_with_the_devices_list() {
+    let log = format!(
+        "Accessing hidden field Landroid/view/View;->mLeft:I (max-target-p, reflection, denied)\n{}\n\
+         java.lang.RuntimeException: java.lang.NoSuchFieldException: mLeft\n\tat a.B.rethrow(B.java:1)",
+        VIOLATION.join("\n")
+    );
+    assert_eq!(
+        explained(&log, ["list", "count", "caller", "logged_as"]),
+        ["max-target-p 1 com.example.A.f(A.java:7) [access,strict-mode,NoSuchFieldException]"]
+    );
+}
+
+#[test]
+fn a_violation_of_the_core_platform_is_shown_in_both_forms() {
+    let log = "W app: Core platform API violation: Ljava/a/B;->f:I from Lc/D; using reflection\n\
+               E app: hiddenapi: Core platform API violation: Ljava/a/B;->g:I (runtime_flags=0, \
+               domain=core-platform, api=blocked) from /system/e.jar (domain=platform) using JNI";
+    assert_eq!(
+        explained(log, ["signature", "list", "via", "caller", "verdict", "logged_as"]),
+        [
+            "Ljava/a/B;->f:I null reflection Lc/D; null [core-platform]",
+            "Ljava/a/B;->g:I blocked jni /system/e.jar null [core-platform]",
+        ]
+    );
+}

@@ -45,6 +45,19 @@ impl FlagSourceOptions {
         self.android
     }
 
+    /// Whether there is anything to [load](Self::load).
+    pub(super) fn has_source(&self) -> bool {
+        !self.flags.is_empty() || self.fetched_release().is_some()
+    }
+
+    /// The release that was asked for, or else the newest, if its list has been fetched.
+    fn fetched_release(&self) -> Option<Release> {
+        let is_fetched =
+            |&release: &Release| cache::list_path(release).is_ok_and(|path| path.is_file());
+        self.android
+            .map_or_else(|| Release::known().rfind(is_fetched), |it| Some(it).filter(is_fetched))
+    }
+
     /// Reads the flags, and settles the release. It never touches the network.
     pub(super) fn load(&self, console: &Console) -> Result<(FlagSources, Release)> {
         if !self.flags.is_empty() {
@@ -52,10 +65,7 @@ impl FlagSourceOptions {
             let release = self.android.or(sources.release()).unwrap_or(Release::newest());
             return Ok((sources, release));
         }
-        let is_fetched =
-            |&release: &Release| cache::list_path(release).is_ok_and(|path| path.is_file());
-        let release = self.android.or_else(|| Release::known().rfind(is_fetched));
-        let release = release.unwrap_or(Release::newest());
+        let release = self.fetched_release().or(self.android).unwrap_or(Release::newest());
         let path = cache::list_path(release)?;
         if !path.is_file() {
             return Err(Error::usage(format_args!("the list for {release} has not been fetched"))

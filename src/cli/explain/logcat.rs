@@ -1,78 +1,23 @@
 //! A log: its accesses, then its `VerifyError`s.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use dexveil::container::Container;
-use dexveil::hiddenapi::Release;
-use dexveil::hiddenapi::runtime::{Access, LoggedAccess, Runtime, Verdict};
-use dexveil::output::{Counted, Printable};
+use dexveil::hiddenapi::runtime::Runtime;
+use dexveil::output::Counted;
 use dexveil::verify::{Diagnosis, Log, VerifyOptions};
-use dexveil::{Error, Result};
+use dexveil::{Error, Monitor as _, Result};
 use serde::Serialize;
 
+use super::accesses::{Accesses, Judged};
 use super::rejections;
-use crate::cli::flags::JsonFlags;
-use crate::cli::options::{Format, is_dash};
+use crate::cli::options::{FlagSourceOptions, Format, is_dash};
 use crate::cli::{Console, Outcome};
 
 #[derive(Serialize)]
 struct Document<'a> {
-    members: &'a [Entry<'a>],
+    members: &'a [Judged<'a>],
     rejections: &'a [rejections::Entry<'a>],
-}
-
-#[derive(Serialize)]
-struct Entry<'a> {
-    #[serde(skip)]
-    logged: &'a LoggedAccess,
-    signature: &'a str,
-    #[serde(flatten)]
-    flags: JsonFlags,
-    via: &'static str,
-    count: usize,
-    caller: Option<&'a str>,
-    was_denied: Option<bool>,
-    highest_target_sdk: Option<u32>,
-    /// With no target SDK to judge by, these two are absent.
-    verdict: Option<&'static str>,
-    breaks: Option<bool>,
-}
-
-impl<'a> Entry<'a> {
-    fn new(logged: &'a LoggedAccess, runtime: Option<&Runtime>) -> Self {
-        let access = Access::new(&logged.signature, logged.flags, logged.route);
-        let verdict = runtime.map(|runtime| runtime.verdict(&access));
-        let ordinary = Runtime::new(Release::newest(), Release::newest().api_level());
-        Self {
-            logged,
-            signature: &logged.signature,
-            flags: logged.flags.into(),
-            via: logged.route.name(),
-            count: logged.count,
-            caller: logged.caller.as_deref(),
-            was_denied: logged.was_denied,
-            highest_target_sdk: runtime.unwrap_or(&ordinary).highest_working_target_sdk(&access),
-            verdict: verdict.map(Verdict::name),
-            breaks: verdict.map(|verdict| verdict == Verdict::Deny),
-        }
-    }
-
-    fn write_text(&self, out: &mut dyn Write, target_sdk: Option<u32>) -> Result<()> {
-        let outcome = self.was_denied.map_or("", |was| if was { ", denied" } else { ", allowed" });
-        writeln!(out, "{}", Printable(self.signature))?;
-        writeln!(out, "  list:     {}", self.logged.flags)?;
-        writeln!(out, "  seen:     {} by {}{outcome}", Counted(self.count, "time"), self.via)?;
-        if let Some(caller) = self.caller {
-            writeln!(out, "  caller:   {}", Printable(caller))?;
-        }
-        writeln!(out, "  works:    {}", super::working_targets(self.highest_target_sdk))?;
-        if let (Some(verdict), Some(target_sdk)) = (self.verdict, target_sdk) {
-            let fate = if self.breaks == Some(true) { "breaks" } else { "keeps working" };
-            writeln!(out, "  verdict:  {verdict}, so it {fate} at target SDK {target_sdk}")?;
-        }
-        Ok(())
-    }
 }
 
 /// Where to look for what the verifier rejected.
@@ -93,6 +38,7 @@ impl Code {
 
 pub(super) fn explain(
     log: &Path,
+    source: &FlagSourceOptions,
     runtime: Option<&Runtime>,
     code: &Code,
     format: Format,
@@ -102,8 +48,10 @@ pub(super) fn explain(
         return Err(Error::usage("the log and the code cannot both come from standard input"));
     }
     let log = Log::open(log, console)?;
-    let mut entries: Vec<_> =
-        log.accesses.iter().map(|logged| Entry::new(logged, runtime)).collect();
+    let loads_flags = Accesses::need_flags(&log) && source.has_source();
+    let flags = loads_flags.then(|| source.load(console)).transpose()?;
+    let accesses = Accesses::of(&log, flags.as_ref().map(|(flags, _)| flags.table()));
+    let mut entries: Vec<_> = accesses.entries.iter().map(|entry| entry.judge(runtime)).collect();
     entries.sort_by_key(|entry| entry.breaks != Some(true));
     let diagnoses = code.diagnose(&log, console)?;
     let rejections = log.rejections.iter().enumerate();
@@ -124,16 +72,32 @@ pub(super) fn explain(
             Ok(())
         })?,
     }
-    summarize(&log, !code.paths.is_empty(), console);
+    if accesses.lack_a_list() {
+        console.warn(match flags {
+            Some(_) => Error::usage("the flags lack some members, so those have no verdict")
+                .with_help("the release may have removed them, or the flags are of another one"),
+            None => {
+                Error::usage("the log does not name every list, so some members have no verdict")
+                    .with_help("run `dexveil flags fetch`, or name a source with --flags")
+            }
+        });
+    }
+    summarize(&accesses, &log, !code.paths.is_empty(), console);
     Ok(Outcome::Success)
 }
 
-fn summarize(log: &Log, has_code: bool, console: &Console) {
-    let Log { accesses, rejections, .. } = log;
+fn summarize(accesses: &Accesses, log: &Log, has_code: bool, console: &Console) {
+    let (Accesses { entries: accesses, unrelated }, rejections) = (accesses, &log.rejections);
     let is_about_code = has_code || !rejections.is_empty();
     if !accesses.is_empty() || !is_about_code {
         let lines = Counted(accesses.iter().map(|access| access.count).sum(), "log line");
         console.summary(format_args!("{} in {lines}", Counted(accesses.len(), "distinct access")));
+    }
+    if *unrelated > 0 {
+        let exceptions = Counted(*unrelated, "distinct exception");
+        console.summary(format_args!(
+            "left out {exceptions} about members that are not known to be hidden"
+        ));
     }
     if is_about_code {
         let advice = if has_code {

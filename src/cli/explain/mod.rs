@@ -1,5 +1,6 @@
 //! `dexveil explain`
 
+mod accesses;
 mod logcat;
 mod members;
 mod rejections;
@@ -23,7 +24,7 @@ pub(super) struct Args {
     #[arg(value_name = "QUERY", required_unless_present = "logcat")]
     queries: Vec<String>,
 
-    /// Explain the accesses and each `VerifyError` in the output of logcat or Android Studio; it needs no flags
+    /// Explain the accesses, violations and errors in the output of logcat, Android Studio or Google Play
     #[arg(long, value_name = "FILE", conflicts_with_all = ["queries", "via", "caller"])]
     logcat: Option<PathBuf>,
 
@@ -86,7 +87,14 @@ impl Args {
             (options.release, options.target_sdk) = (self.source.release(), self.target_sdk);
             (options.platform, options.libraries) = (self.platform, self.library);
             let code = logcat::Code { paths: self.code, options };
-            return logcat::explain(log, runtime.as_ref(), &code, self.format, console);
+            return logcat::explain(
+                log,
+                &self.source,
+                runtime.as_ref(),
+                &code,
+                self.format,
+                console,
+            );
         }
         let (sources, release) = self.source.load(console)?;
         let question = members::Question {

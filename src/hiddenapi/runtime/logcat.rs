@@ -9,7 +9,7 @@ use super::Route;
 use super::log_text::unescape;
 use crate::hiddenapi::flags::normalise;
 use crate::hiddenapi::list::list_file;
-use crate::hiddenapi::{Flags, Labels};
+use crate::hiddenapi::{ApiList, Flags, Labels};
 use crate::names::grammar::TOLERANT;
 use crate::support::error::InFile as _;
 use crate::support::files;
@@ -129,17 +129,23 @@ fn parse(line: &str) -> Option<LoggedAccess> {
             (parts.next()?, None, parts.next()?, parts.next())
         }
     };
-    // A name from a later release is passed over; as a list, it then counts as `unsupported`.
-    let labels = names.split(',').filter_map(|name| Labels::from_name(&normalise(name.trim())));
-    let labels = labels.fold(Labels::default(), Labels::union);
     Some(LoggedAccess {
         signature: signature.to_owned(),
-        flags: labels
-            .flags
-            .with_list(labels.list().unwrap_or(crate::hiddenapi::ApiList::UNSUPPORTED)),
-        route: *Route::ALL.iter().find(|known| known.name().eq_ignore_ascii_case(route))?,
+        flags: flags_named(names),
+        route: route_named(route)?,
         caller,
         was_denied: outcome.map(|outcome| outcome.starts_with("denied")),
         count: 1,
     })
+}
+
+/// A name from a later release is passed over; as a list, it then counts as `unsupported`.
+pub(super) fn flags_named(names: &str) -> Flags {
+    let labels = names.split(',').filter_map(|name| Labels::from_name(&normalise(name.trim())));
+    let labels = labels.fold(Labels::default(), Labels::union);
+    labels.flags.with_list(labels.list().unwrap_or(ApiList::UNSUPPORTED))
+}
+
+pub(super) fn route_named(name: &str) -> Option<Route> {
+    Route::ALL.iter().copied().find(|route| route.name().eq_ignore_ascii_case(name))
 }

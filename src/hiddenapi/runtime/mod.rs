@@ -26,6 +26,7 @@ mod logcat;
 mod overriding;
 #[cfg(test)]
 mod tests;
+mod trace;
 
 pub use access::{Access, Domain, Overridden, Policy, Route};
 pub use android9::runtime_access_flags;
@@ -33,6 +34,8 @@ pub use decision::{Decision, Reason, Verdict};
 pub(crate) use logcat::accesses_in;
 pub use logcat::{LoggedAccess, read_log, read_log_file};
 pub(crate) use overriding::overridden;
+pub(crate) use trace::traces_in;
+pub use trace::{LoggedTrace, TraceKind};
 
 use super::{ApiList, Encoding, Flags, Release};
 
