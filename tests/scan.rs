@@ -1,5 +1,11 @@
-//! `dexveil scan`: inputs, linking, JNI, verdicts, the gate and baselines.
+//! `dexveil scan`: inputs, linking, JNI, verdicts, the gate, baselines and Gradle's folders.
 
+#[path = "scan/gate.rs"]
+mod gate;
+#[path = "scan/gradle.rs"]
+mod gradle;
+#[path = "scan/native.rs"]
+mod native;
 mod scanning;
 mod support;
 
