@@ -1,15 +1,25 @@
 //! The binary XML of an APK: a string pool, a table of resource ids, then a chunk for each tag.
 
-use super::{Attribute, Collector, Element, Value};
+use std::ops::RangeInclusive;
+
+use super::{ATTRIBUTES, Attribute, Collector, Element, Value};
 use crate::dex::read::Cursor;
 use crate::support::Budget;
 use crate::{Error, Result};
 
 const STRING_POOL: u16 = 0x0001;
-const NODES: std::ops::RangeInclusive<u16> = 0x0100..=0x017f;
+const NODES: RangeInclusive<u16> = 0x0100..=0x017f;
 const START_ELEMENT: u16 = 0x0102;
 const END_ELEMENT: u16 = 0x0103;
 const RESOURCE_IDS: u16 = 0x0180;
+
+/// The types of a value.
+pub(super) const REFERENCE: u8 = 0x01;
+const STRING: u8 = 0x03;
+pub(super) const INTEGERS: RangeInclusive<u8> = 0x10..=0x1f;
+
+/// The number that a resource with this id stands for.
+pub(super) type Resolver<'a> = &'a dyn Fn(u32) -> Option<u32>;
 
 /// The longest string that is read. Android allows 255 characters in a package's name.
 const STRING_LENGTH: usize = 256;
@@ -19,15 +29,15 @@ const ATTRIBUTE_COUNT: usize = 1 << 16;
 
 /// A chunk, as cursors over data that ends where the chunk does.
 #[derive(Clone, Copy)]
-struct Chunk<'a> {
-    kind: u16,
-    start: Cursor<'a>,
-    body: Cursor<'a>,
+pub(super) struct Chunk<'a> {
+    pub(super) kind: u16,
+    pub(super) start: Cursor<'a>,
+    pub(super) body: Cursor<'a>,
     end: usize,
 }
 
 impl<'a> Chunk<'a> {
-    fn at(bytes: &'a [u8], offset: usize) -> Result<Self> {
+    pub(super) fn at(bytes: &'a [u8], offset: usize) -> Result<Self> {
         let mut cursor = Cursor::new(bytes, offset);
         let (kind, header, size) =
             (cursor.u16()?, usize::from(cursor.u16()?), cursor.u32()? as usize);
@@ -38,6 +48,12 @@ impl<'a> Chunk<'a> {
         })?;
         let start = Cursor::new(data, offset);
         Ok(Self { kind, start, body: start.ahead(header), end: data.len() })
+    }
+
+    /// The chunks in its body, up to any that is damaged. `bytes` are those that it was found in.
+    pub(super) fn children(self, bytes: &'a [u8]) -> impl Iterator<Item = Self> {
+        let at = move |offset| Self::at(&bytes[..self.end], offset).ok();
+        std::iter::successors(at(self.body.position()), move |chunk| at(chunk.end))
     }
 
     /// A string of this chunk, which is a string pool.
@@ -72,7 +88,7 @@ impl<'a> Chunk<'a> {
     }
 }
 
-pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {
+pub(super) fn read(bytes: &[u8], resolve: Resolver<'_>, collector: &mut Collector) -> Result<()> {
     // Android does not check the type of the outer chunk, so obfuscators change it.
     let document = Chunk::at(bytes, 0)?;
     let (mut offset, mut depth, mut budget) =
@@ -94,7 +110,10 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {
                 };
                 match Element::at(depth, &name) {
                     Some(element) => {
-                        collector.add(element, &attributes(chunk, (strings, ids), &mut budget)?);
+                        collector.add(
+                            element,
+                            &attributes(chunk, (strings, ids), resolve, &mut budget)?,
+                        );
                     }
                     None if depth == 1 => break,
                     None => {}
@@ -116,10 +135,11 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {
 fn attributes(
     chunk: Chunk<'_>,
     (strings, ids): (Chunk<'_>, Cursor<'_>),
+    resolve: Resolver<'_>,
     budget: &mut Budget,
 ) -> Result<Vec<Attribute>> {
-    const STRING: u8 = 0x03;
-    const INTEGERS: std::ops::RangeInclusive<u8> = 0x10..=0x1f;
+    /// A look-up goes through the whole table, so it counts as this many attributes.
+    const LOOKUP_COST: usize = 1 << 10;
 
     let mut layout = chunk.body.ahead(8);
     let [start, size, count] = [layout.u16()?, layout.u16()?, layout.u16()?].map(usize::from);
@@ -131,14 +151,19 @@ fn attributes(
     let attribute = |position| {
         let mut attribute = chunk.body.ahead(start).ahead(position * size);
         let (namespace, name) = (attribute.u32()?, attribute.u32()?);
+        let id = ids.ahead((name as usize).saturating_mul(4)).u32().unwrap_or(0);
+        let matters = ATTRIBUTES.iter().any(|attribute| attribute.0 == id);
         let mut typed = attribute.ahead(7);
         let value = match (typed.u8()?, typed.u32()?) {
             (STRING, index) => Value::Text(strings.string(index)?),
             (kind, number) if INTEGERS.contains(&kind) => Value::Number(number),
+            (REFERENCE, resource) if matters && budget.spend_alone(LOOKUP_COST).is_ok() => {
+                resolve(resource).map_or(Value::Other, Value::Number)
+            }
             _ => Value::Other,
         };
         Ok(Attribute {
-            id: ids.ahead((name as usize).saturating_mul(4)).u32().unwrap_or(0),
+            id,
             has_namespace: !strings.string(namespace)?.is_empty(),
             name: strings.string(name)?,
             value,

@@ -4,8 +4,11 @@
 mod binary;
 mod plain;
 mod protobuf;
+mod resources;
 #[cfg(test)]
 mod tests;
+
+use std::cell::LazyCell;
 
 use bytes::Bytes;
 use serde::Serialize;
@@ -41,8 +44,8 @@ pub(crate) struct Manifest {
     #[serde(skip)]
     pub(crate) split: Option<String>,
     pub(crate) min_sdk: Option<u32>,
-    /// As Android takes it: the minimum if none is named. `None` if it refers to a resource, or if
-    /// a library names none.
+    /// As Android takes it: the minimum if none is named. `None` if only a device can resolve it, or
+    /// if a library names none.
     #[serde(skip)]
     pub(crate) target_sdk: Option<u32>,
     pub(crate) debuggable: bool,
@@ -87,7 +90,7 @@ struct Attribute {
 enum Value {
     Number(u32),
     Text(String),
-    /// A reference to a resource, or something else that only a device can resolve.
+    /// Something that only a device can resolve, such as a resource that depends on it.
     Other,
 }
 
@@ -179,7 +182,10 @@ impl Container {
         let mut first = None;
         for archive in self.archives() {
             let Some(file) = archive.find(name) else { continue };
-            let manifest = Manifest::parse(&archive.read(file)?).in_file(archive.location(file))?;
+            let table = LazyCell::new(|| archive.read(archive.find("resources.arsc")?).ok());
+            let resolve = |id| resources::number(table.as_ref()?, id);
+            let manifest =
+                Manifest::parse(&archive.read(file)?, &resolve).in_file(archive.location(file))?;
             if manifest.split.is_none() {
                 return Ok(Some(manifest));
             }
@@ -191,7 +197,7 @@ impl Container {
 
 impl Manifest {
     /// Reads any of the forms.
-    fn parse(bytes: &Bytes) -> Result<Self> {
+    fn parse(bytes: &Bytes, resolve: binary::Resolver<'_>) -> Result<Self> {
         // Protobuf starts with a line feed, and its next byte may be `<`. No text has the tag of the
         // root's name, which is a control character.
         let text = text::decode(bytes.clone()).ok();
@@ -200,7 +206,7 @@ impl Manifest {
         match text {
             Some(text) => plain::read(&String::from_utf8_lossy(&text), &mut collector)?,
             None if protobuf::has_magic(bytes) => protobuf::read(bytes, &mut collector)?,
-            None => binary::read(bytes, &mut collector)?,
+            None => binary::read(bytes, resolve, &mut collector)?,
         }
         Ok(collector.manifest)
     }

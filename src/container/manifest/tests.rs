@@ -51,7 +51,7 @@ fn compile(elements: &[(&'static str, &[Written])]) -> Vec<Vec<u8>> {
 }
 
 fn read(chunks: &[Vec<u8>]) -> Manifest {
-    Manifest::parse(&chunk(3, &[], &chunks.concat()).into()).unwrap()
+    Manifest::parse(&chunk(3, &[], &chunks.concat()).into(), &|_| None).unwrap()
 }
 
 fn target(uses_sdk: &[Written]) -> Option<u32> {
@@ -117,13 +117,13 @@ fn plain_xml_is_read_however_it_was_saved() {
     let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     for bytes in [text.clone().into_bytes(), format!("\u{feff}{text}").into_bytes(), utf16] {
         let Manifest { package, min_sdk, target_sdk, is_library, .. } =
-            Manifest::parse(&bytes.into()).unwrap();
+            Manifest::parse(&bytes.into(), &|_| None).unwrap();
         assert_eq!(package.as_deref(), Some("a.b"));
         assert_eq!((min_sdk, target_sdk, is_library), (Some(21), Some(31), true));
     }
     for unstated in ["", "a:targetSdkVersion='${target}'"] {
         let text = text.replace("a:targetSdkVersion='31'", unstated);
-        assert_eq!(Manifest::parse(&text.into()).unwrap().target_sdk, None);
+        assert_eq!(Manifest::parse(&text.into(), &|_| None).unwrap().target_sdk, None);
     }
 }
 
@@ -133,7 +133,46 @@ fn broken_plain_xml_is_refused_with_the_cause() {
     for (text, cause) in
         [("<project/>", "no <manifest>"), ("<manifest></a>", "well-formed"), (&deep, "ends before")]
     {
-        let error = Manifest::parse(&text.to_owned().into()).unwrap_err();
+        let error = Manifest::parse(&text.to_owned().into(), &|_| None).unwrap_err();
         assert!(error.message().contains(cause), "{error}");
     }
+}
+
+/// The entries of type 1 in one configuration: `offsets` as `flags` lay them out, then `entries`.
+fn configuration(flags: u32, count: u32, offsets: &[u32], entries: &[u32]) -> Vec<u8> {
+    let header = [flags << 8 | 1, count, 24 + 4 * offsets.len() as u32, 4];
+    chunk(0x201, &header, &words(&[offsets, entries].concat()))
+}
+
+fn table(configurations: &[Vec<u8>]) -> Vec<u8> {
+    chunk(2, &[1], &[pool(&[]), chunk(0x200, &[0x7f], &configurations.concat())].concat())
+}
+
+#[test]
+fn a_resource_is_a_number_if_it_is_the_same_on_every_device() {
+    let entry = |kind: u32, data| [8, 0, kind << 24 | 8, data];
+    let entries = [entry(1, 0x7f01_0001), entry(0x10, 29), entry(1, 0x7f01_0002)].concat();
+    let dense = configuration(0, 4, &[0, 16, 32, u32::MAX], &entries);
+    let number =
+        |tables: &[Vec<u8>], index: u32| resources::number(&table(tables), 0x7f01_0000 + index);
+    assert_eq!(
+        [0, 1, 2, 3, 4].map(|it| number(std::slice::from_ref(&dense), it)),
+        [Some(29), Some(29), None, None, None]
+    );
+
+    let sparse = configuration(1, 1, &[1], &entry(0x10, 30));
+    let short_and_compact = configuration(2, 2, &[0xffff], &[0x1008 << 16, 30]);
+    assert_eq!(number(&[sparse.clone(), short_and_compact], 1), Some(30));
+    assert_eq!(number(&[dense, sparse], 1), None);
+}
+
+#[test]
+fn a_reference_is_resolved() {
+    let mut chunks =
+        compile(&[("manifest", &[]), ("uses-sdk", &[(ANDROID, "@targetSdkVersion", "7")])]);
+    let kind = chunks[3].len() - 5;
+    chunks[3][kind] = binary::REFERENCE;
+    assert_eq!(read(&chunks).target_sdk, None);
+    let manifest = Manifest::parse(&chunk(3, &[], &chunks.concat()).into(), &|id| Some(id + 20));
+    assert_eq!(manifest.unwrap().target_sdk, Some(27));
 }
