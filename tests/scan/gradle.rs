@@ -194,3 +194,13 @@ fn a_bad_dependency_is_refused_if_it_is_named_and_noted_if_it_is_found() {
     assert!(codes(&report).contains(&"unread-dependencies"));
     assert_eq!(members(&report), ["Gadget.mA"]);
 }
+
+#[test]
+fn code_whose_class_was_inlined_away_keeps_its_artifact() {
+    let sandbox = sandbox(&[user("La/a;", "")]);
+    let mapping = "com.example.Main -> a.a:
+    2:2:void org.lib.core.Peek.look():40:40 -> b
+    2:2:void run():7 -> b";
+    sandbox.write("map", mapping).write("peek-1.2.jar", jar(&[PEEK]));
+    assert_eq!(artifact(&sandbox, "app.dex --mapping map --dependency peek-1.2.jar"), "peek:1.2");
+}

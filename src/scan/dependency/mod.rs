@@ -51,30 +51,21 @@ pub(super) enum Shrinking {
     Renamed,
 }
 
-/// What a place is looked up by.
-#[derive(Clone, PartialEq, Eq, Hash)]
-enum Key {
-    /// The outermost class, with slashes. Compilers add nested ones that no dependency has.
-    Class(String),
-    NativeLibrary(String),
-}
-
-impl Key {
-    fn of(place: &Place, shrinking: Shrinking) -> Option<Self> {
-        let Some(class) = place.class.as_deref().map(outermost) else {
-            return Some(Self::NativeLibrary(place.library.clone()));
-        };
-        // Two shrinkers make up the same names for different classes.
-        let is_short = class.rsplit('.').next().is_some_and(|name| name.len() <= 3);
-        (shrinking != Shrinking::Renamed || !is_short)
-            .then(|| Self::Class(descriptor::slashed(class)))
-    }
+/// What a place is looked up by: the file name of its native library, or its outermost class with
+/// slashes, since compilers add nested classes that no dependency has.
+fn key_of(place: &Place, shrinking: Shrinking) -> Option<String> {
+    let Some(class) = place.class.as_deref().map(outermost) else {
+        return Some(place.library.clone());
+    };
+    // Two shrinkers make up the same names for different classes.
+    let is_short = class.rsplit('.').next().is_some_and(|name| name.len() <= 3);
+    (shrinking != Shrinking::Renamed || !is_short).then(|| descriptor::slashed(class))
 }
 
 /// An archive that has something that is wanted.
 struct Candidate {
     artifact: Artifact,
-    keys: HashSet<Key>,
+    keys: HashSet<String>,
     /// How many of its classes the app has, and how many it lacks.
     shared: usize,
     lacking: usize,
@@ -117,7 +108,7 @@ impl Dependencies {
     /// Fills in the artifact of each place that some archive has.
     pub(super) fn attribute(&self, report: &mut Report, build: &Build<'_>, monitor: &dyn Monitor) {
         let wanted: HashSet<_> =
-            places(report).filter_map(|place| Key::of(place, build.shrinking)).collect();
+            places(report).filter_map(|place| key_of(place, build.shrinking)).collect();
         if wanted.is_empty() {
             return;
         }
@@ -139,13 +130,13 @@ impl Dependencies {
         }
         report.notes.extend(Note::unread_dependencies(unread));
 
-        let name = |key| {
+        let name = |key: &String| {
             let fitting = candidates.iter().filter(|it| it.keys.contains(key)).collect();
-            Some((key, in_words(&best(fitting, build))?))
+            Some((key.clone(), in_words(&best(fitting, build))?))
         };
         let names: HashMap<_, _> = wanted.iter().filter_map(name).collect();
         for place in places(report) {
-            let key = Key::of(place, build.shrinking);
+            let key = key_of(place, build.shrinking);
             place.artifact = key.and_then(|key| names.get(&key).cloned());
         }
     }
@@ -175,7 +166,7 @@ fn places(report: &mut Report) -> impl Iterator<Item = &mut Place> {
 fn examine(
     path: &Path,
     root: &Path,
-    wanted: &HashSet<Key>,
+    wanted: &HashSet<String>,
     classes: &HashSet<String>,
 ) -> Result<Option<Candidate>> {
     let archive = open(path)?;
@@ -184,17 +175,14 @@ fn examine(
         let key = match name.strip_suffix(".class") {
             // These never become part of an app.
             Some(class) if class.starts_with("META-INF/") || class.ends_with("-info") => return,
-            Some(class) if !classes.contains(class) => return lacking += 1,
             Some(class) => {
-                shared += 1;
-                Key::Class(outermost(class).to_owned())
+                *if classes.contains(class) { &mut shared } else { &mut lacking } += 1;
+                outermost(class)
             }
-            None if name.ends_with(".so") => {
-                Key::NativeLibrary(name.rsplit('/').next().unwrap_or(name).to_owned())
-            }
+            None if name.ends_with(".so") => name.rsplit('/').next().unwrap_or(name),
             None => return,
         };
-        keys.extend(Some(key).filter(|key| wanted.contains(key)));
+        keys.extend(wanted.get(key).cloned());
     };
     for file in archive.files() {
         let name = file.name();
