@@ -56,7 +56,12 @@ impl Code {
             "global-metadata.dat" => Some(Self::Il2Cpp),
             "libNativeScript.so" => Some(Self::Script),
             "libdartjni.so" => Some(Self::Dart),
-            _ if file.ends_with(".dll") => Some(Self::DotNet),
+            // Elsewhere it is a Java library's native code for Windows.
+            _ if file.ends_with(".dll")
+                && (name.contains("assemblies/") || name.contains("assets/")) =>
+            {
+                Some(Self::DotNet)
+            }
             // Packers encrypt these, so the name has to do.
             _ if file.ends_with(".dex") => Some(Self::Dex),
             _ => None,

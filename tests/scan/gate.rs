@@ -131,6 +131,7 @@ fn code_that_is_not_scanned_is_named() {
     }
     let fonts = zip::stored("assets/fonts.zip", archive("a.ttf"));
     let library = zip::stored("lib/x86/liba.so", "\x7fELF");
-    pack(&sandbox, &[fonts, library, zip::stored("assets/plugin.dex", &dex)]);
+    let for_windows = zip::stored("com/sun/jna/win32-x86/jnidispatch.dll", "MZ");
+    pack(&sandbox, &[fonts, library, for_windows, zip::stored("assets/plugin.dex", &dex)]);
     assert_eq!(notes("app.apk app.apk/assets/plugin.dex"), "");
 }

@@ -99,8 +99,13 @@ impl Entry {
         table: Option<&FlagTable>,
     ) -> Option<Self> {
         let listed = || {
-            let signature = trace.find_in(table?.rows().map(|row| row.signature()))?;
-            Some((signature, table?.get(signature)?.flags()))
+            let table = table?;
+            // Only what is inherited, or has no class, takes a pass over the whole table.
+            let own =
+                trace.find_in(table.with_prefix(&trace.signature()).map(|row| row.signature()));
+            let signature =
+                own.or_else(|| trace.find_in(table.rows().map(|row| row.signature())))?;
+            Some((signature, table.get(signature)?.flags()))
         };
         let known = flags_in(trace, accesses).or_else(listed);
         let may_be_hidden =
