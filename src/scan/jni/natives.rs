@@ -69,7 +69,7 @@ fn demangle(symbol: &[u8]) -> Option<(Vec<u8>, String)> {
             [b'0', ..] => (char::from_u32(u32::from_str_radix(escaped.get(1..5)?, 16).ok()?)?, 5),
             [b'1', ..] => ('_', 1),
             // The parameters of an overload follow two underscores.
-            [b'_'] | [b'_', b'3' | b'A'..=b'Z', ..] => {
+            [b'_'] | [b'_', b'_' | b'A'..=b'Z', ..] => {
                 rest = "";
                 break;
             }
