@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use dexveil::hiddenapi::{ApiList, FlagSources, FlagTable, Release};
+use dexveil::hiddenapi::runtime::Policy;
+use dexveil::hiddenapi::{ApiList, Encoding, FlagSources, FlagTable, Release};
 use dexveil::{Error, Result};
 
 use super::{Console, cache};
@@ -44,6 +45,19 @@ impl FlagSourceOptions {
         self.android
     }
 
+    /// Whether there is anything to [load](Self::load).
+    pub(super) fn has_source(&self) -> bool {
+        !self.flags.is_empty() || self.fetched_release().is_some()
+    }
+
+    /// The release that was asked for, or else the newest, if its list has been fetched.
+    fn fetched_release(&self) -> Option<Release> {
+        let is_fetched =
+            |&release: &Release| cache::list_path(release).is_ok_and(|path| path.is_file());
+        self.android
+            .map_or_else(|| Release::known().rfind(is_fetched), |it| Some(it).filter(is_fetched))
+    }
+
     /// Reads the flags, and settles the release. It never touches the network.
     pub(super) fn load(&self, console: &Console) -> Result<(FlagSources, Release)> {
         if !self.flags.is_empty() {
@@ -51,10 +65,7 @@ impl FlagSourceOptions {
             let release = self.android.or(sources.release()).unwrap_or(Release::newest());
             return Ok((sources, release));
         }
-        let is_fetched =
-            |&release: &Release| cache::list_path(release).is_ok_and(|path| path.is_file());
-        let release = self.android.or_else(|| Release::known().rfind(is_fetched));
-        let release = release.unwrap_or(Release::newest());
+        let release = self.fetched_release().or(self.android).unwrap_or(Release::newest());
         let path = cache::list_path(release)?;
         if !path.is_file() {
             return Err(Error::usage(format_args!("the list for {release} has not been fetched"))
@@ -64,6 +75,66 @@ impl FlagSourceOptions {
                 )));
         }
         Ok((FlagSources::open(&[path], Some(release), console)?, release))
+    }
+}
+
+/// How strictly the app's process is checked.
+#[derive(clap::Args)]
+pub(super) struct EnforcementOptions {
+    /// The enforcement policy, by name or by its number in `hidden_api_policy`
+    #[arg(long, value_enum, default_value_t = PolicyName::Enabled)]
+    policy: PolicyName,
+
+    /// Exempt the signatures that start with PREFIX, as `setHiddenApiExemptions` does
+    #[arg(long, value_name = "PREFIX", value_delimiter = ',')]
+    pub(super) exempt: Vec<String>,
+
+    /// The process may use test APIs, as under instrumentation
+    #[arg(long, alias = "test-api")]
+    pub(super) test_api_access: bool,
+}
+
+impl EnforcementOptions {
+    /// The policy, which `release` must have.
+    pub(super) fn policy(&self, release: Release) -> Result<Policy> {
+        if self.policy == PolicyName::BlackOnly && release.encoding() != Encoding::Android9 {
+            return Err(Error::usage(format_args!(
+                "{release} has no policy 3; only Android 9 has"
+            ))
+            .with_help("its policies are disabled, just-warn and enabled"));
+        }
+        Ok(self.policy.into())
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum PolicyName {
+    /// 0: no checks, as for an app with the platform's key
+    #[value(aliases = ["0", "no-checks"])]
+    Disabled,
+    /// 1: allow everything, and warn
+    #[value(aliases = ["1", "warn"])]
+    JustWarn,
+    /// Deny by the target SDK
+    #[value(alias = "default")]
+    Enabled,
+    /// 2: on Android 9, deny the dark greylist and the blacklist; later the same as enabled
+    #[value(alias = "2")]
+    DarkGreyAndBlack,
+    /// 3: on Android 9, deny the blacklist
+    #[value(alias = "3")]
+    BlackOnly,
+}
+
+impl From<PolicyName> for Policy {
+    fn from(name: PolicyName) -> Self {
+        match name {
+            PolicyName::Disabled => Self::Disabled,
+            PolicyName::JustWarn => Self::JustWarn,
+            PolicyName::Enabled => Self::Enabled,
+            PolicyName::DarkGreyAndBlack => Self::DarkGreyAndBlack,
+            PolicyName::BlackOnly => Self::BlackOnly,
+        }
     }
 }
 

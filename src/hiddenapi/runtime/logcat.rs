@@ -1,15 +1,15 @@
 //! Finding the runtime's lines in a log.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use memchr::memmem;
 
 use super::Route;
+use super::log_text::unescape;
 use crate::hiddenapi::flags::normalise;
 use crate::hiddenapi::list::list_file;
-use crate::hiddenapi::{Flags, Labels};
+use crate::hiddenapi::{ApiList, Flags, Labels};
 use crate::names::grammar::TOLERANT;
 use crate::support::error::InFile as _;
 use crate::support::files;
@@ -110,29 +110,6 @@ pub(crate) fn accesses_in(log: &[u8], monitor: &dyn Monitor) -> Vec<LoggedAccess
     accesses.into_values().collect()
 }
 
-/// Android Studio exports JSON with these escapes, test reports are XML or HTML, and text
-/// that was copied from a page has no-break spaces.
-pub(crate) fn unescape(line: &str) -> Cow<'_, str> {
-    const ESCAPES: [(&str, &str); 10] = [
-        ("\\u0027", "'"),
-        ("\\u003c", "<"),
-        ("\\u003d", "="),
-        ("\\u003e", ">"),
-        ("\\/", "/"),
-        ("\u{a0}", " "),
-        ("&lt;", "<"),
-        ("&gt;", ">"),
-        ("&apos;", "'"),
-        ("&#39;", "'"),
-    ];
-    if !line.contains(['\\', '&', '\u{a0}']) {
-        return Cow::Borrowed(line);
-    }
-    Cow::Owned(
-        ESCAPES.iter().fold(line.to_owned(), |line, (escape, text)| line.replace(escape, text)),
-    )
-}
-
 /// Parses what follows [`OPENING`] in any of the three forms.
 fn parse(line: &str) -> Option<LoggedAccess> {
     let line = line.strip_prefix("method ").or_else(|| line.strip_prefix("field "))?;
@@ -152,17 +129,23 @@ fn parse(line: &str) -> Option<LoggedAccess> {
             (parts.next()?, None, parts.next()?, parts.next())
         }
     };
-    // A name from a later release is passed over; as a list, it then counts as `unsupported`.
-    let labels = names.split(',').filter_map(|name| Labels::from_name(&normalise(name.trim())));
-    let labels = labels.fold(Labels::default(), Labels::union);
     Some(LoggedAccess {
         signature: signature.to_owned(),
-        flags: labels
-            .flags
-            .with_list(labels.list().unwrap_or(crate::hiddenapi::ApiList::UNSUPPORTED)),
-        route: *Route::ALL.iter().find(|known| known.name().eq_ignore_ascii_case(route))?,
+        flags: flags_named(names),
+        route: route_named(route)?,
         caller,
         was_denied: outcome.map(|outcome| outcome.starts_with("denied")),
         count: 1,
     })
+}
+
+/// A name from a later release is passed over; as a list, it then counts as `unsupported`.
+pub(super) fn flags_named(names: &str) -> Flags {
+    let labels = names.split(',').filter_map(|name| Labels::from_name(&normalise(name.trim())));
+    let labels = labels.fold(Labels::default(), Labels::union);
+    labels.flags.with_list(labels.list().unwrap_or(ApiList::UNSUPPORTED))
+}
+
+pub(super) fn route_named(name: &str) -> Option<Route> {
+    Route::ALL.iter().copied().find(|route| route.name().eq_ignore_ascii_case(name))
 }

@@ -21,17 +21,21 @@ mod access;
 mod android9;
 mod decision;
 mod log_line;
+pub(crate) mod log_text;
 mod logcat;
 mod overriding;
 #[cfg(test)]
 mod tests;
+mod trace;
 
 pub use access::{Access, Domain, Overridden, Policy, Route};
 pub use android9::runtime_access_flags;
 pub use decision::{Decision, Reason, Verdict};
+pub(crate) use logcat::accesses_in;
 pub use logcat::{LoggedAccess, read_log, read_log_file};
-pub(crate) use logcat::{accesses_in, unescape};
 pub(crate) use overriding::overridden;
+pub(crate) use trace::traces_in;
+pub use trace::{LoggedTrace, TraceKind};
 
 use super::{ApiList, Encoding, Flags, Release};
 
@@ -93,6 +97,15 @@ impl Runtime {
         Self { is_debuggable, ..self }
     }
 
+    /// The same runtime, for an app with another target SDK.
+    pub(crate) fn targeting(&self, target_sdk: u32) -> Self {
+        Self { target_sdk, ..self.clone() }
+    }
+
+    pub(crate) fn has_checks(&self) -> bool {
+        self.policy != Policy::Disabled
+    }
+
     /// The Android release.
     pub fn release(&self) -> Release {
         self.release
@@ -129,8 +142,7 @@ impl Runtime {
     /// The highest target SDK at which an access is not denied, with all else as it is: `None` if
     /// there is no limit, and zero if it is always denied.
     pub fn highest_working_target_sdk(&self, access: &Access<'_>) -> Option<u32> {
-        let is_denied_at =
-            |target_sdk| Self { target_sdk, ..self.clone() }.verdict(access) == Verdict::Deny;
+        let is_denied_at = |target_sdk| self.targeting(target_sdk).verdict(access) == Verdict::Deny;
         if !is_denied_at(u32::MAX) {
             return None;
         }
