@@ -136,8 +136,8 @@ impl<'r> Results<'r> {
                 self.located(Rule::Bypass, bypass.name, place, &plain(&(text + &origin(place))))
             }
             Item::Unresolved(Unresolved { place, target_class, target_name }) => {
-                let [class, name] =
-                    [target_class, target_name].map(|it| it.as_deref().unwrap_or("?"));
+                let class = target_class.as_deref().unwrap_or("an unknown class");
+                let name = target_name.as_deref().unwrap_or("an unknown member");
                 let text = format!("The look-up of {name} in {class} is unresolved.");
                 let text = plain(&(text + &origin(place)));
                 self.located(Rule::Unresolved, &format!("{class} {name}"), place, &text)
