@@ -36,8 +36,8 @@ impl<'r> Locations<'r> {
     }
 
     pub(super) fn of(&mut self, place: &'r Place) -> Location {
-        let name = place.source_file.as_deref().and_then(real_file_name);
-        // The tools that replace a file's name renumber its lines too.
+        let name = place.source_file.as_deref().and_then(|it| it.rsplit(['/', '\\']).next());
+        // The tools that strip a file's name, or leave a placeholder, renumber its lines too.
         let line = place.line.filter(|_| name.is_some());
         let source = self.source(place, name);
         let (path, line) = match (&source, &place.class, name) {
@@ -87,18 +87,6 @@ impl<'r> Locations<'r> {
         });
         faults.chain(lost).collect()
     }
-}
-
-/// The last part of a source file's name, unless it is one of the placeholders that shrinkers
-/// leave: `SourceFile`, `PG`, `r8-map-id-…` or `group:artifact@@1.0`.
-fn real_file_name(name: &str) -> Option<&str> {
-    let name = name.rsplit(['/', '\\']).next()?;
-    let (stem, extension) = name.rsplit_once('.')?;
-    let is_real = !matches!(stem, "" | "SourceFile")
-        && !stem.contains("@@")
-        && !extension.is_empty()
-        && extension.bytes().all(|byte| byte.is_ascii_alphabetic());
-    is_real.then_some(name)
 }
 
 /// The path of a file in the folder of a class's package. No name can lead out of the root.
