@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use memchr::memmem;
 
 use super::strings::{Strings, name_and_type};
+use crate::classpath::Declarations;
 use crate::dex::AccessFlags;
 use crate::names::{DexStr, descriptor};
 use crate::scan::program::Program;
@@ -34,7 +35,7 @@ pub(super) fn argument_classes(
     for owner in owners {
         let id = program.app_class(DexStr::new(owner));
         let declarations = id.and_then(|id| program.classes.declarations(id).ok());
-        let declared = declarations.into_iter().flat_map(|all| all.iter());
+        let declared = declarations.into_iter().flat_map(Declarations::iter);
         for method in declared.filter(|it| it.member.access.contains(AccessFlags::NATIVE)) {
             let text = String::from_utf8_lossy(method.text);
             let (name, prototype) = name_and_type(&text);

@@ -9,6 +9,7 @@ use std::collections::BTreeSet;
 use foldhash::HashSet;
 
 use super::strings::{Strings, name_and_type};
+use crate::classpath::Declarations;
 use crate::hiddenapi::{ApiList, Row};
 use crate::names::{DexStr, signature};
 use crate::scan::program::{OBJECT, Program, Sought};
@@ -120,7 +121,7 @@ impl<'a> Pairing<'_, 'a> {
         for owner in self.program.ancestry(class, Sought::Method).descriptors() {
             let listed = self.rows(owner).map(|row| signature::split(row.signature()).1);
             let declarations = classes.find(owner).and_then(|id| classes.declarations(id).ok());
-            let declared = declarations.into_iter().flat_map(|all| all.iter());
+            let declared = declarations.into_iter().flat_map(Declarations::iter);
             let all = listed.chain(declared.filter_map(|it| str::from_utf8(it.text).ok()));
             let spelled = all.filter(|member| self.strings.has_member(member));
             members.extend(spelled.map(|member| (owner, member.to_owned())));
