@@ -26,6 +26,7 @@ pub mod dex;
 pub mod drop_in;
 pub mod hiddenapi;
 pub mod inspect;
+mod jvm;
 pub mod names;
 pub mod output;
 pub mod scan;

@@ -6,10 +6,11 @@ use std::path::Path;
 use walkdir::WalkDir;
 
 /// From the bottom up, as in `docs/architecture.md`. The modules of one layer do not use each other.
-const LAYERS: [&[&str]; 10] = [
+const LAYERS: [&[&str]; 11] = [
     &["support"],
     &["names"],
     &["dex"],
+    &["jvm"],
     &["container"],
     &["classpath"],
     &["analysis"],

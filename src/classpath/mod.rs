@@ -3,7 +3,7 @@
 //!
 //! | To | Use |
 //! | --- | --- |
-//! | Supply classes | [`ClassSource`], which [`DexSource`] implements |
+//! | Supply classes | [`ClassSource`], which [`DexSource`] and [`ClassFileSource`] implement |
 //! | Resolve a reference | [`ClassPath::resolve`] |
 //! | Test a subtype, or resolve with members known from elsewhere | [`Ancestry`] |
 //! | Follow a member down to the subtypes | [`Walker`] |
@@ -12,6 +12,7 @@
 //! A class path is rarely complete, so an answer that depends on a missing class is unknown.
 
 mod ancestry;
+mod class_files;
 mod cycles;
 mod declarations;
 mod dex;
@@ -32,6 +33,7 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 pub(crate) use self::ancestry::{Ancestry, Relation, Sought};
+pub(crate) use self::class_files::ClassFileSource;
 pub(crate) use self::declarations::{Declarations, Declared, Member};
 pub(crate) use self::dex::DexSource;
 pub(crate) use self::linking::{Gap, LinkError, LinkFault};

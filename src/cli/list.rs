@@ -19,7 +19,7 @@ pub(in crate::cli) struct Args {
     /// What to list
     table: Table,
 
-    /// DEX, JAR, APK, bundle or vdex files, folders of them, or `-` for standard input
+    /// DEX, JAR, AAR, APK, bundle, vdex or class files, folders of them, or `-` for standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
@@ -47,7 +47,7 @@ impl Args {
         options.defined = self.defined;
         options.java = self.java;
         options.json = self.format == Format::Json;
-        let containers = Container::open_all(&self.inputs, console)?;
+        let containers = Container::open_all_with_class_files(&self.inputs, console)?;
         console.print(|out| inspect::list(&containers, self.table, &options, out, console))?;
         Ok(Outcome::Success)
     }

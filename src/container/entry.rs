@@ -5,15 +5,16 @@ use std::sync::Arc;
 use bytes::Bytes;
 use rayon::prelude::*;
 
-use super::{Archive, ArchiveFile, Container};
+use super::{Archive, ArchiveFile, ClassFiles, Container, foreign};
 use crate::dex::read::Dex;
 use crate::dex::salvage::{self, Salvage};
+use crate::jvm::{CallSites, Translation};
 use crate::names::DexStr;
 use crate::support::error::InFile as _;
 use crate::support::monitor::{confine, usable};
 use crate::{Error, Monitor, Result};
 
-/// A DEX file in a [`Container`], not yet inflated or checked.
+/// A DEX file in a [`Container`], not yet inflated or checked, or a jar of class files.
 #[derive(Clone, Debug)]
 pub struct Entry {
     name: String,
@@ -25,7 +26,8 @@ pub struct Entry {
 enum Backing {
     Loaded(Bytes),
     Archived(Arc<Archive>, ArchiveFile),
-    /// An APK of a set that cannot be opened.
+    ClassFiles(Arc<ClassFiles>),
+    /// An APK of a set, or a jar of an AAR, that cannot be opened.
     Broken(Arc<Error>),
 }
 
@@ -37,6 +39,10 @@ impl Entry {
     pub(super) fn archived(name: String, archive: &Arc<Archive>, file: &ArchiveFile) -> Self {
         let backing = Backing::Archived(Arc::clone(archive), file.clone());
         Self { name, location: archive.location(file), backing }
+    }
+
+    pub(super) fn class_files(name: String, location: String, files: ClassFiles) -> Self {
+        Self { name, location, backing: Backing::ClassFiles(Arc::new(files)) }
     }
 
     pub(super) fn broken(name: String, location: String, fault: Error) -> Self {
@@ -54,11 +60,18 @@ impl Entry {
         &self.location
     }
 
-    /// How many bytes the entry has once loaded.
+    /// The entry's class files, if it has those in place of DEX.
+    pub(crate) fn as_class_files(&self) -> Option<&Arc<ClassFiles>> {
+        let Backing::ClassFiles(files) = &self.backing else { return None };
+        Some(files)
+    }
+
+    /// How many bytes the entry has once loaded. Class files count as they are before translation.
     pub fn size(&self) -> u64 {
         match &self.backing {
             Backing::Loaded(bytes) => bytes.len() as u64,
             Backing::Archived(_, file) => file.size(),
+            Backing::ClassFiles(files) => files.size(),
             Backing::Broken(_) => 0,
         }
     }
@@ -68,11 +81,27 @@ impl Entry {
     ///
     /// # Errors
     ///
-    /// If it cannot be inflated, or its header or its tables cannot be read.
+    /// If it cannot be inflated, or its header or its tables cannot be read. Also for a broken
+    /// class file that `monitor` does not [skip](Monitor::skip).
     pub fn load(&self, monitor: &dyn Monitor) -> Result<DexFile> {
-        let (file, warnings) = self.load_with_warnings()?;
-        warnings.into_iter().for_each(|warning| monitor.warn(warning));
-        Ok(file)
+        self.load_as(CallSites::Desugar)?.report(monitor)
+    }
+
+    /// As [`Entry::load`], without the classes that translation makes for lambdas.
+    pub(crate) fn load_own_classes(&self, monitor: &dyn Monitor) -> Result<DexFile> {
+        self.load_as(CallSites::Keep)?.report(monitor)
+    }
+
+    fn load_as(&self, call_sites: CallSites) -> Result<Loaded> {
+        let Backing::ClassFiles(files) = &self.backing else {
+            let (file, warnings) = self.load_with_warnings()?;
+            return Ok(Loaded { file, warnings, faults: Vec::new() });
+        };
+        let Translation { dex, faults, warnings } =
+            files.translate(call_sites).in_file(&self.location)?;
+        let file =
+            DexFile { skipped_classes: faults.len(), ..DexFile::new(&self.location, dex.into()) };
+        Ok(Loaded { file, warnings, faults })
     }
 
     /// As [`Entry::load`], for a caller that gives the warnings in an order of its own.
@@ -109,11 +138,14 @@ impl Entry {
         ))
     }
 
-    /// The entry's bytes, whatever they are.
+    /// The entry's bytes, whatever they are. Class files are refused, as they are not its bytes.
     pub(crate) fn load_unchecked(&self) -> Result<DexFile> {
         let bytes = match &self.backing {
             Backing::Loaded(bytes) => bytes.clone(),
             Backing::Archived(archive, file) => archive.read(file)?,
+            Backing::ClassFiles(_) => {
+                return Err(foreign::explain_class_files().in_file(&self.location));
+            }
             Backing::Broken(fault) => {
                 let file = fault.file().unwrap_or(&self.location);
                 return Err(Error::new(fault.kind(), fault.message()).in_file(file));
@@ -123,16 +155,39 @@ impl Entry {
     }
 }
 
+/// A loaded entry, with what a monitor has yet to hear of it.
+struct Loaded {
+    file: DexFile,
+    warnings: Vec<Error>,
+    /// Those of the class files that it lacks.
+    faults: Vec<Error>,
+}
+
+impl Loaded {
+    fn report(self, monitor: &dyn Monitor) -> Result<DexFile> {
+        self.warnings.into_iter().for_each(|warning| monitor.warn(warning));
+        let mut faults = self.faults;
+        // With no class left there is nothing to go on with.
+        let fatal = faults.pop_if(|_| self.file.class_names().next().is_none());
+        faults.into_iter().try_for_each(|fault| monitor.skip(fault))?;
+        fatal.map_or(Ok(self.file), Err)
+    }
+}
+
 /// Loads every usable entry of every container, in parallel and in order.
 pub(crate) fn load_all(containers: &[Container], monitor: &dyn Monitor) -> Result<Vec<DexFile>> {
     let entries: Vec<_> = containers.iter().flat_map(Container::entries).collect();
+    usable(load_each(&entries, monitor), monitor)
+}
+
+/// Each entry, loaded in parallel. `monitor` hears of one when its turn comes.
+pub(crate) fn load_each<'a>(
+    entries: &[&Entry],
+    monitor: &'a dyn Monitor,
+) -> impl Iterator<Item = Result<DexFile>> + use<'a> {
     let loaded: Vec<_> =
-        entries.par_iter().with_max_len(1).map(|it| it.load_with_warnings()).collect();
-    let warn = |(file, warnings): (DexFile, Vec<Error>)| {
-        warnings.into_iter().for_each(|warning| monitor.warn(warning));
-        file
-    };
-    usable(loaded.into_iter().map(|loaded| loaded.map(warn)), monitor)
+        entries.par_iter().with_max_len(1).map(|it| it.load_as(CallSites::Desugar)).collect();
+    loaded.into_iter().map(|loaded| loaded?.report(monitor))
 }
 
 /// Runs `work` on `files` together. If it fails on one of them, every file whose names or classes
@@ -171,11 +226,17 @@ pub struct DexFile {
     bytes: Bytes,
     /// How to read it, if its header does not say.
     salvage: Option<Arc<Salvage>>,
+    skipped_classes: usize,
 }
 
 impl DexFile {
     pub(crate) fn new(location: &str, bytes: Bytes) -> Self {
-        Self { location: location.to_owned(), bytes, salvage: None }
+        Self { location: location.to_owned(), bytes, salvage: None, skipped_classes: 0 }
+    }
+
+    /// How many of the class files that it was translated from were broken.
+    pub(crate) fn skipped_classes(&self) -> usize {
+        self.skipped_classes
     }
 
     /// As [`Entry::location`].

@@ -8,12 +8,14 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use super::{Container, foreign};
+use super::{Container, Forms, foreign};
+use crate::jvm::ClassFile;
 use crate::support::files;
 use crate::support::text::Counted;
 use crate::{Error, ErrorKind, Monitor, Result};
 
-const CODE_EXTENSIONS: [&str; 8] = ["aab", "apk", "apkm", "apks", "dex", "jar", "vdex", "xapk"];
+const CODE_EXTENSIONS: [&str; 9] =
+    ["aab", "aar", "apk", "apkm", "apks", "dex", "jar", "vdex", "xapk"];
 
 /// Whether `path` is a folder, and not `-` where a folder has that name.
 pub(crate) fn is_folder(path: &Path) -> bool {
@@ -28,10 +30,20 @@ pub(crate) fn search<T>(
     take: impl Fn(Container) -> Result<T>,
     monitor: &dyn Monitor,
 ) -> Vec<Result<T>> {
+    search_as(folder, Forms::Any, take, monitor)
+}
+
+/// As [`search`], where only some forms count as code.
+pub(super) fn search_as<T>(
+    folder: &Path,
+    forms: Forms,
+    take: impl Fn(Container) -> Result<T>,
+    monitor: &dyn Monitor,
+) -> Vec<Result<T>> {
     let mut passed = PassedOver::default();
     let mut results = Vec::new();
     for path in walk(folder, &mut passed) {
-        let opened = path.and_then(|path| open_by_content(folder, &path, &mut passed));
+        let opened = path.and_then(|path| open_by_content(folder, &path, forms, &mut passed));
         let Some(opened) = opened.transpose() else { continue };
         match opened.map(|container| (container.name.clone(), take(container))) {
             Ok((name, Err(error))) if error.kind() == ErrorKind::NoDex => {
@@ -85,10 +97,16 @@ fn walk(folder: &Path, passed: &mut PassedOver) -> Vec<Result<PathBuf>> {
 fn open_by_content(
     folder: &Path,
     path: &Path,
+    forms: Forms,
     passed: &mut PassedOver,
 ) -> Result<Option<Container>> {
     let bytes = files::read(path)?;
-    match Container::new(path, bytes.clone(), None) {
+    if forms == Forms::Any && ClassFile::has_magic(&bytes) {
+        // In a build folder they are the same classes as in the jar or APK, many times over.
+        passed.add_code(path.display().to_string(), &foreign::explain_loose_class_file());
+        return Ok(None);
+    }
+    match Container::new(path, bytes.clone(), None, forms) {
         Ok(container) => {
             let relative_path = path.strip_prefix(folder).unwrap_or(path).to_owned();
             return Ok(Some(Container { relative_path, ..container }));

@@ -1,7 +1,11 @@
 //! Saying what a file without DEX code is, and where its code is to be found.
 
 use super::{Contents, Kind};
+use crate::jvm::ClassFile;
 use crate::{Error, ErrorKind};
+
+const CONVERT_CLASS_FILES: &str =
+    "convert it with `d8`; as it is, it can be scanned or listed, or serve as a platform or stubs";
 
 fn no_dex(what: &str, help: &str) -> Error {
     Error::new(ErrorKind::NoDex, what).with_help(help)
@@ -36,11 +40,23 @@ pub(super) fn explain_other_code(bytes: &[u8]) -> Option<Error> {
             "this is an ART image, which holds preloaded objects and no DEX",
             "the DEX code is in the vdex file of the same name, or in the jar",
         ),
-        [0xca, 0xfe, 0xba, 0xbe, ..] => {
-            no_dex("this is a Java .class file, not a DEX file", "convert it with `d8`")
+        _ if ClassFile::has_magic(bytes) => {
+            no_dex("this is a Java .class file, not a DEX file", CONVERT_CLASS_FILES)
         }
         _ => return None,
     })
+}
+
+/// For an archive of class files, where only DEX will do.
+pub(super) fn explain_class_files() -> Error {
+    no_dex("this archive holds Java .class files and no DEX", CONVERT_CLASS_FILES)
+}
+
+pub(super) fn explain_loose_class_file() -> Error {
+    no_dex(
+        "a .class file in a folder is not read",
+        "pack the folder: `jar cf classes.jar -C FOLDER .`",
+    )
 }
 
 /// Says what a container without DEX code is, and where its code is to be found.
@@ -60,7 +76,7 @@ pub(super) fn explain_missing_code(contents: &Contents) -> Error {
              /apex from a device",
         )
     } else if has(|name| name.ends_with(".class") || name == "classes.jar") {
-        no_dex("this archive holds Java .class files and no DEX", "convert it with `d8`")
+        explain_class_files()
     } else if has(|name| name.ends_with(".dex")) {
         no_dex(
             "there is no classes.dex, so Android would load no DEX from this archive",

@@ -6,9 +6,13 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::zip::check_inflated_size;
-use super::{Archive, ArchiveFile, Contents, Entry, Kind, Omission, foreign, splits, vdex};
+use super::{
+    Archive, ArchiveFile, Contents, Entry, Forms, Kind, Omission, class_files, foreign, splits,
+    vdex,
+};
 use crate::dex::read::Dex;
 use crate::dex::salvage;
+use crate::jvm::ClassFile;
 use crate::support::error::InFile as _;
 use crate::{Error, Result};
 
@@ -30,7 +34,7 @@ fn multidex_position(name: &str) -> Option<usize> {
 /// Whether `bytes` start as a file of code does, and as no list does.
 pub(crate) fn is_binary(bytes: &[u8]) -> bool {
     let is_other = [vdex::MAGIC, b"\x7fELF"].iter().any(|magic| bytes.starts_with(magic));
-    is_dex(bytes) || Archive::has_magic(bytes) || is_other
+    is_dex(bytes) || Archive::has_magic(bytes) || ClassFile::has_magic(bytes) || is_other
 }
 
 /// A DEX file that was dumped from memory often has its magic wiped.
@@ -46,8 +50,13 @@ fn next_dex_file(bytes: &[u8]) -> Option<usize> {
     starts.map(|at| end + at).find(|&start| Dex::has_magic(&bytes[start..]))
 }
 
-/// Lists the DEX files in `bytes`, or only those that are `selected`.
-pub(super) fn recognise(name: &str, bytes: &Bytes, selected: Option<&str>) -> Result<Contents> {
+/// Lists the code in `bytes`, or only that which is `selected`.
+pub(super) fn recognise(
+    name: &str,
+    bytes: &Bytes,
+    selected: Option<&str>,
+    forms: Forms,
+) -> Result<Contents> {
     let mut contents = if is_dex(bytes) {
         let entry = Entry::loaded(multidex_name(0), name.to_owned(), bytes.clone());
         let omissions = next_dex_file(bytes).map(|offset| Omission {
@@ -58,10 +67,15 @@ pub(super) fn recognise(name: &str, bytes: &Bytes, selected: Option<&str>) -> Re
         Contents { entries: vec![entry], omissions, ..Contents::new(Kind::Dex) }
     } else if bytes.starts_with(vdex::MAGIC) {
         vdex::contents(name, bytes)?
+    } else if forms == Forms::Any && ClassFile::has_magic(bytes) {
+        class_files::bare(name, bytes)
     } else {
         // An archive is found from its end, so anything may precede it.
-        match Archive::parse(name, bytes) {
-            Ok(archive) => archive_contents(&Arc::new(archive), selected)?,
+        match Archive::parse(name, bytes).map(Arc::new) {
+            Ok(archive) => match class_files::kind(&archive).filter(|_| forms == Forms::Any) {
+                Some(kind) => class_files::contents(&archive, kind)?,
+                None => archive_contents(&archive, selected)?,
+            },
             Err(error) if Archive::has_magic(bytes) => return Err(error),
             Err(_) => return Err(foreign::explain_foreign_file(bytes)),
         }
@@ -84,13 +98,17 @@ fn select(contents: &Contents, name: &str) -> Result<Vec<Entry>> {
         let file = archive.find(name).or_else(uncounted)?;
         Some(vec![Entry::archived(name.to_owned(), archive, file)])
     };
-    listed.or_else(stray).ok_or_else(|| {
+    let selected = match contents.kind {
+        Kind::ClassFiles | Kind::Aar => class_files::select(contents, name)?.map(|it| vec![it]),
+        _ => listed.or_else(stray),
+    };
+    selected.ok_or_else(|| {
         Error::usage(format_args!("there is no entry `{name}` in it"))
             .with_help("`dexveil list dex` names the DEX files")
     })
 }
 
-fn is_within(path: &str, outer: &str) -> bool {
+pub(super) fn is_within(path: &str, outer: &str) -> bool {
     path.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 

@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
-use super::{Archive, Change, Container, DexFile, Entry, Kind, layout};
+use super::{Archive, Change, Container, DexFile, Entry, Forms, Kind, layout};
 use crate::names::DexStr;
 use crate::support::text::Counted;
 use crate::{Error, Monitor, Result};
@@ -55,7 +55,7 @@ pub(super) fn check(
     monitor: &dyn Monitor,
 ) -> Result<()> {
     // A base that was opened for one entry is compared as a whole.
-    let all = |base: &Container| layout::recognise(&base.name, &base.bytes, None);
+    let all = |base: &Container| layout::recognise(&base.name, &base.bytes, None, Forms::Dex);
     let whole = base.filter(|base| base.contents.is_selection).map(all).transpose()?;
     let loaded =
         whole.as_ref().or(base.map(|base| &base.contents)).map_or(&[][..], |it| &it.entries);

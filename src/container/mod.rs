@@ -2,7 +2,8 @@
 //!
 //! A [`Container`] is a bare DEX file, a JAR or APK, an app bundle, a set of split APKs or a vdex
 //! file, recognised by content. Opening one lists its [entries](Entry); an entry is inflated only
-//! when it is [loaded](Entry::load).
+//! when it is [loaded](Entry::load). [`Container::open_all_with_class_files`] also takes JARs and
+//! AARs of class files, for the operations that only look at code.
 //!
 //! ```
 //! use dexveil::{Silent, container::Container};
@@ -17,6 +18,7 @@
 //! # Ok::<(), dexveil::Error>(())
 //! ```
 
+mod class_files;
 mod entry;
 pub(crate) mod folder;
 mod foreign;
@@ -36,8 +38,9 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+pub(crate) use class_files::ClassFiles;
 pub use entry::{DexFile, Entry};
-pub(crate) use entry::{load_all, with_readable};
+pub(crate) use entry::{load_all, load_each, with_readable};
 pub(crate) use layout::{is_binary, multidex_name};
 pub(crate) use loadable::{ArchiveFault, Consequence};
 pub(crate) use located::LocatedDex;
@@ -66,6 +69,18 @@ pub enum Kind {
     SplitApks,
     /// ART's file of verified DEX code.
     Vdex,
+    /// A JAR of class files, or a bare class file.
+    ClassFiles,
+    /// An Android library, whose code is in jars of class files.
+    Aar,
+}
+
+/// The forms of code that a caller can use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Forms {
+    Dex,
+    /// Class files too.
+    Any,
 }
 
 /// A file that holds DEX code.
@@ -83,7 +98,7 @@ pub struct Container {
 struct Contents {
     kind: Kind,
     entries: Vec<Entry>,
-    /// The archive itself, or of split APKs each one with the base first.
+    /// The archive itself, and after an AAR its jars. Of split APKs, each one with the base first.
     archives: Vec<Arc<Archive>>,
     omissions: Vec<Omission>,
     /// Whether the entries are those that the path names, and not all.
@@ -116,7 +131,7 @@ impl Container {
     /// If the file cannot be read or is damaged, and with [`ErrorKind::NoDex`](crate::ErrorKind)
     /// if it holds no DEX code.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_maybe_empty(path.as_ref())?.with_code()
+        Self::open_dex_maybe_empty(path.as_ref())?.with_code()
     }
 
     /// Opens a file that is already in memory. `name` stands for it in messages.
@@ -129,7 +144,12 @@ impl Container {
     }
 
     pub(crate) fn from_shared(name: &Path, bytes: Bytes) -> Result<Self> {
-        Self::new(name, bytes, None)?.with_code()
+        Self::new(name, bytes, None, Forms::Dex)?.with_code()
+    }
+
+    /// As [`Container::from_shared`], and takes class files too.
+    pub(crate) fn from_shared_with_class_files(name: &Path, bytes: Bytes) -> Result<Self> {
+        Self::new(name, bytes, None, Forms::Any)?.with_code()
     }
 
     /// Opens each file as [`Container::open`] does, and for each folder every file below it that
@@ -142,7 +162,26 @@ impl Container {
     /// As [`Container::open`] for a file that `monitor` does not [skip](Monitor::skip), or if no
     /// file is left. A folder that has no DEX code at all counts as such a file.
     pub fn open_all(paths: &[impl AsRef<Path>], monitor: &dyn Monitor) -> Result<Vec<Self>> {
-        let containers = usable(Self::open_each(paths, monitor), monitor)?;
+        Self::keep_usable(Self::open_each(paths, monitor), monitor)
+    }
+
+    /// As [`Container::open_all`], and takes JARs of class files, AARs and bare class files too.
+    ///
+    /// Each jar is one [`Entry`], and loading it translates its classes to DEX. The result serves
+    /// for listing and analysis; it is not meant to run on a device.
+    ///
+    /// # Errors
+    ///
+    /// As [`Container::open_all`].
+    pub fn open_all_with_class_files(
+        paths: &[impl AsRef<Path>],
+        monitor: &dyn Monitor,
+    ) -> Result<Vec<Self>> {
+        Self::keep_usable(Self::open_each_as(paths, Forms::Any, monitor), monitor)
+    }
+
+    fn keep_usable(opened: Vec<Result<Self>>, monitor: &dyn Monitor) -> Result<Vec<Self>> {
+        let containers = usable(opened, monitor)?;
         containers.iter().for_each(|container| container.warn_of_omissions(monitor));
         Ok(containers)
     }
@@ -152,28 +191,45 @@ impl Container {
         paths: &[impl AsRef<Path>],
         monitor: &dyn Monitor,
     ) -> Vec<Result<Self>> {
+        Self::open_each_as(paths, Forms::Dex, monitor)
+    }
+
+    fn open_each_as(
+        paths: &[impl AsRef<Path>],
+        forms: Forms,
+        monitor: &dyn Monitor,
+    ) -> Vec<Result<Self>> {
         let open = |path: &Path| match folder::is_folder(path) {
-            true => folder::search(path, Self::with_code, monitor),
-            false => vec![Self::open(path)],
+            true => folder::search_as(path, forms, Self::with_code, monitor),
+            false => vec![Self::open_as(path, forms).and_then(Self::with_code)],
         };
         paths.iter().map(AsRef::as_ref).flat_map(open).collect()
     }
 
-    /// As [`Container::open`], but a well-formed archive may have no DEX code, as a split APK of
-    /// resources or native libraries has none.
+    /// Opens a file of DEX code or of class files. A well-formed archive may have neither, as a
+    /// split APK of resources or native libraries has none.
     pub(crate) fn open_maybe_empty(path: &Path) -> Result<Self> {
+        Self::open_as(path, Forms::Any)
+    }
+
+    /// As [`Container::open_maybe_empty`], where class files do not count as code.
+    pub(crate) fn open_dex_maybe_empty(path: &Path) -> Result<Self> {
+        Self::open_as(path, Forms::Dex)
+    }
+
+    fn open_as(path: &Path, forms: Forms) -> Result<Self> {
         match split_at_archive(path) {
             Some((archive, inside)) => {
                 let parts: Vec<_> = inside.iter().map(|part| part.to_string_lossy()).collect();
-                Self::new(archive, files::read(archive)?, Some(&parts.join("/")))
+                Self::new(archive, files::read(archive)?, Some(&parts.join("/")), forms)
             }
-            None => Self::new(path, files::read(path)?, None),
+            None => Self::new(path, files::read(path)?, None, forms),
         }
     }
 
-    fn new(path: &Path, bytes: Bytes, selected: Option<&str>) -> Result<Self> {
+    fn new(path: &Path, bytes: Bytes, selected: Option<&str>, forms: Forms) -> Result<Self> {
         let name = files::display_name(path);
-        let contents = layout::recognise(&name, &bytes, selected).in_file(&name)?;
+        let contents = layout::recognise(&name, &bytes, selected, forms).in_file(&name)?;
         let relative_path = path.file_name().unwrap_or(path.as_os_str()).into();
         Ok(Self { path: path.to_owned(), name, relative_path, bytes, contents })
     }
@@ -236,12 +292,12 @@ impl Container {
         self.bytes.clone()
     }
 
-    /// Its DEX files, in the order in which Android loads them.
+    /// Its DEX files, in the order in which Android loads them, or else its jars of class files.
     pub fn entries(&self) -> &[Entry] {
         &self.contents.entries
     }
 
-    /// The archive itself, or of split APKs each one with the base first.
+    /// The archive itself, and after an AAR its jars. Of split APKs, each one with the base first.
     pub(crate) fn archives(&self) -> impl Iterator<Item = &Archive> {
         self.contents.archives.iter().map(|archive| &**archive)
     }

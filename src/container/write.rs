@@ -4,7 +4,7 @@ use std::path::Path;
 
 use bytes::Bytes;
 
-use super::{Consent, Container, Kind, Rest, loss, zip};
+use super::{Consent, Container, Forms, Kind, Rest, foreign, loss, zip};
 use crate::dex::read::Dex;
 use crate::support::error::InFile as _;
 use crate::{Error, Monitor, Result};
@@ -29,6 +29,9 @@ impl Container {
             Kind::Bundle => "an app bundle",
             Kind::SplitApks => "a set of split APKs",
             Kind::Vdex => "a vdex file",
+            Kind::ClassFiles | Kind::Aar => {
+                return Err(foreign::explain_class_files().in_file(&self.name));
+            }
         };
         Err(Error::unsupported(format_args!("{what} can be read but not rewritten"))
             .in_file(&self.name)
@@ -48,7 +51,7 @@ impl Container {
             Error::usage("a bare DEX file has no entries to replace").in_file(&self.name)
         })?;
         let bytes = Bytes::from(zip::rewrite(archive, changes).in_file(&self.name)?);
-        let result = Self::new(&self.path, bytes.clone(), None)?;
+        let result = Self::new(&self.path, bytes.clone(), None, Forms::Dex)?;
         loss::check(Some(self), changes, Rest::Archive(&result), consent, monitor)?;
 
         if archive.is_signed() && bytes != self.bytes {
@@ -91,7 +94,7 @@ pub(crate) fn create_archive(
     consent: Consent,
     monitor: &dyn Monitor,
 ) -> Result<Bytes> {
-    let result = Container::new(path, zip::create(entries)?.into(), None)?;
+    let result = Container::new(path, zip::create(entries)?.into(), None, Forms::Dex)?;
     loss::check(original, entries, Rest::Archive(&result), consent, monitor)?;
     Ok(result.bytes)
 }

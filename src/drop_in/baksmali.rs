@@ -74,7 +74,7 @@ fn by_partial_name(path: &Path) -> Option<Container> {
 /// What baksmali counts as the DEX files of a container: in an archive, every entry that starts as
 /// one, in the archive's order.
 pub fn dex_names(path: &Path) -> Result<Vec<String>> {
-    let container = Container::open_maybe_empty(path)?;
+    let container = Container::open_dex_maybe_empty(path)?;
     match (container.kind(), container.archives().next()) {
         (Kind::Archive | Kind::Bundle, Some(archive)) => {
             // Entries may overlap, so their sizes are bounded together.

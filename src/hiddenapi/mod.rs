@@ -9,6 +9,7 @@
 //! | Predict what a device does | [`runtime`] |
 
 mod classes;
+mod declared;
 mod encoding;
 mod flags;
 pub(crate) mod generate;
@@ -19,6 +20,7 @@ pub mod runtime;
 mod source;
 
 pub(crate) use classes::{class_path, class_sources};
+pub(crate) use declared::DeclaredClasses;
 pub use encoding::Encoding;
 pub(crate) use encoding::{Place, split_access_flags};
 pub(crate) use flags::Labels;

@@ -17,6 +17,9 @@ pub(crate) const fn expansion(size: usize) -> usize {
     size.saturating_mul(256).saturating_add(32 << 20)
 }
 
+/// How many times its size in bytes of text, or in steps of work, may derive from a class file.
+pub(crate) const CLASS_EXPANSION: usize = 256;
+
 /// Bytes in the descriptors of one method's parameters. Java's own limit is a quarter of this.
 pub(crate) const PROTOTYPE_LENGTH: usize = 1 << 18;
 

@@ -4,16 +4,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::VerifyOptions;
 use crate::classpath::{ClassSource, Loader, Origin};
-use crate::container::{self, Container, DexFile};
+use crate::container::{Container, DexFile};
 use crate::dex::read::Dex;
-use crate::hiddenapi::class_sources;
+use crate::hiddenapi::{DeclaredClasses, class_sources};
 use crate::{Error, Monitor, Result};
 
 /// The boot class path and the libraries.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Platform {
-    boot: Vec<DexFile>,
-    libraries: Vec<DexFile>,
+    boot: DeclaredClasses,
+    libraries: DeclaredClasses,
     /// An earlier form of the inputs.
     original: Vec<DexFile>,
 }
@@ -32,8 +32,9 @@ pub(super) struct Setting {
 
 impl Platform {
     pub(crate) fn open(options: &VerifyOptions, monitor: &dyn Monitor) -> Result<Self> {
-        let load =
-            |paths: &[_]| container::load_all(&Container::open_all(paths, monitor)?, monitor);
+        let load = |paths: &[_]| {
+            DeclaredClasses::load(&Container::open_all_with_class_files(paths, monitor)?, monitor)
+        };
         Ok(Self {
             boot: load(&options.platform)?,
             libraries: load(&options.libraries)?,
@@ -54,7 +55,7 @@ impl Platform {
         let mut order = Order { platform: self, files, edited: Edited::default(), is_complete };
         let mut setting = order.build()?;
         let lacks_core = !self.boot.is_empty() && !setting.loader.has_core();
-        order.edited = Edited::find(&setting, &class_sources(&self.boot)?, &class_sources(files)?);
+        order.edited = Edited::find(&setting, &self.boot.sources()?, &class_sources(files)?);
         order.is_complete &= !lacks_core;
         if lacks_core || !order.edited.inputs.is_empty() {
             setting = order.build()?;
@@ -152,7 +153,7 @@ impl Order<'_> {
         };
         let (edited, others): (Vec<_>, Vec<_>) =
             class_sources(self.files)?.into_iter().enumerate().partition(is_edited);
-        let boot = class_sources(&self.platform.boot)?.into_iter().enumerate();
+        let boot = self.platform.boot.sources()?.into_iter().enumerate();
         let boot = boot.filter(|(position, _)| !self.edited.replaced.contains(position));
 
         let (mut inputs, mut sources) = (vec![0; edited.len() + others.len()], Vec::new());
@@ -165,9 +166,7 @@ impl Order<'_> {
         add_inputs(edited, Origin::Boot, &mut sources);
         sources.extend(boot.map(|(_, source)| (source, Origin::Boot)));
         add_inputs(others, Origin::App, &mut sources);
-        sources.extend(
-            class_sources(&self.platform.libraries)?.into_iter().map(|it| (it, Origin::App)),
-        );
+        sources.extend(self.platform.libraries.sources()?.into_iter().map(|it| (it, Origin::App)));
         Ok(Setting {
             loader: Loader::new(sources, self.is_complete)?,
             inputs,

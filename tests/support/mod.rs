@@ -94,6 +94,7 @@ impl Sandbox {
     pub(crate) fn command(&self) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_dexveil"));
         command.current_dir(self.0.path()).env("DEXVEIL_CACHE_DIR", self.path("cache"));
+        command.env_remove("ANDROID_HOME").env_remove("ANDROID_SDK_ROOT");
         command.env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR").stdin(Stdio::null());
         command
     }

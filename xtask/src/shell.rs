@@ -14,6 +14,8 @@ macro_rules! command {
     ($program:expr $(, $argument:expr)* $(,)?) => {{
         let mut command = std::process::Command::new(&$program);
         $(command.arg(&$argument);)*
+        // Otherwise `scan` would take its platform from the developer's SDK.
+        command.env_remove("ANDROID_HOME").env_remove("ANDROID_SDK_ROOT");
         command.stdin(std::process::Stdio::null());
         command
     }};

@@ -65,7 +65,8 @@ impl Args {
             imprecise: self.imprecise,
         };
         let flags = FlagSources::open(&[&self.api_flags], None, console)?;
-        let stubs = Container::open_all(&paths(self.core_stubs.as_ref()), console)?;
+        let stubs =
+            Container::open_all_with_class_files(&paths(self.core_stubs.as_ref()), console)?;
         let scanner = Scanner::new(flags, Release::newest()).platform(&stubs, console)?;
         console.print(|out| veridex.run(&scanner, &paths(Some(&self.dex_file)), out, console))?;
         Ok(Outcome::Success)

@@ -20,7 +20,7 @@ pub(super) struct Args {
     #[arg(required = true, value_name = "BOOT")]
     boot: Vec<PathBuf>,
 
-    /// Stubs of the public SDK, as DEX
+    /// Stubs of the public SDK, as class files or DEX
     #[arg(long, value_name = "JAR", alias = "public-stubs")]
     stubs: Vec<PathBuf>,
 
@@ -58,10 +58,10 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<()> {
-        let open = |paths| Container::open_all(paths, console);
-        let (boot, dependencies, lists) =
-            (open(&self.boot)?, open(&self.dependency)?, self.lists.load()?);
-        let open = |paths| Container::open_all(paths, &never_skipping(console));
+        let boot = Container::open_all(&self.boot, console)?;
+        let dependencies = Container::open_all_with_class_files(&self.dependency, console)?;
+        let lists = self.lists.load()?;
+        let open = |paths| Container::open_all_with_class_files(paths, &never_skipping(console));
         let stubs = [
             (StubKind::Public, open(&self.stubs)?),
             (StubKind::System, open(&self.system_stubs)?),

@@ -4,9 +4,9 @@ use rayon::prelude::*;
 
 use super::reach::Boot;
 use super::stubs;
-use crate::classpath::{ClassPath, Link};
-use crate::container::{self, Container, DexFile, LocatedDex};
-use crate::hiddenapi::{StubKind, class_path};
+use crate::classpath::{ClassPath, ClassSource, Link};
+use crate::container::{self, Container, LocatedDex};
+use crate::hiddenapi::{DeclaredClasses, StubKind, class_sources};
 use crate::support::monitor::never_skipping;
 use crate::support::parallel::in_order;
 use crate::{Error, Monitor, Result};
@@ -40,19 +40,23 @@ impl ClassPaths<'_> {
         monitor: &dyn Monitor,
         finish: impl FnOnce(&Boot<'_>) -> Result<T>,
     ) -> Result<T> {
-        let load = |path| container::load_all(path, monitor);
         let read_stubs = |&(kind, path): &(StubKind, _)| {
             // Without one of the stubs, a part of the SDK would come out as hidden.
-            let files = container::load_all(path, &never_skipping(monitor))?;
-            Ok((kind, stubs::visible_members(&self.link(&files, monitor)?)?))
+            let sources = DeclaredClasses::load(path, &never_skipping(monitor))?.sources()?;
+            Ok((kind, stubs::visible_members(&self.link(sources, monitor)?)?))
         };
         let (own_files, (dependencies, stubs)) = rayon::join(
-            || load(self.boot),
-            || (load(self.dependencies), in_order(self.stubs.par_iter().map(read_stubs))),
+            || container::load_all(self.boot, monitor),
+            || {
+                let dependencies = DeclaredClasses::load(self.dependencies, monitor);
+                (dependencies, in_order(self.stubs.par_iter().map(read_stubs)))
+            },
         );
         let (own_files, dependencies) = (own_files?, dependencies?);
 
-        let classes = self.link(own_files.iter().chain(&dependencies), monitor)?;
+        let mut sources = class_sources(&own_files)?;
+        sources.extend(dependencies.sources()?);
+        let classes = self.link(sources, monitor)?;
         let boot = Boot::new(classes, LocatedDex::all(&own_files)?)?;
         let mut unresolved = Vec::new();
         for (kind, classes) in stubs? {
@@ -68,12 +72,8 @@ impl ClassPaths<'_> {
         finish(&boot)
     }
 
-    fn link<'f>(
-        &self,
-        files: impl IntoIterator<Item = &'f DexFile>,
-        monitor: &dyn Monitor,
-    ) -> Result<ClassPath> {
-        let classes = class_path(files)?;
+    fn link(&self, sources: Vec<Box<dyn ClassSource>>, monitor: &dyn Monitor) -> Result<ClassPath> {
+        let classes = ClassPath::new(sources)?;
         classes.check_unique()?;
         classes.check_acyclic()?;
         if self.missing_classes == Tolerance::Ignore {

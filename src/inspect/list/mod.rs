@@ -195,7 +195,7 @@ fn each_lister(
 ) -> Result<()> {
     let pattern = options.filter.as_deref().map(Pattern::new);
     each_entry(containers, monitor, |entry| {
-        let file = entry.load(monitor)?;
+        let file = entry.load_own_classes(monitor)?;
         let members = file.members()?;
         for (member, dex) in members.iter().enumerate() {
             let location = if containers.len() > 1 { entry.location() } else { entry.name() };

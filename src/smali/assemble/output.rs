@@ -326,7 +326,7 @@ fn base(stated: Option<&Path>, source: Option<&Path>) -> Result<Option<Box<Conta
 /// The file that the user names, or else the one that the manifest does.
 pub(super) fn open_base(stated: Option<&Path>, source: Option<&Path>) -> Result<Option<Container>> {
     let base = match (stated, source) {
-        (Some(path), _) => Container::open_maybe_empty(path)?,
+        (Some(path), _) => Container::open_dex_maybe_empty(path)?,
         (None, None) => return Ok(None),
         (None, Some(source)) => {
             // The text may have come from one entry, as in `app.apk/classes2.dex`.
@@ -336,7 +336,7 @@ pub(super) fn open_base(stated: Option<&Path>, source: Option<&Path>) -> Result<
                 .take(if is_inside { usize::MAX } else { 1 })
                 .find(|p| p.is_file())
             {
-                Some(path) => Container::open_maybe_empty(path)?,
+                Some(path) => Container::open_dex_maybe_empty(path)?,
                 None if has_extension(source, &["dex", "vdex"]) => return Ok(None),
                 None => {
                     return Err(Error::usage("the disassembled file is no longer here")
