@@ -73,7 +73,8 @@ impl App {
         }
         let files = container::load_all(&self.containers, monitor)?;
         let entries = self.containers.iter().flat_map(Container::entries).count();
-        let skipped = skipped + entries - files.len();
+        let classes: usize = files.iter().map(DexFile::skipped_classes).sum();
+        let skipped = skipped + classes + entries - files.len();
         Ok((files, skipped))
     }
 

@@ -50,7 +50,9 @@ impl Input {
     fn open(self, monitor: &dyn Monitor) -> Result<App> {
         match self {
             Self::Paths(paths) => App::open_usable(&paths, monitor),
-            Self::Piped(bytes) => App::new(vec![Container::from_shared(Path::new("-"), bytes)?]),
+            Self::Piped(bytes) => {
+                App::new(vec![Container::from_shared_with_class_files(Path::new("-"), bytes)?])
+            }
         }
     }
 
