@@ -6,7 +6,7 @@
 //! | --- | --- |
 //! | [`names`] | Descriptors and signatures, and their spellings |
 //! | [`dex`] | The format: reading, editing, writing and verifying |
-//! | [`container`] | From a path (DEX, JAR, APK, bundle, vdex, folder) to DEX files |
+//! | [`container`] | From a path (DEX, JAR, AAR, APK, bundle, vdex, folder) to DEX files |
 //! | [`hiddenapi`] | Lists, flag tables, marking, generation and the runtime's verdict |
 //! | [`verify`], [`transform`] | What Android will refuse; changing, extracting and repairing |
 //! | [`smali`], [`inspect`], [`scan`] | The text form; listings and dumps; an app's accesses |

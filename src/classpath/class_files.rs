@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::{ClassHeader, ClassSource, Declarations, Member};
 use crate::container::ClassFiles;
 use crate::dex::AccessFlags;
-use crate::jvm::ClassFile;
+use crate::jvm::{ClassFile, ClassName};
 use crate::names::DexStr;
 use crate::support::monitor::usable;
 use crate::support::parallel::in_order;
@@ -47,7 +47,7 @@ impl ClassFileSource {
                     file,
                     access: class.access,
                     descriptor: class.name.descriptor(),
-                    superclass: class.superclass.map(|name| name.descriptor()),
+                    superclass: class.superclass.map(ClassName::descriptor),
                     interfaces: class.interfaces.iter().map(|name| name.descriptor()).collect(),
                 })
             })

@@ -78,11 +78,15 @@ fn total_size<'a>(files: impl IntoIterator<Item = &'a ArchiveFile>) -> u64 {
     files.into_iter().map(ArchiveFile::size).fold(0, u64::saturating_add)
 }
 
-/// Whether an entry is named as a class. macOS puts a file's metadata beside it, as `._name`.
-fn is_class(file: &ArchiveFile) -> bool {
+/// macOS puts a file's metadata beside it, as `._name`.
+fn is_class_file(file: &ArchiveFile) -> bool {
     let name = file.name();
-    let own = name.rsplit('/').next().unwrap_or_default();
-    own.ends_with(".class") && own != "module-info.class" && !own.starts_with("._")
+    name.ends_with(".class") && !file_name(&name).starts_with("._")
+}
+
+/// The description of a module is a class file, but no class.
+fn is_class(file: &ArchiveFile) -> bool {
+    is_class_file(file) && file_name(&file.name()) != "module-info.class"
 }
 
 fn is_jar(file: &ArchiveFile) -> bool {
@@ -105,7 +109,7 @@ pub(super) fn kind(archive: &Archive) -> Option<Kind> {
     {
         Some(Kind::Aar)
     } else {
-        archive.files().iter().any(is_class).then_some(Kind::ClassFiles)
+        archive.files().iter().any(is_class_file).then_some(Kind::ClassFiles)
     }
 }
 
@@ -149,7 +153,7 @@ fn add_nested(contents: &mut Contents, archive: &Archive, jars: &[&ArchiveFile])
             Ok(jar) => add_jar(contents, &Arc::new(jar), &file.name()),
             // The other jars are still of use, so the fault waits until this one's turn.
             Err(fault) => {
-                contents.entries.push(Entry::broken(file.name().into_owned(), location, fault))
+                contents.entries.push(Entry::broken(file.name().into_owned(), location, fault));
             }
         }
     }

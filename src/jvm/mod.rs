@@ -12,5 +12,5 @@ mod code;
 mod read;
 mod translate;
 
-pub(crate) use read::ClassFile;
+pub(crate) use read::{ClassFile, ClassName};
 pub(crate) use translate::{CallSites, Translation, translate};

@@ -16,7 +16,7 @@ const SDK_VARIABLES: [&str; 2] = ["ANDROID_HOME", "ANDROID_SDK_ROOT"];
 #[derive(clap::Args)]
 pub(super) struct PlatformOptions {
     /// The SDK's android.jar, boot jars, or a folder of them, for the platform's class hierarchy
-    /// [default: the android.jar under $ANDROID_HOME that fits the release]
+    /// [default: the android.jar under `ANDROID_HOME` that fits the release]
     #[arg(long, value_name = "JAR")]
     platform: Vec<PathBuf>,
 

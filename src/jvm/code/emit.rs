@@ -111,7 +111,9 @@ impl Emitter {
                     frame = Some(joined.clone());
                 }
                 if let Some(before) = &mut frame {
-                    self.op(&instruction.op, before)?;
+                    let previous =
+                        routine.instructions[..position].last().filter(|_| joined.is_none());
+                    self.op(&instruction.op, previous.map(|it| &it.op), before)?;
                     before.step(&instruction.op)?;
                     is_reached = true;
                 }
@@ -140,7 +142,8 @@ impl Emitter {
         Ok(())
     }
 
-    fn op(&mut self, op: &Op, frame: &Frame) -> Result<()> {
+    /// Adds `op`, which is only reached from `previous` if that is given.
+    fn op(&mut self, op: &Op, previous: Option<&Op>, frame: &Frame) -> Result<()> {
         let top = |kinds: &[Kind]| stack(frame.height - words(kinds.iter().copied()));
         let popped = |kinds: &[Kind]| Slot::run(top(kinds), kinds.iter().copied());
         let local = |kind, local: u32| Slot { register: self.first_local + local as u16, kind };
@@ -164,7 +167,13 @@ impl Emitter {
                 self.instruction(opcode, &slots, operand)
             }
             Op::Load(kind, from) => self.copy(stack(frame.height), local(kind, from)),
-            Op::Store(kind, to) => self.copy(local(kind, to).register, popped(&[kind])[0]),
+            Op::Store(kind, to) => {
+                // `synchronized` locks the original of what it stores. ART's verifier knows that the
+                // local holds the lock too only if it was copied straight from that.
+                let is_copy = matches!(previous, Some(Op::Dup { words: 1, below: 0 }));
+                let from = Slot { register: top(&[kind]) - u16::from(is_copy), kind };
+                self.copy(local(kind, to).register, from)
+            }
             Op::Increment(counter, amount) => {
                 let slots = [local(Kind::Narrow, counter); 2];
                 let is_small = i8::try_from(amount).is_ok();

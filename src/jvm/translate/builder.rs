@@ -188,14 +188,19 @@ pub(super) fn locals<'t>(
 
 /// How a signature polymorphic method is declared (§2.9.3). A call names its own types instead.
 fn polymorphic_declaration(method: MethodRef<'_>) -> Option<MethodRef<'_>> {
-    let starts = |prefix: &str| method.name.starts_with(prefix.as_bytes());
+    const ORDERINGS: [&str; 5] = ["Plain", "Opaque", "Acquire", "Release", "Volatile"];
+
+    let without_ordering = || {
+        let mut stems = ORDERINGS.iter().filter_map(|it| method.name.strip_suffix(it.as_bytes()));
+        stems.next().unwrap_or(method.name)
+    };
     let result: &[u8] = match (method.class.0, method.name) {
         (b"java/lang/invoke/MethodHandle", b"invoke" | b"invokeExact") => OBJECT,
-        (b"java/lang/invoke/VarHandle", name) => match name {
-            b"getClass" => return None,
-            _ if starts("compareAndSet") || starts("weakCompareAndSet") => b"Z",
-            _ if starts("get") || starts("compareAndExchange") => OBJECT,
-            _ if starts("set") => b"V",
+        (b"java/lang/invoke/VarHandle", _) => match without_ordering() {
+            b"set" => b"V",
+            b"compareAndSet" | b"weakCompareAndSet" => b"Z",
+            b"get" | b"compareAndExchange" => OBJECT,
+            name if name.starts_with(b"getAnd") => OBJECT,
             _ => return None,
         },
         _ => return None,

@@ -42,10 +42,10 @@ impl<'a> Host<'a> {
             Constant::String(text) => out.string(text),
             Constant::Class(name) => out.class(&name.descriptor()),
             Constant::MethodType(it) => {
-                out.apply(Opcode::CONST_METHOD_TYPE, out.keys.proto(it), [], ty)
+                out.apply(Opcode::CONST_METHOD_TYPE, out.keys.proto(it), [], ty);
             }
             Constant::MethodHandle(it) => {
-                out.apply(Opcode::CONST_METHOD_HANDLE, self.handle(it), [], ty)
+                out.apply(Opcode::CONST_METHOD_HANDLE, self.handle(it), [], ty);
             }
             Constant::Dynamic(constant) => {
                 let site = as_call_site(constant);
@@ -87,10 +87,21 @@ impl<'a> Host<'a> {
     }
 
     fn call_site(&self, site: CallSite<'_>) -> Result<CallSiteKey> {
-        Ok(self.scope.keys.0.call_site("", self.call_site_values(site, 0)?))
+        let mut values = Vec::new();
+        self.add_call_site(site, 0, &mut values)?;
+        Ok(self.scope.keys.0.call_site("", values))
     }
 
-    fn call_site_values(&self, site: CallSite<'_>, depth: usize) -> Result<Vec<Value>> {
+    /// Appends the values of a call site that is inside `depth` others.
+    ///
+    /// DEX has no dynamic constants. One that is an argument leaves its own values in its place, so
+    /// that all it refers to is still named.
+    fn add_call_site(
+        &self,
+        site: CallSite<'_>,
+        depth: usize,
+        values: &mut Vec<Value>,
+    ) -> Result<()> {
         if depth >= limits::VALUE_DEPTH {
             return Err(Error::limit(format_args!(
                 "dynamic constants are nested more than {} deep, or in a circle",
@@ -98,22 +109,24 @@ impl<'a> Host<'a> {
             )));
         }
         let (keys, (method, arguments)) = (self.scope.keys, self.bootstrap(site.bootstrap)?);
-        let mut values = vec![
+        values.extend([
             Value::MethodHandle(self.handle(method)),
             Value::String(keys.string(site.name)),
             Value::MethodType(keys.proto(site.ty)),
-        ];
+        ]);
         for argument in arguments {
-            values.push(self.value(argument, depth + 1)?);
+            match argument {
+                Constant::Dynamic(it) => self.add_call_site(as_call_site(it), depth + 1, values)?,
+                _ => values.extend(self.value(argument)),
+            }
         }
-        Ok(values)
+        Ok(())
     }
 
-    /// A constant that is inside `depth` dynamic ones. DEX has none of those, so each is an array of
-    /// what its call site would hold.
-    pub(super) fn value(&self, constant: Constant<'_>, depth: usize) -> Result<Value> {
+    /// `None` for a dynamic constant.
+    pub(super) fn value(&self, constant: Constant<'_>) -> Option<Value> {
         let keys = self.scope.keys;
-        Ok(match constant {
+        Some(match constant {
             Constant::Int(value) => Value::Int(value),
             Constant::Float(bits) => Value::Float(bits),
             Constant::Long(value) => Value::Long(value),
@@ -122,9 +135,7 @@ impl<'a> Host<'a> {
             Constant::Class(name) => Value::Type(keys.class(name)),
             Constant::MethodType(ty) => Value::MethodType(keys.proto(ty)),
             Constant::MethodHandle(handle) => Value::MethodHandle(self.handle(handle)),
-            Constant::Dynamic(it) => {
-                Value::Array(self.call_site_values(as_call_site(it), depth)?.into())
-            }
+            Constant::Dynamic(_) => return None,
         })
     }
 

@@ -81,8 +81,11 @@ impl Host<'_> {
             (b"B", Constant::Int(value)) => Value::Byte(value as i8),
             (b"C", Constant::Int(value)) => Value::Char(value as u16),
             (b"S", Constant::Int(value)) => Value::Short(value as i16),
-            (_, constant) if constant.descriptor() == ty => self.value(constant, 0)?,
-            _ => return Err(Error::malformed("the field's constant is not of the field's type")),
+            (_, constant) => {
+                self.value(constant).filter(|_| constant.descriptor() == ty).ok_or_else(|| {
+                    Error::malformed("the field's constant is not of the field's type")
+                })?
+            }
         })
     }
 

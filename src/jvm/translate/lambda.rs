@@ -68,7 +68,7 @@ impl<'a> Lambda<'a> {
         match (factory.class.0, factory.name) {
             (b"java/lang/invoke/LambdaMetafactory", b"metafactory") => {}
             (b"java/lang/invoke/LambdaMetafactory", b"altMetafactory") => {
-                lambda.add_extras(extras)?
+                lambda.add_extras(extras)?;
             }
             _ => return None,
         }
