@@ -33,6 +33,7 @@ fn check_page(page: &str, folder: &str) {
         shell
             .args(["-c", &script, env!("CARGO_BIN_EXE_dexveil")])
             .current_dir(sandbox.path(folder));
+        shell.env_remove("ANDROID_HOME").env_remove("ANDROID_SDK_ROOT");
         let run = support::Run::of(shell.env("NO_COLOR", "1"));
         assert_eq!(run.stdout.trim_end(), expected, "{page}: {line}");
     }

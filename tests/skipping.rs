@@ -107,7 +107,7 @@ fn a_scan_reports_on_the_rest_and_writes_no_baseline() {
     sandbox.write("bad.apk", zip::write(&entries));
 
     for (inputs, cause) in
-        [("bad.apk", "assets/plugin.dex: left out"), ("good.apk lib.jar", ".class files")]
+        [("bad.apk", "assets/plugin.dex: left out"), ("good.apk lib.jar", "not a class file")]
     {
         let scan = format!("scan {inputs} --flags flags.csv --format json --write-baseline b.json");
         let json = sandbox.run(&scan).refused(cause).says("b.json: not written").json();
@@ -125,7 +125,7 @@ fn a_folder_is_read_by_content_and_what_is_left_is_named() {
     sandbox.write("system/app.zip", std::fs::read(example("app.apk")).unwrap());
     sandbox.write("system/oat/a.odex", b"\x7fELF\0oatdata").write("system/b.odex", "dey\n036\0");
     sandbox
-        .write("system/lib.jar", zip::write(&[stored("A.class", "")]))
+        .write("system/lib.jar", zip::write(&[stored("META-INF/MANIFEST.MF", "")]))
         .write("system/notes.txt", "");
     for command in
         ["list classes", "verify", "extract -o out", "scan --flags flags.csv --fail-on never"]

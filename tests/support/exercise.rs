@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use dexveil::Silent;
-use dexveil::container::Container;
+use dexveil::container::{Container, Kind};
 use dexveil::dex::read::Dex;
 use dexveil::hiddenapi::{
-    self, ApiList, Extractor, FlagSources, FlagTable, Hider, Release, Unhider, runtime,
+    self, ApiList, Extractor, FlagSources, FlagTable, Hider, Release, StubKind, Unhider, runtime,
 };
 use dexveil::inspect::{self, Table};
 use dexveil::scan::{App, Format, Scanner};
@@ -25,7 +25,7 @@ pub(crate) struct Target {
     pub(crate) exercise: fn(&[u8]),
 }
 
-pub(crate) const TARGETS: [Target; 7] = [
+pub(crate) const TARGETS: [Target; 8] = [
     Target { name: "dex", seeds: dex_seeds, exercise: dex },
     Target { name: "verifier", seeds: verifier_seeds, exercise: verifier },
     Target { name: "smali", seeds: smali_seeds, exercise: smali },
@@ -33,6 +33,7 @@ pub(crate) const TARGETS: [Target; 7] = [
     Target { name: "zip", seeds: zip_seeds, exercise: zip },
     Target { name: "vdex", seeds: vdex_seeds, exercise: vdex },
     Target { name: "manifest", seeds: manifest_seeds, exercise: manifest },
+    Target { name: "class", seeds: class_seeds, exercise: class },
 ];
 
 /// A path in the repository, whether this is compiled into the tests or the fuzzer.
@@ -293,4 +294,27 @@ fn manifest(bytes: &[u8]) {
     ] {
         scan(&zip::write(&[zip::stored(manifest, bytes), zip::stored(code, &*DEX)]));
     }
+}
+
+/// What javac made of `tests/class_files/java`, class by class and as an AAR.
+fn class_seeds() -> Vec<Vec<u8>> {
+    let (library, sdk) =
+        (read("tests/class_files/java/library.jar"), read("tests/class_files/java/sdk.jar"));
+    let classes = zip::read(&library).into_iter().filter(|it| it.name.ends_with(".class"));
+    let aar = zip::write(&[zip::stored("classes.jar", &library), zip::stored("libs/a.jar", sdk)]);
+    classes.map(|entry| entry.contents).chain([aar]).collect()
+}
+
+fn class(bytes: &[u8]) {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    let Ok(containers) = Container::open_all_with_class_files(&[&file], &Silent) else { return };
+    if matches!(containers[0].kind(), Kind::ClassFiles | Kind::Aar) {
+        for dex in containers[0].entries().iter().filter_map(|entry| entry.load(&Silent).ok()) {
+            assert!(dex.members().is_ok(), "the translation cannot be read");
+        }
+    }
+    let _ = inspect::list(&containers, Table::Methods, &Default::default(), &mut sink(), &Silent);
+    let _ = hiddenapi::Generator::new(&[]).stubs(StubKind::Public, &containers).generate(&Silent);
+    let _ = App::new(containers).and_then(|app| SCANNER.scan(&app, &Silent));
 }

@@ -1,0 +1,5 @@
+package android.content;
+
+public class Context {
+    public native String getPackageName();
+}
