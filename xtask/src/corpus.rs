@@ -1,5 +1,6 @@
-//! The real apps of `pins/apps.tsv`, downloaded once and cached.
+//! The real apps of `pins/apps.tsv` and libraries of `pins/libraries.tsv`, downloaded once and cached.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -19,15 +20,10 @@ pub(crate) struct App {
 pub(crate) fn apps(cache: &Path) -> Result<Vec<App>> {
     let mut apps = Vec::new();
     for row in pins("apps.tsv")? {
-        let (name, digest) = (&row["name"], &row["sha256"]);
+        let name = &row["name"];
         let path = cache.join(name);
         let unpacked = cache.join(format!("{name}.dex"));
-        if !unpacked.is_dir() || !read(&path).is_ok_and(|bytes| sha256(&bytes) == *digest) {
-            println!("downloading {}", row["source"]);
-            let bytes = download(&row["source"], &row["path_in_source"])?;
-            ensure!(sha256(&bytes) == *digest, "{name} does not have the listed SHA-256");
-            fs::create_dir_all(cache)?;
-            fs::write(&path, bytes)?;
+        if fetch(&row, &path)? || !unpacked.is_dir() {
             command!("unzip", "-oq", path, "classes*.dex", "-d", unpacked).run()?;
         }
         let mut dex_files = files_below(&unpacked)?;
@@ -36,6 +32,37 @@ pub(crate) fn apps(cache: &Path) -> Result<Vec<App>> {
         apps.push(App { name: name.clone(), path, dex_files });
     }
     Ok(apps)
+}
+
+/// One real library of class files.
+pub(crate) struct Library {
+    /// Its file name, such as `detox.aar`.
+    pub(crate) name: String,
+    pub(crate) path: PathBuf,
+    pub(crate) classes: usize,
+}
+
+pub(crate) fn libraries(cache: &Path) -> Result<Vec<Library>> {
+    let library = |row: BTreeMap<String, String>| {
+        let path = cache.join(&row["name"]);
+        fetch(&row, &path)?;
+        Ok(Library { name: row["name"].clone(), path, classes: row["classes"].parse()? })
+    };
+    pins("libraries.tsv")?.into_iter().map(library).collect()
+}
+
+/// Puts a pinned file at `path` unless it is there, and says whether it had to.
+fn fetch(row: &BTreeMap<String, String>, path: &Path) -> Result<bool> {
+    let (name, digest) = (&row["name"], &row["sha256"]);
+    if read(path).is_ok_and(|bytes| sha256(&bytes) == *digest) {
+        return Ok(false);
+    }
+    println!("downloading {}", row["source"]);
+    let bytes = download(&row["source"], &row["path_in_source"])?;
+    ensure!(sha256(&bytes) == *digest, "{name} does not have the listed SHA-256");
+    fs::create_dir_all(path.parent().context("the cache is a folder")?)?;
+    fs::write(path, bytes)?;
+    Ok(true)
 }
 
 /// One file out of an npm or PyPI package.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, Result, ensure};
 use tempfile::TempDir;
 
-use crate::corpus::{self, App};
+use crate::corpus::{self, App, Library};
 use crate::lists;
 use crate::shell::{self, Run as _, command, repository};
 
@@ -46,6 +46,11 @@ impl Rig {
 
     pub(crate) fn app(&self, name: &str) -> Result<&App> {
         self.apps.iter().find(|app| app.name == name).with_context(|| format!("no app `{name}`"))
+    }
+
+    /// The real libraries, which are downloaded on first use.
+    pub(crate) fn libraries(&self) -> Result<Vec<Library>> {
+        corpus::libraries(&self.cache)
     }
 
     /// A new scratch folder, in memory where the system has such a place.
@@ -97,6 +102,6 @@ pub(crate) fn reference() -> Result<Option<PathBuf>> {
 }
 
 /// The path in an environment variable.
-fn setting(name: &str) -> Result<Option<PathBuf>> {
+pub(crate) fn setting(name: &str) -> Result<Option<PathBuf>> {
     Ok(env::var_os(name).map(std::path::absolute).transpose()?)
 }

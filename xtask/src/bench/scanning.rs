@@ -6,7 +6,7 @@ use std::fs;
 use anyhow::Result;
 
 use super::{Race, Target, stage};
-use crate::rig::Rig;
+use crate::rig::{self, Rig};
 use crate::shell::{command, read};
 
 pub(super) fn run(rig: &Rig) -> Result<()> {
@@ -29,8 +29,8 @@ pub(super) fn run(rig: &Rig) -> Result<()> {
 
     let mut veridex = command!(rig.dexveil, "veridex", "--exclude-api-lists=sdk,invalid");
     veridex.arg("--dex-file").arg(&apk).arg("--api-flags").arg(&flags);
-    let scan = command!(rig.dexveil, "scan", apk, "--flags", flags, "--fail-on", "never");
-    for (job, ours) in [("scan", scan), ("veridex", veridex)] {
+    let scan = || command!(rig.dexveil, "scan", apk, "--flags", flags, "--fail-on", "never");
+    for (job, ours) in [("scan", scan()), ("veridex", veridex)] {
         let mut md5sum = command!("md5sum", flags);
         md5sum.args(&dex_files);
         Race {
@@ -38,11 +38,27 @@ pub(super) fn run(rig: &Rig) -> Result<()> {
             ours,
             other_name: "md5sum",
             other: md5sum,
-            target: Target::AtMost(3.3),
-            memory_target: Some(190),
+            target: Target::AtMost(2.0),
+            memory_target: Some(150),
             output: None,
         }
         .run()?;
     }
-    Ok(())
+
+    let Some(android_jar) = rig::setting("XTASK_ANDROID_JAR")? else {
+        println!("scan with android.jar: not run, since XTASK_ANDROID_JAR is not set");
+        return Ok(());
+    };
+    let mut ours = scan();
+    ours.arg("--platform").args(stage(folder, &[android_jar])?);
+    Race {
+        job: "scan with android.jar",
+        ours,
+        other_name: "without it",
+        other: scan(),
+        target: Target::AtMost(1.4),
+        memory_target: None,
+        output: None,
+    }
+    .run()
 }

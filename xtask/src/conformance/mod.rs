@@ -6,6 +6,7 @@ mod editing;
 mod generation;
 mod inputs;
 mod inspection;
+mod libraries;
 mod marking;
 mod scanning;
 mod verdicts;
@@ -20,7 +21,7 @@ use crate::rig::Rig;
 
 type Suite = fn(&Rig, &mut Tally) -> Result<()>;
 
-const SUITES: [Part<Suite>; 10] = [
+const SUITES: [Part<Suite>; 11] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
     ("inspection", inspection::run),
@@ -28,6 +29,7 @@ const SUITES: [Part<Suite>; 10] = [
     ("editing", editing::run),
     ("generation", generation::run),
     ("scanning", scanning::run),
+    ("libraries", libraries::run),
     ("inputs", inputs::run),
     ("verification", verification::run),
     ("verdicts", verdicts::run),
