@@ -102,7 +102,10 @@ fn is_aar_code(file: &ArchiveFile) -> bool {
 pub(super) fn kind(archive: &Archive) -> Option<Kind> {
     let has = |name: &str| archive.find(name).is_some();
     // A stripped APK may have stray class files. The SDK's `android.jar` has resources too.
-    let is_apk = has("AndroidManifest.xml") && has("resources.arsc") && !has("android/R.class");
+    let is_of_sdk = |file: &ArchiveFile| file.name().starts_with("android/") && is_class(file);
+    let is_apk = has("AndroidManifest.xml")
+        && has("resources.arsc")
+        && !archive.files().iter().any(is_of_sdk);
     if has("classes.dex") || has("base/dex/classes.dex") || is_apk {
         None
     } else if has(AAR_CODE) || has("AndroidManifest.xml") && archive.files().iter().any(is_aar_code)

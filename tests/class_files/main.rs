@@ -181,6 +181,9 @@ fn what_androids_build_ignores_is_left_out() {
     assert_eq!(sandbox.write("b.jar", module).run("list classes b.jar").success().stdout, "");
     let stripped = ["AndroidManifest.xml", "resources.arsc", USES].map(|name| stored(name, &uses));
     sandbox.write("a.apk", zip::write(&stripped)).run("list classes a.apk").refused("no DEX");
+    let with_resources =
+        zip::write(&[&stripped[..2], &[stored("android/A.class", &uses)]].concat());
+    sandbox.write("android.jar", with_resources).run("list classes android.jar").success();
 }
 
 #[test]
