@@ -1,6 +1,7 @@
 //! Real AARs and JARs, against what `scan` finds in them once D8 has compiled them.
 
 use std::collections::BTreeSet;
+use std::process::Command;
 
 use anyhow::{Context as _, Result, ensure};
 use serde_json::Value;
@@ -29,15 +30,24 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
             finds_exactly(rig, library, &own.map(str::to_owned).collect())
         });
     }
+    // Nothing in its classes is denied, so only its 196 native libraries could fail the gate.
+    let react_native = libraries.iter().find(|it| it.name == "react-native.aar");
+    let react_native = react_native.context("react-native.aar is not pinned")?;
+    tally.check("react-native.aar: it passes the gate", || scan(rig, react_native).run().map(drop));
     Ok(())
+}
+
+/// The scan whose findings were recorded.
+fn scan(rig: &Rig, library: &Library) -> Command {
+    let mut scan = command!(rig.dexveil, "scan", library.path, "--flags", rig.platform_flags());
+    scan.args(["--android", "12", "--target-sdk", "31"]);
+    scan
 }
 
 /// `expected` has the route and the signature of each finding in the classes, with a tab between.
 fn finds_exactly(rig: &Rig, library: &Library, expected: &BTreeSet<String>) -> Result<()> {
     ensure!(!expected.is_empty(), "no findings are expected");
-    let report = command!(rig.dexveil, "scan", library.path, "--flags", rig.platform_flags())
-        .args(["--android", "12", "--target-sdk", "31", "--fail-on", "never", "--format", "json"])
-        .run()?;
+    let report = scan(rig, library).args(["--fail-on", "never", "--format", "json"]).run()?;
     let report: Value = serde_json::from_slice(&report)?;
     let findings = report["findings"].as_array().context("the report has no findings")?;
     // D8's output has no native libraries.
