@@ -68,7 +68,7 @@ fn violations(file: &Path, text: &str) -> Vec<String> {
     let parts: Vec<_> =
         module.iter().map(|it| it.to_str().unwrap()).filter(|&it| it != "mod").collect();
     // A unit test may build its input with any layer.
-    if NOT_IN_A_LAYER.contains(&parts[0]) || parts.ends_with(&["tests"]) {
+    if NOT_IN_A_LAYER.contains(&parts[0]) || matches!(parts[..], [.., "tests" | "testing"]) {
         return Vec::new();
     }
     let own = layer(parts[0]).unwrap_or_else(|| panic!("`{}` is in no layer", parts[0]));

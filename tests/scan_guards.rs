@@ -183,3 +183,75 @@ fn a_failure_is_caught_only_by_a_handler_of_its_type_that_goes_on() {
     assert!(!is_caught(LOOK_UP, ".catch Ljava/lang/NoSuchMethodException;", "nop"));
     assert!(!is_caught(USE, ".catchall", "move-exception v0 | throw v0"));
 }
+
+#[test]
+fn a_check_in_an_inherited_helper_guards_whichever_class_names_it() {
+    let is_old = method(
+        "static isOld()Z",
+        &format!("{} | const/4 v0, 0 | return v0", before_28("const/4 v0, 1 | return v0")),
+    );
+    let user = |name: &str, owner: &str| {
+        let body = format!(
+            "invoke-static {{}}, {owner}->isOld()Z | move-result v0 | if-eqz v0, :skip | {USE} | :skip"
+        );
+        class(name, "@Object", &method("static run()V", &body))
+    };
+    let (base, sub) = (class("LBase;", "@Object", &is_old), class("LSub;", "LBase;", ""));
+    assert_eq!(found_in(&[user("LA;", "LSub;"), user("LB;", "LBase;"), base, sub]), GUARDED);
+}
+
+#[test]
+fn a_check_of_the_target_sdk_is_a_guard() {
+    let body = format!(
+        "iget v0, p0, Landroid/content/pm/ApplicationInfo;->targetSdkVersion:I | const/16 v1, 28 | if-ge v0, v1, :skip | {USE} | :skip"
+    );
+    let sandbox = sandbox(&[main_class(
+        "",
+        &method("static f(Landroid/content/pm/ApplicationInfo;)V", &body),
+    )]);
+    assert_eq!(members(&report(&sandbox, "app.dex --target-sdk 28")), GUARDED);
+    assert_eq!(members(&report(&sandbox, "app.dex --target-sdk 27")), OPEN);
+}
+
+#[test]
+fn the_use_of_a_subclass_runs_the_initialiser_of_its_base() {
+    let members = method("static constructor <clinit>()V", USE) + &method("static old()V", "");
+    let (base, sub) = (
+        class("LBase;", "@Object", &members),
+        class("LSub;", "LBase;", &method("static now()V", "")),
+    );
+    let (old, now) = ("invoke-static {}, LBase;->old()V", "invoke-static {}, LSub;->now()V");
+    let with = |body: String| found_in(&[main_class(&body, ""), base.clone(), sub.clone()]);
+    assert_eq!(with(format!("{now} | {}", before_28(old))), OPEN);
+    assert_eq!(with(before_28(&format!("{now} | {old}"))), GUARDED);
+}
+
+#[test]
+fn a_base_method_that_every_object_overrides_does_not_run_unless_the_platform_makes_one() {
+    let with_parent = |parent: &str| {
+        found_in(&[
+            main_class(
+                "new-instance v0, LSub; | invoke-direct {v0}, LSub;-><init>()V | invoke-virtual {v0}, LBase;->f()V",
+                "",
+            ),
+            class("LBase;", parent, &(constructor("", parent, "") + &method("f()V", USE))),
+            class("LSub;", "LBase;", &(constructor("", "LBase;", "") + &method("f()V", ""))),
+        ])
+    };
+    assert_eq!(with_parent("@Object"), GUARDED);
+    assert_eq!(with_parent("Landroid/app/Activity;"), OPEN);
+}
+
+#[test]
+fn a_loop_that_tries_each_superclass_and_then_throws_catches_nothing() {
+    let ending_in = |end: &str| {
+        let body = format!(
+            "const-class v0, @Gadget | const-string v1, \"mA\" | :next | if-eqz v0, :none
+            :try | FIELD v0, v1 | :end | .catch Ljava/lang/NoSuchFieldException; {{:try .. :end}} :catch | return-void
+            :catch | invoke-virtual {{v0}}, @Class->getSuperclass()@Class | RESULT v0 | goto :next | :none | {end}"
+        );
+        found(&body, "")
+    };
+    assert_eq!(ending_in("new-instance v0, Ljava/lang/RuntimeException; | throw v0"), OPEN);
+    assert_eq!(ending_in("nop"), ["Gadget.mA caught"]);
+}

@@ -14,7 +14,6 @@ use super::{
 };
 use crate::hiddenapi::Row;
 use crate::hiddenapi::runtime::{Route, Runtime};
-use crate::support::text::Counted;
 use crate::{Error, Monitor, Result};
 
 /// How many damaged methods get a warning each.
@@ -41,10 +40,11 @@ pub(super) fn findings(
         rayon::join(|| flow.lookups(), || accesses.add_references(&flow, &references));
     accesses.add_lookups(&lookups.items);
     report.notes.extend((is_incomplete || lookups.is_incomplete).then(Note::limit_reached));
-    report.notes.extend(newer_sdk(accesses.newer_members));
+    report.notes.extend(Note::newer_sdk(accesses.newer_members));
 
     let package = report.subject.manifest.package.clone();
     let mut locator = Locator::new(program, mapping, package.as_deref());
+    report.missing_checked = program.knows_some_class();
     report.lookups = accesses.lookups();
     report.unresolved = unresolved(&accesses, &mut locator)?;
     report.bypasses = bypass::find(program, &native, &mut locator)?;
@@ -73,15 +73,6 @@ pub(super) fn findings(
     report.notes.extend(Note::damaged_code(warn_of_damage(program, monitor)));
     report.notes.extend(Note::unread_libraries(unread));
     Ok(())
-}
-
-fn newer_sdk(count: usize) -> Option<Note> {
-    let message = format!(
-        "The app links to {} that this release lacks. It was built against a newer SDK, so they may be public \
-         there, and are not reported as missing. With that SDK's android.jar as the platform, the hidden ones are.",
-        Counted(count, "member")
-    );
-    (count > 0).then_some(Note { code: "newer-sdk", message })
 }
 
 fn locate<K: Ord>(
@@ -117,6 +108,7 @@ fn describe(program: &Program<'_>, absent: Absent, mut uses: Vec<Use>) -> Missin
         nearest: missing::nearest(program, &absent),
         signature: absent.signature,
         via: absent.route,
+        advice: None,
         error: absent.failure.name(),
         guarded: uses.iter().all(|one| one.guarded),
         caught: uses.iter().all(|one| one.caught),

@@ -103,7 +103,8 @@ pub struct Use {
     pub through: Option<Place>,
     /// How sure this use is.
     pub confidence: Confidence,
-    /// Whether a check of `SDK_INT` or of the target SDK keeps it from running on this release.
+    /// Whether it does not run on this release: a check of `SDK_INT` or of the target SDK keeps it
+    /// from running, or every object that is made overrides its method.
     pub guarded: bool,
     /// Whether the app catches the failure and goes on.
     pub caught: bool,

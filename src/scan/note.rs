@@ -113,6 +113,16 @@ impl Note {
         (count > 0).then_some(Self { code: "unread-libraries", message })
     }
 
+    pub(super) fn newer_sdk(count: usize) -> Option<Self> {
+        let message = format!(
+            "The app links to {} that this release lacks. It was built against a newer SDK, so \
+             they may be public there, and are not reported as missing. With that SDK's \
+             android.jar as the platform, the hidden ones are.",
+            Counted(count, "member")
+        );
+        (count > 0).then_some(Self { code: "newer-sdk", message })
+    }
+
     pub(super) fn limit_reached() -> Self {
         let message = "The data-flow analysis reached a limit on its work or met malformed code, so \
                        some look-ups are unresolved and some version checks may have been missed.";

@@ -51,7 +51,8 @@ impl Scanner {
         }
     }
 
-    /// Adds boot jars or SDK stubs in DEX form, which show what the platform's classes inherit.
+    /// Adds boot jars or SDK stubs, which show what the platform's classes inherit.
+    /// [`Container::open_all_with_class_files`] opens an `android.jar`.
     ///
     /// # Errors
     ///

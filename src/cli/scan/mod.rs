@@ -25,8 +25,8 @@ use super::{Console, Outcome};
     after_help = "Exit status: 0 if the app passes, 1 if it fails the gate, 2 if an input is unusable."
 )]
 pub(in crate::cli) struct Args {
-    /// An APK with any splits, a bundle, a JAR, a DEX file, or a folder of them [default: the paths
-    /// on standard input]
+    /// An APK with any splits, a bundle, an AAR, a JAR, a DEX file, or a folder of them [default:
+    /// the paths on standard input]
     #[arg(value_name = "APP")]
     apps: Vec<PathBuf>,
 

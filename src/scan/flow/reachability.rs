@@ -117,8 +117,17 @@ impl<'r, 'a> Reachability<'r, 'a> {
         self.cx.program.classes.class(class).access.contains(AccessFlags::ABSTRACT)
     }
 
-    /// False if objects of exactly this class are made only behind closed checks. The platform or
-    /// reflection may make those of a class that the code itself never constructs.
+    /// Whether the platform may make objects of a class, as it does of an activity or a view.
+    fn may_be_component(&self, class: ClassId) -> bool {
+        let program = self.cx.program;
+        let parent = |link: &Link<'a>| program.classes.superclass(link.known()?);
+        let superclasses = std::iter::successors(Some(Link::Known(class)), parent);
+        let mut names = superclasses.take(SUBCLASSES).map(|it| program.classes.descriptor(it));
+        names.find(|&it| program.app_class(it).is_none()) != Some(OBJECT)
+    }
+
+    /// False if objects of exactly this class are made only behind closed checks, or if it is only
+    /// the base of others. A constructor that the code never calls may be called by reflection.
     fn is_instantiated(&self, class: ClassId) -> bool {
         if let Some(known) = self.is_instantiated.get(&class) {
             return known;
@@ -139,8 +148,10 @@ impl<'r, 'a> Reachability<'r, 'a> {
                 callers.sites.iter().chain(&callers.handles).filter(|&&it| !self.is_chained(it)),
             );
         }
-        let is_instantiated =
-            sites.is_empty() || sites.into_iter().any(|it| self.guard(it) == Guard::None);
+        let is_instantiated = match &sites[..] {
+            [] => program.classes.subtypes(class).is_empty() || self.may_be_component(class),
+            sites => sites.iter().any(|&it| self.guard(it) == Guard::None),
+        };
         self.is_instantiated.set(class, is_instantiated)
     }
 
@@ -166,11 +177,7 @@ impl<'r, 'a> Reachability<'r, 'a> {
     fn has_closed_uses(&self, class: ClassId) -> Option<bool> {
         let (program, mut has_uses) = (self.cx.program, false);
         let name = program.classes.class(class).descriptor;
-        let is_component = |link: Link<'_>| {
-            let name = program.classes.descriptor(link);
-            name != OBJECT && program.app_class(name).is_none()
-        };
-        let may_be_started = program.classes.superclass(class).is_some_and(is_component);
+        let may_be_started = self.may_be_component(class);
         for member in program.members(class) {
             let mut effort = 0;
             let rows = program.references(member, &mut effort);

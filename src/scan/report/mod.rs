@@ -67,6 +67,8 @@ pub struct Report {
     pub(super) subject: Subject,
     pub(super) findings: Vec<Finding>,
     pub(super) missing: Vec<Missing>,
+    /// Whether the flags are complete enough to show any member to be missing.
+    pub(super) missing_checked: bool,
     pub(super) bypasses: Vec<Bypass>,
     pub(super) unresolved: Vec<Unresolved>,
     pub(super) lookups: Lookups,
@@ -118,6 +120,7 @@ struct Document<'r> {
     summary: Summary,
     findings: &'r [Finding],
     missing: &'r [Missing],
+    missing_checked: bool,
     bypasses: &'r [Bypass],
     #[serde(skip_serializing_if = "Option::is_none")]
     unresolved: Option<&'r [Unresolved]>,
@@ -131,6 +134,7 @@ impl Report {
             subject,
             findings: Vec::new(),
             missing: Vec::new(),
+            missing_checked: false,
             bypasses: Vec::new(),
             unresolved: Vec::new(),
             lookups: Lookups::default(),
@@ -149,6 +153,11 @@ impl Report {
     /// first.
     pub fn missing(&self) -> &[Missing] {
         &self.missing
+    }
+
+    /// Whether the flags are complete enough to show any member to be [missing](Self::missing).
+    pub fn is_missing_checked(&self) -> bool {
+        self.missing_checked
     }
 
     /// What the app has that turns the runtime's checks off.
@@ -250,6 +259,7 @@ impl Report {
             summary: self.summary(),
             findings: &self.findings,
             missing: &self.missing,
+            missing_checked: self.missing_checked,
             bypasses: &self.bypasses,
             unresolved: self.lists_unresolved.then_some(&self.unresolved),
             lookups: self.lookups,

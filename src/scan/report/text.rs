@@ -82,6 +82,12 @@ impl Page<'_> {
                 ["not caught", "caught", "possible"],
             )?;
         }
+        if !self.report.missing_checked {
+            writeln!(
+                self.out,
+                "  missing members are not checked: the list is not a whole release's"
+            )?;
+        }
         if !bypasses.is_empty() {
             writeln!(self.out, "  {} of the checks", Counted(bypasses.len(), "bypass"))?;
         }

@@ -104,7 +104,7 @@ mod tests {
 
     /// Whether a call of `signature` has a model as a static one, and as one with a receiver.
     fn is_modelled(signature: &str) -> [bool; 2] {
-        let body = format!("invoke-static/range {{v0 .. v0}}, {signature}");
+        let body = format!("const-method-handle v0, invoke-static@{signature}");
         with_app(&[class("LMain;", &method("static run()V", &body))], |cx| {
             let row = cx.program.used(0).next().unwrap();
             let Some(MemberRef::Method(method)) = cx.program.reference(row) else { panic!() };

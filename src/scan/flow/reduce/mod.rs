@@ -150,6 +150,7 @@ impl<'a> Reducer<'a> {
     fn function(&self, term: Term<'a>, function: Function) -> Reduced<'a> {
         match function {
             Function::Copy => self.reduce(term.operand(0)),
+            Function::Provided => self.operand(term, 1).and_then(|it| self.reduce(it.operand(0))),
             Function::Int(function) => self.int(term, function),
             Function::Text(function) => self.text(term, function),
             Function::Class(function) => self.class(term, function),

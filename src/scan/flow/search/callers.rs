@@ -172,27 +172,27 @@ impl<'a> Search<'_, 'a> {
     fn calls_of_mirror_constructor(&self, method: Symbol) -> Vec<Caller<'a>> {
         let (program, terms, summaries) = (self.cx.program, self.cx.terms, self.reducer.summaries);
         let types = program.parameters_of(method);
-        if !program.is_constructor(method) || !types.contains(&FIELD) {
+        let position = types.iter().position(|&ty| ty == FIELD);
+        let Some(position) = position.filter(|_| program.is_constructor(method)) else {
             return Vec::new();
-        }
+        };
         let class = program.class_of(method);
         let rows = program.named(DexStr::new(b"newInstance"));
         let rows = rows.filter(|&row| summaries.model(row, false) == Some(Model::Constructs));
         let construction = |site: Site| {
             let call = summaries.call_at(site)?;
             let given = call.arguments.get(1)?.items().filter(|it| it.len() == types.len())?;
+            let is_field =
+                |it: &Term<'a>| self.cx.declared_type(*it) == FIELD || it.is(Function::Item);
+            let field = terms.apply(
+                Function::OfType,
+                &[Some(given[position]).filter(is_field)?, terms.class(class)],
+            );
+            // The call is made only if there is such a field, whether or not its name is used.
+            let name = terms.apply(Function::NameOf, &[field]);
             let mut arguments = Operands::from_slice(&[terms.leaf(Op::New(terms.fresh(), class))]);
-            for (&argument, &ty) in given.iter().zip(&types) {
-                arguments.push(match ty == FIELD {
-                    true if self.cx.declared_type(argument) != FIELD
-                        && !argument.is(Function::Item) =>
-                    {
-                        return None;
-                    }
-                    true => terms.apply(Function::OfType, &[argument, terms.class(class)]),
-                    false => argument,
-                });
-            }
+            arguments.extend(given.iter().map(|&it| terms.apply(Function::Provided, &[it, name])));
+            arguments[1 + position] = field;
             Some((site.method, Call { arguments: terms.keep_all(&arguments), ..call }))
         };
         rows.flat_map(|row| program.uses(row)).filter_map(construction).collect()

@@ -118,7 +118,7 @@ impl<'a> Machine<'_, 'a> {
     pub(super) fn invoke_custom(&mut self, registers: Registers, index: u32) -> Option<Term<'a>> {
         let dex = self.cx.program.dex(self.method.unit);
         let mut values = dex.call_site(CallSiteIndex(index)).ok()?.iter().map_while(Result::ok);
-        let (Value::MethodHandle(bootstrap), _, Value::MethodType(proto)) =
+        let (Value::MethodHandle(bootstrap), Value::String(name), Value::MethodType(proto)) =
             (values.next()?, values.next()?, values.next()?)
         else {
             return None;
@@ -130,9 +130,9 @@ impl<'a> Machine<'_, 'a> {
         let arguments =
             self.record_call(&argument_registers(registers, |at| wide.get(at) == Some(&true)));
         let bootstrap = self.method.beside(dex.method_handle(bootstrap).ok()?.member);
-        match self.cx.program.name_of(bootstrap).as_bytes() {
-            b"makeConcatWithConstants" => self.concatenation(dex, types, arguments, values),
-            b"metafactory" | b"altMetafactory" => {
+        match (dex.string(name).ok()?.as_bytes(), self.cx.program.name_of(bootstrap).as_bytes()) {
+            (b"makeConcatWithConstants", _) => self.concatenation(dex, types, arguments, values),
+            (_, b"metafactory" | b"altMetafactory") => {
                 let Value::MethodHandle(handle) = values.nth(1)? else { return None };
                 let handle = dex.method_handle(handle).ok()?;
                 let kind = match handle.kind {

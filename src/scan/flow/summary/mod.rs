@@ -95,7 +95,7 @@ impl<'a> Summaries<'a> {
 #[cfg(test)]
 mod tests {
     use super::super::limits::{ARRAY_LENGTH, LOOP_TRIPS};
-    use super::super::term::{Op, Traits};
+    use super::super::term::{Function, Op, Traits};
     use super::super::testing::{class, method, symbol, with_app};
     use super::*;
 
@@ -125,7 +125,7 @@ mod tests {
         with_result(body, |cx, result| {
             let mut trips = std::collections::HashSet::new();
             cx.terms.for_each_part(result.unwrap(), Traits::NONE, |part| {
-                trips.extend(matches!(part.op(), Op::Apply(_)).then_some(part));
+                trips.extend(matches!(part.op(), Op::Apply(Function::Text(_))).then_some(part));
             });
             assert_eq!(trips.len(), usize::from(LOOP_TRIPS));
             assert_eq!(result.unwrap().operand(2), Term::UNKNOWN);

@@ -65,6 +65,8 @@ pub(crate) enum Function {
     AnyMember(Lookup),
     /// `[field, class]`: the field, given that this is its type.
     OfType,
+    /// `[value, witness]`: the value, if the witness has one too.
+    Provided,
     /// `[member]`
     NameOf,
     /// `[member, name]`: the look-up that comparing a member's name amounts to.
