@@ -1,5 +1,7 @@
 //! `scan` and `veridex` on real apps, against what veridex prints and what `aapt` reads.
 
+mod account;
+mod cases;
 mod reports;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -52,6 +54,9 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
                 |jobs| scan(rig, &app.path, "json").args(["--unresolved", "--jobs", jobs]).run();
             shell::ensure_same_text(&run("1")?, &run("7")?)
         });
+        tally.check(format_args!("{name}: every look-up is accounted for"), || {
+            account::check(rig, app)
+        });
         if name.ends_with(".apk") {
             tally.check(format_args!("{name}: the manifest reads as in aapt"), || {
                 reads_manifest(rig, app)
@@ -60,6 +65,7 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     }
     tally.check("a bundle's manifest, as aapt2 writes it", || reads_bundle(rig));
     tally.check("JNI in a compiled library", || finds_jni(rig));
+    cases::run(rig, tally)?;
     reports::run(rig, tally)
 }
 
