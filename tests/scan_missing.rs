@@ -235,7 +235,7 @@ fn what_an_app_for_a_newer_sdk_links_to_may_be_public_there() {
         );
         sandbox
             .run(&format!(
-                "scan app.dex --flags device.dex --android 15 --platform sdk.dex {option}"
+                "scan app.dex --flags whole.csv --android 15 --platform sdk.dex {option}"
             ))
             .exits(1);
     }

@@ -104,10 +104,10 @@ pub(super) fn may_be_missing(program: &Program<'_>, row: Symbol) -> bool {
     !class.as_bytes().starts_with(b"Ljava") && program.knows_all_members(class)
 }
 
-/// Whether an app was built against an SDK that is newer than `api_level` and than the platform's
-/// files. A member that it links to and that the release lacks may then be a new public one.
+/// Whether an app was built against an SDK that is newer than `api_level` and than the stubs.
+/// A member that it links to and that the release lacks may then be a new public one.
 pub(super) fn knows_newer_sdk(program: &Program<'_>, api_level: u32, target_sdk: u32) -> bool {
-    let known = api_level.max(program.platform_api_level().unwrap_or(0));
+    let known = api_level.max(program.api_level_of_stubs().unwrap_or(0));
     let is_newer = |level: u32| (known + 1..known + LEVELS_AHEAD).contains(&level);
     let mut sites = Version::ApiLevel.rows(program).flat_map(|row| program.uses(row));
     target_sdk > known

@@ -116,8 +116,8 @@ impl Note {
     pub(super) fn newer_sdk(count: usize) -> Option<Self> {
         let message = format!(
             "The app links to {} that this release lacks. It was built against a newer SDK, so \
-             they may be public there, and are not reported as missing. With that SDK's \
-             android.jar as the platform, the hidden ones are.",
+             they may be public there, and are not reported as missing. With a whole list, and \
+             that SDK's android.jar as the platform, the hidden ones are.",
             Counted(count, "member")
         );
         (count > 0).then_some(Self { code: "newer-sdk", message })

@@ -112,9 +112,12 @@ impl Program<'_> {
         matches!(link, Link::Known(id) if self.classes.class(id).source < self.platform_sources)
     }
 
-    /// The API level of the newest platform among the files, whose `VERSION_CODES` has a field for
-    /// each level and one for the next.
-    pub(in crate::scan) fn platform_api_level(&self) -> Option<u32> {
+    /// The API level of the stubs, whose `VERSION_CODES` has a field for each level and one for the
+    /// next. `None` beside a device's own files, which hide the stubs of their classes.
+    pub(in crate::scan) fn api_level_of_stubs(&self) -> Option<u32> {
+        if !self.coverage.has_whole_list {
+            return None;
+        }
         let codes = self.classes.link_to(DexStr::new(b"Landroid/os/Build$VERSION_CODES;"));
         let fields = self.declarations(codes)?.iter().filter(|it| !it.member.kind.is_method());
         (fields.count() as u32).checked_sub(1)
