@@ -255,3 +255,33 @@ fn a_loop_that_tries_each_superclass_and_then_throws_catches_nothing() {
     assert_eq!(ending_in("new-instance v0, Ljava/lang/RuntimeException; | throw v0"), OPEN);
     assert_eq!(ending_in("nop"), ["Gadget.mA caught"]);
 }
+
+#[test]
+fn a_helper_may_compare_its_argument_with_a_level_that_is_kept_in_a_field() {
+    let members = ".field static final LEVEL:I\n".to_owned()
+        + &method("static constructor <clinit>()V", "SDK v0 | sput v0, @Main->LEVEL:I")
+        + &method(
+            "static isAtLeast(I)Z",
+            "sget v0, @Main->LEVEL:I | if-lt v0, p0, :old | const/4 v0, 1 | return v0 | :old | const/4 v0, 0 | return v0",
+        );
+    let before = |level| {
+        let check = format!(
+            "const/16 v0, {level} | invoke-static {{v0}}, @Main->isAtLeast(I)Z | move-result v0"
+        );
+        found(&format!("{check} | if-nez v0, :skip | {USE} | :skip"), &members)
+    };
+    assert_eq!([before(28), before(99)], [GUARDED, OPEN]);
+}
+
+#[test]
+fn a_view_that_a_layout_can_make_runs_whatever_guards_its_construction() {
+    let parameters = "Landroid/util/AttributeSet;";
+    let make =
+        format!("new-instance v2, LOwn; | invoke-direct {{v2, v3}}, LOwn;-><init>({parameters})V");
+    let view = class(
+        "LOwn;",
+        "Landroid/view/View;",
+        &(constructor(parameters, "Landroid/view/View;", "") + &method("onDraw()V", USE)),
+    );
+    assert_eq!(found_in(&[main_class(&before_28(&make), ""), view]), OPEN);
+}

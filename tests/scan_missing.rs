@@ -240,3 +240,49 @@ fn what_an_app_for_a_newer_sdk_links_to_may_be_public_there() {
             .exits(1);
     }
 }
+
+#[test]
+fn what_is_not_found_and_not_surely_missing_is_unresolved_rather_than_harmless() {
+    let of_object = "invoke-static {}, Lx/Y;->z()@Gadget | RESULT v0 | CLASS_OF v0 | RESULT v0
+        const-string v1, \"start\" | const/4 v2, 0 | METHOD v0, v1, v2";
+    for body in [
+        of_object.to_owned(),
+        look_up("PUBLIC_METHOD", "unplaced"),
+        look_up("FIELD", "\\u0000m"),
+        look_up("FIELD", "mA").replace("@Gadget", "Landroid/os/Gone;"),
+        look_up("PUBLIC_METHOD", "gone").replace("@Gadget", "@Main"),
+    ] {
+        let expected =
+            json!({"total": 1, "found": 0, "harmless": 0, "missing": 0, "unresolved": 1});
+        assert_eq!(report(&app(&body), COMPLETE[2])["lookups"], expected, "{body}");
+    }
+}
+
+#[test]
+fn a_class_is_followed_however_far_for_a_name_that_no_member_has() {
+    let relay = |n: usize| {
+        let body = match n {
+            0 => "const-string v1, \"mGone\" | FIELD p0, v1".to_owned(),
+            _ => format!("invoke-static {{p0}}, @Main->m{}(@Class)V", n - 1),
+        };
+        scanning::method(&format!("static m{n}(@Class)V"), &body)
+    };
+    let body = "const-class v0, @Gadget | invoke-static {v0}, @Main->m5(@Class)V";
+    let sandbox = sandbox(&[main_class(body, &(0..=5).map(relay).collect::<String>())]);
+    sandbox.dex("device.dex", &DEVICE);
+    sandbox.run("scan app.dex --flags device.dex").exits(1).prints("mGone");
+}
+
+#[test]
+fn a_second_try_after_a_denial_or_an_unrelated_exception_is_certain() {
+    for (first, exception) in [
+        (&*look_up("FIELD", "mDisplay"), "Ljava/lang/NoSuchFieldException;"),
+        ("invoke-static {}, Lx/Y;->z()V", "Ljava/io/IOException;"),
+    ] {
+        let second = look_up("FIELD", "mGone");
+        let body = format!(
+            ":try | {first} | :end | .catch {exception} {{:try .. :end}} :catch | return-void | :catch | {second}"
+        );
+        app(&body).run("scan app.dex --flags device.dex --fail-on crash").exits(1);
+    }
+}

@@ -376,3 +376,85 @@ fn a_helper_that_is_named_like_a_class_loaders_method_is_followed() {
         NOTHING
     );
 }
+
+#[test]
+fn what_may_have_changed_a_container_leaves_the_look_up_unresolved_too() {
+    const LIST: &str = "Ljava/util/List;";
+    let add =
+        format!("invoke-interface {{p0, v0}}, {LIST}->add(@Object)Z | move-result v0 | return v0");
+    let others = method(&format!("static fill({LIST})Z"), &add)
+        + &method(&format!("static read({LIST})V"), "");
+    let after = |call: &str| {
+        let body = format!(
+            "const-string v1, \"mA\" | invoke-static {{v1}}, Ljava/util/Collections;->singletonList(@Object){LIST} | RESULT v2
+            {call} | const/4 v1, 0 | invoke-interface {{v2, v1}}, {LIST}->get(I)@Object | {BY_RESULT}"
+        );
+        outcome(&body, &others).1
+    };
+    assert_eq!(after(&format!("invoke-static {{v2}}, @Main->read({LIST})V")), 0);
+    assert_eq!(after(&format!("invoke-static {{v2}}, @Main->fill({LIST})Z")), 1);
+    assert_eq!(
+        after(&format!(
+            "invoke-interface {{v2, v3}}, {LIST}->replaceAll(Ljava/util/function/UnaryOperator;)V"
+        )),
+        1
+    );
+
+    let merge = format!(
+        "invoke-interface {{v2, v3, v4, v5}}, {MAP}->merge(@Object@ObjectLjava/util/function/BiFunction;)@Object"
+    );
+    let body = format!("{NEW_MAP} | {} | {merge} | {} | {BY_RESULT}", put("a", "mA"), get("a"));
+    assert_eq!(outcome(&body, ""), (vec!["Gadget.mA".to_owned()], 1));
+}
+
+#[test]
+fn a_field_that_another_method_may_have_set_since_is_unresolved_too() {
+    let set = |object: &str, name: &str| {
+        format!("const-string v1, \"{name}\" | iput-object v1, {object}, @Main->name:@String")
+    };
+    let body = format!(
+        "new-instance v2, @Main | {} | invoke-static {{v2}}, @Main->change(@Main)V
+        iget-object v1, v2, @Main->name:@String | {GADGET} | FIELD v0, v1",
+        set("v2", "mA")
+    );
+    let with = |change: &str| {
+        outcome(
+            &body,
+            &(".field name:@String\n".to_owned() + &method("static change(@Main)V", change)),
+        )
+        .1
+    };
+    assert_eq!([with(""), with(&set("p0", "mB"))], [0, 1]);
+}
+
+#[test]
+fn a_search_that_also_matches_parts_of_names_is_unresolved_too() {
+    let body = format!(
+        "{GADGET} | invoke-virtual {{v0}}, @Class->getDeclaredFields()[@Field | RESULT v0 | aget-object v0, v0, p0
+        invoke-virtual {{v0}}, @Field->getName()@String | RESULT v0 | const-string v1, \"mA\"
+        invoke-virtual {{v0, v1}}, @String->equals(@Object)Z | invoke-virtual {{v0, v1}}, @String->startsWith(@String)Z"
+    );
+    assert_eq!(outcome(&body, ""), (vec!["Gadget.mA".to_owned()], 1));
+}
+
+#[test]
+fn an_object_of_another_class_is_not_the_receiver_of_an_override() {
+    let own = method(
+        "hashCode()I",
+        "CLASS_OF p0 | RESULT v0 | const-string v1, \"mA\" | FIELD v0, v1 | const/4 v0, 0 | return v0",
+    );
+    let body = "invoke-static {}, Lx/Y;->z()@Gadget | RESULT v0 | invoke-virtual {v0}, @Object->hashCode()I";
+    assert_eq!(found(body, &own), NOTHING);
+}
+
+#[test]
+fn a_look_up_method_that_is_kept_in_a_field_is_followed_to_its_invocation() {
+    let keep = "const-class v0, @Class | const-string v1, \"getDeclaredField\" | METHOD v0, v1, v2 | RESULT v3 | sput-object v3, @Main->m:@Method";
+    let body = format!(
+        "{GADGET} | const-string v1, \"mA\" | filled-new-array {{v1}}, [@Object | RESULT v1
+        sget-object v3, @Main->m:@Method | invoke-virtual {{v3, v0, v1}}, @Method->invoke(@Object[@Object)@Object"
+    );
+    let others =
+        ".field static m:@Method\n".to_owned() + &method("static constructor <clinit>()V", keep);
+    assert_eq!(outcome(&body, &others), only("Gadget.mA"));
+}

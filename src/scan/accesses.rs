@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::finding::Guard;
 use super::flow::{Answer, Circumstances, Failure, Flow, Known, Outcome};
 use super::linking::Reference;
-use super::missing::{self, Absent, Judge};
+use super::missing::{self, Absent, Judge, NotFound};
 use super::program::{Program, Site, Symbol};
 use super::{Confidence, Lookups};
 use crate::hiddenapi::runtime::{Access, Overridden, Route, Runtime, Verdict};
 use crate::hiddenapi::{ApiList, Row};
+use crate::names::signature;
 
 /// What is known of one instruction's access to one member, over all the paths to it.
 #[derive(Clone, Copy)]
@@ -192,8 +193,8 @@ impl<'a> Accesses<'a> {
             }
             Outcome::Unlisted(unlisted) => match judge.of_lookup(unlisted, circumstances.is_caught)
             {
-                None => Ending::Harmless,
-                Some(absent) if unlisted.is_feasible => {
+                NotFound::Unlisted => Ending::Harmless,
+                NotFound::Missing(absent) => {
                     add(
                         &mut self.missing,
                         absent,
@@ -202,7 +203,7 @@ impl<'a> Accesses<'a> {
                     );
                     Ending::Missing
                 }
-                Some(_) => Ending::Unresolved(
+                NotFound::Unknown => Ending::Unresolved(
                     unlisted.with_query(|it| Known::new(Some(it.class), Some(it.name))),
                 ),
             },
@@ -212,28 +213,36 @@ impl<'a> Accesses<'a> {
         }
     }
 
-    /// Code for several releases tries one member, and then another. The missing one is then only
-    /// possibly asked for, if the same method also reaches a member that is there.
+    /// Code for several releases tries one member, and then another. Where one try works, a missing
+    /// member is only possibly asked for.
     fn doubt_alternatives(&mut self, answers: &[Answer]) {
-        let works = |answer: &&Answer| {
-            let Outcome::Listed(position, _) = answer.outcome else { return false };
+        let (mut working, mut failing) = (BTreeMap::new(), BTreeSet::new());
+        for answer in answers.iter().filter(|it| it.circumstances.guard == Guard::None) {
+            let Outcome::Listed(position, _) = answer.outcome else { continue };
             let row = self.program.table.row(position);
-            let access = Access::new(row.signature(), row.flags(), Route::Reflection);
-            answer.circumstances.guard == Guard::None
-                && self.runtime.verdict(&access) != Verdict::Deny
-        };
-        let working: BTreeSet<_> = answers.iter().filter(works).map(|it| it.site).collect();
-        let failing: BTreeSet<_> = self
-            .missing
-            .values()
-            .flatten()
-            .filter(|it| !it.1.is_fallback)
-            .map(|it| it.0.method)
-            .collect();
-        for (site, evidence) in self.missing.values_mut().flatten() {
-            // A second try is made for certain only where the first fails too.
-            if working.contains(site) || evidence.is_fallback && !failing.contains(&site.method) {
-                evidence.confidence = Confidence::Possible;
+            if self.runtime.verdict(&Access::new(row.signature(), row.flags(), Route::Reflection))
+                == Verdict::Deny
+            {
+                failing.insert(answer.site);
+            } else {
+                working.insert(
+                    answer.site,
+                    (signature::split(row.signature()).0, answer.circumstances.is_caught),
+                );
+            }
+        }
+        failing.extend(self.missing.values().flat_map(BTreeMap::keys));
+        for (absent, sites) in &mut self.missing {
+            for (&site, evidence) in sites {
+                let earlier = Site { address: 0, ..site }..site;
+                let handled_try = (signature::split(&absent.signature).0, true);
+                let is_second_try = evidence.is_fallback
+                    || working.range(earlier.clone()).any(|it| *it.1 == handled_try);
+                if working.contains_key(&site)
+                    || is_second_try && failing.range(earlier).next().is_none()
+                {
+                    evidence.confidence = Confidence::Possible;
+                }
             }
         }
     }

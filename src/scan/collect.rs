@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::accesses::{Accesses, Evidence, Sites, Target};
-use super::flow::{Flow, Versions};
+use super::flow::{Flow, Premises};
 use super::locate::Locator;
 use super::mapping::Mapping;
 use super::missing::{self, Absent};
@@ -12,6 +12,7 @@ use super::program::{Program, Site};
 use super::{
     App, Confidence, Finding, Missing, Note, Report, Unresolved, Use, bypass, jni, linking,
 };
+use crate::container::Kind;
 use crate::hiddenapi::Row;
 use crate::hiddenapi::runtime::{Route, Runtime};
 use crate::{Error, Monitor, Result};
@@ -27,13 +28,17 @@ pub(super) fn findings(
     (runtime, mapping): (&Runtime, Option<&Mapping>),
     monitor: &dyn Monitor,
 ) -> Result<()> {
-    let versions = Versions {
+    let premises = Premises {
         api_level: runtime.release().api_level(),
         target_sdk: Some(runtime.target_sdk()),
+        is_library: app
+            .containers()
+            .iter()
+            .all(|it| matches!(it.kind(), Kind::ClassFiles | Kind::Aar)),
     };
     let ((references, (native, unread)), flow) = rayon::join(
         || rayon::join(|| linking::resolve(program), || jni::search(app, program, monitor)),
-        || Flow::new(program, versions),
+        || Flow::new(program, premises),
     );
     let (references, mut accesses) = (references?, Accesses::new(program, runtime));
     let (lookups, is_incomplete) =

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::finding::Guard;
-use super::flow::{Flow, Outcome, Versions};
+use super::flow::{Flow, Outcome, Premises};
 use super::locate::Locator;
 use super::program::{Program, Site};
 use super::{App, Scanner, collect, linking};
@@ -111,8 +111,9 @@ impl Inventory<'_> {
     }
 
     fn add_lookups(&mut self) -> Result<()> {
-        let versions = Versions { api_level: self.selection.api_level, target_sdk: None };
-        for answer in Flow::new(self.program, versions).lookups().items {
+        let premises =
+            Premises { api_level: self.selection.api_level, target_sdk: None, is_library: false };
+        for answer in Flow::new(self.program, premises).lookups().items {
             let (member, flags) = match answer.outcome {
                 _ if answer.circumstances.guard == Guard::OnPath => continue,
                 Outcome::Listed(position, _) => {

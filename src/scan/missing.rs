@@ -24,6 +24,15 @@ pub(super) struct Absent {
     pub(super) failure: Failure,
 }
 
+/// Why a look-up finds nothing.
+pub(super) enum NotFound {
+    /// The flags say nothing of its class, or it is found in a superclass after all.
+    Unlisted,
+    Missing(Absent),
+    /// It may be missing.
+    Unknown,
+}
+
 /// Judges the members that were not found.
 pub(super) struct Judge<'j> {
     program: &'j Program<'j>,
@@ -60,20 +69,36 @@ impl<'j> Judge<'j> {
         }
     }
 
-    /// The member that a look-up asks for, if it is certainly missing.
-    pub(super) fn of_lookup(&self, unlisted: &Unlisted, is_caught: bool) -> Option<Absent> {
-        let failure = unlisted.failure?;
-        let is_missing = unlisted.with_query(|query| {
+    /// What it means that a look-up has found nothing.
+    pub(super) fn of_lookup(&self, unlisted: &Unlisted, is_caught: bool) -> NotFound {
+        unlisted.with_query(|query| {
             // A helper that catches the failure and goes on to the superclass finds it there.
             let is_above =
                 || self.program.search(&Query { reach: Reach::Inherited, ..query }).len() > 0;
-            self.is_absent(&query, |member| query.overload(member).is_some())
-                && !(is_caught && query.reach == Reach::Declared && is_above())
-        });
-        is_missing.then(|| Absent {
-            signature: unlisted.signature(),
-            route: Route::Reflection,
-            failure,
+            if !self.program.should_know(query.class)
+                || is_caught && query.reach == Reach::Declared && is_above()
+            {
+                return NotFound::Unlisted;
+            }
+            // Any other name comes of decoding that went wrong.
+            let is_name = query
+                .name
+                .as_bytes()
+                .iter()
+                .all(|it| it.is_ascii_alphanumeric() || b"_$<>-".contains(it));
+            let is_absent = unlisted.is_certain
+                && is_name
+                && self.is_absent(&query, |it| query.overload(it).is_some());
+            let absent = |failure| Absent {
+                signature: unlisted.signature(),
+                route: Route::Reflection,
+                failure,
+            };
+            unlisted
+                .failure
+                .filter(|_| is_absent)
+                .map(absent)
+                .map_or(NotFound::Unknown, NotFound::Missing)
         })
     }
 

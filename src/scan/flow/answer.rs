@@ -51,8 +51,8 @@ pub(in crate::scan) enum Outcome {
 pub(in crate::scan) enum Means {
     /// The list of a class's members.
     Members(Known),
-    /// A method such as `Class.getMethod`.
-    LookupMethod,
+    /// A method such as `Class.getMethod`, and whether other code than its finder may invoke it.
+    LookupMethod { escapes: bool },
 }
 
 impl Outcome {
@@ -83,19 +83,18 @@ pub(in crate::scan) struct Unlisted {
     class: Vec<u8>,
     name: Vec<u8>,
     parameters: Option<Vec<Option<Vec<u8>>>>,
-    /// What is thrown if the member is not there. `None` if nothing is, or if the object may be of
-    /// a subclass.
+    /// What is thrown if the member is not there. `None` if nothing is.
     pub(in crate::scan) failure: Option<Failure>,
-    /// Whether the class and the name are known to go together.
-    pub(in crate::scan) is_feasible: bool,
+    /// Whether the class is known exactly, and is known to go together with the name.
+    pub(in crate::scan) is_certain: bool,
 }
 
 impl Unlisted {
-    pub(super) fn new(query: Query<'_>, failure: Option<Failure>, is_feasible: bool) -> Self {
+    pub(super) fn new(query: Query<'_>, failure: Option<Failure>, is_certain: bool) -> Self {
         let own = |text: DexStr<'_>| text.as_bytes().to_vec();
         let Query { sought, reach, class, name, parameters } = query;
         let parameters = parameters.map(|types| types.iter().map(|ty| ty.map(own)).collect());
-        Self { sought, reach, class: own(class), name: own(name), parameters, failure, is_feasible }
+        Self { sought, reach, class: own(class), name: own(name), parameters, failure, is_certain }
     }
 
     pub(in crate::scan) fn with_query<T>(&self, ask: impl FnOnce(Query<'_>) -> T) -> T {

@@ -73,6 +73,12 @@ impl<'a> Branches<'a> {
         dead.closes_block(from) || to.is_some_and(|to| dead.closes_exit(from, to))
     }
 
+    /// Whether a condition without parameters fails on this release, and holds on some other.
+    pub(super) fn refutes(&self, site: Site, condition: Term<'a>) -> bool {
+        self.nesting.within(NESTED_CHECKS, || self.value_on_release(site, condition))
+            == Some(Some(0))
+    }
+
     /// `None` for a method without a check.
     fn of(&self, method: Symbol) -> Option<Rc<DeadBranches<'a>>> {
         if !self.reducer.cx.taint.reaches(method) {
@@ -141,7 +147,7 @@ impl<'a> Branches<'a> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::testing::{VERSIONS, class, method, site_of, with_reducer};
+    use super::super::testing::{PREMISES, class, method, site_of, with_reducer};
     use super::*;
 
     /// Whether code is closed that runs if what `read` leaves in `v0` is below `bound`.
@@ -158,7 +164,7 @@ mod tests {
     #[test]
     fn the_api_level_decides_a_branch() {
         let read = "sget v0, Landroid/os/Build$VERSION;->SDK_INT:I";
-        assert!(is_closed(read, VERSIONS.api_level) && !is_closed(read, VERSIONS.api_level + 1));
+        assert!(is_closed(read, PREMISES.api_level) && !is_closed(read, PREMISES.api_level + 1));
         assert!(!is_closed("const/16 v0, 30", 30));
     }
 
@@ -177,7 +183,7 @@ mod tests {
         let named = format!(
             "invoke-virtual {{p0}}, Landroid/content/Context;->getPackageName()Ljava/lang/String; | move-result-object p1 | {other}"
         );
-        let bound = VERSIONS.target_sdk.unwrap();
+        let bound = PREMISES.target_sdk.unwrap();
         assert!(is_closed(&own, bound) && !is_closed(&own, bound + 1));
         assert!(is_closed(&named, bound) && !is_closed(&other, bound));
     }

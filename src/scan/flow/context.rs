@@ -10,20 +10,22 @@ use crate::scan::program::{OBJECT, Program, Sought};
 pub(super) const CLASS: DexStr<'static> = DexStr::new(b"Ljava/lang/Class;");
 pub(super) const STRING: DexStr<'static> = DexStr::new(b"Ljava/lang/String;");
 
-/// The numbers that an app can ask the system for, to choose its way.
+/// What is taken as given about the code and the device.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::scan) struct Versions {
+pub(in crate::scan) struct Premises {
     /// `Build.VERSION.SDK_INT`.
     pub(in crate::scan) api_level: u32,
     /// The app's `targetSdkVersion`, if it is known.
     pub(in crate::scan) target_sdk: Option<u32>,
+    /// Whether other code will use its public classes.
+    pub(in crate::scan) is_library: bool,
 }
 
 /// An app as it runs on one release, and the terms that describe it.
 #[derive(Clone, Copy)]
 pub(super) struct Context<'a> {
     pub(super) program: &'a Program<'a>,
-    pub(super) versions: Versions,
+    pub(super) premises: Premises,
     pub(super) taint: &'a TaintSet,
     pub(super) terms: &'a Terms<'a>,
     pub(super) work: &'a Work,
@@ -60,6 +62,27 @@ impl<'a> Context<'a> {
         let ancestry = self.program.ancestry(ty, Sought::Method);
         self.work.add(ancestry.len() / 4);
         ancestry.is_subtype_of(other) == Answer::Yes(())
+    }
+
+    /// Whether a value is certainly no object of `class`, if that is one of the app's.
+    pub(super) fn cannot_be(self, value: Term<'a>, class: DexStr<'a>) -> bool {
+        let program = self.program;
+        let is_not =
+            |ty, other| program.ancestry(ty, Sought::Method).is_subtype_of(other) == Answer::No;
+        let is_class =
+            |ty| program.classes.find(ty).is_some_and(|id| !program.classes.is_interface(id));
+        let is_own = || program.app_class(class).is_some();
+        match value.base().op() {
+            Op::Text(_) | Op::Class(_) => is_own(),
+            Op::New(_, ty) => {
+                ty != class && is_own() && (program.app_class(ty).is_none() || is_not(ty, class))
+            }
+            Op::Unknown(_, ty) if ty != "" && ty != class && is_own() => {
+                ty == STRING
+                    || is_class(ty) && is_class(class) && is_not(class, ty) && is_not(ty, class)
+            }
+            _ => false,
+        }
     }
 
     /// The term for `object.getClass()`.

@@ -37,6 +37,13 @@ impl Failure {
         }
     }
 
+    /// Whether a handler for the class with this descriptor catches some failed access.
+    pub(super) fn is_any_a(class: DexStr<'_>) -> bool {
+        let failures =
+            [Self::FieldError, Self::MethodError, Self::FieldException, Self::MethodException];
+        failures.iter().any(|it| it.is_a(class)) || class == "Ljava/lang/ClassNotFoundException;"
+    }
+
     /// Whether a handler for the class with this descriptor catches it.
     pub(super) fn is_a(self, class: DexStr<'_>) -> bool {
         let superclasses: &[&str] = match self {

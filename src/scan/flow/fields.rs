@@ -12,7 +12,7 @@ use super::term::{Op, Term, Traits};
 use crate::analysis::graph::BlockId;
 use crate::dex::read::Value;
 use crate::dex::{Access, Opcode};
-use crate::scan::program::{Site, Symbol};
+use crate::scan::program::{Program, Site, Symbol};
 
 /// How many other reads in a term are examined for fields that are stored together.
 const COMPANIONS: usize = 8;
@@ -40,6 +40,15 @@ impl Writers<'_> {
 
     pub(super) fn methods(&self) -> &[Symbol] {
         &self.methods
+    }
+
+    /// The method of each store that may be to an object which other code already has.
+    pub(super) fn mutators(&self, program: &Program<'_>) -> impl Iterator<Item = Symbol> {
+        let is_new =
+            |store: &Store<'_>| store.object.is_some_and(|it| matches!(it.op(), Op::New(..)));
+        let methods =
+            self.stores.iter().filter(move |(_, store)| !is_new(store)).map(|it| it.0.method);
+        methods.filter(|&it| !program.is_constructor(it))
     }
 
     /// Whether what is stored depends on who calls the methods that store it.

@@ -89,13 +89,18 @@ impl<'a> Handlers<'a> {
         handler.exception.map(|_| Handling::Rethrown)
     }
 
-    /// Whether an instruction runs only after an exception, as a second try does.
+    /// Whether an instruction runs only after a look-up has failed, as a second try does.
     pub(super) fn is_fallback(&self, site: Site) -> bool {
         let summary = self.has_handlers(site).then(|| self.summaries.of(site.method)).flatten();
         summary.is_some_and(|summary| {
             let graph = &summary.graph;
             self.summaries.cx.work.add(graph.size() / 16);
-            let is_normal = |from: BlockId, to| graph[from].normal_successors().any(|it| it == to);
+            let dex = self.summaries.cx.program.dex(site.method.unit);
+            let is_for_lookup = |ty| dex.descriptor(ty).is_ok_and(Failure::is_any_a);
+            let is_normal = |from: BlockId, to| {
+                let mut handlers = graph[from].handlers.iter();
+                !handlers.any(|it| it.target == to && it.exception.is_some_and(is_for_lookup))
+            };
             !graph.reached(BlockId::ENTRY, is_normal)[graph.block_at(site.address).index()]
         })
     }

@@ -8,7 +8,7 @@ use super::limits::{CHECK_PATHS, LOOKUP_PATHS};
 use super::reachability::Reachability;
 use super::reduce::{Need, Open, Reducer, query};
 use super::search::{Exception, Goal, Search, Tracking};
-use super::summary::{Event, Fact};
+use super::summary::{Event, Fact, Store};
 use super::term::{ClassValue, Function, LookupTerm, Op, Term, Traits};
 use super::{Failure, library};
 use crate::hiddenapi::ApiList;
@@ -190,6 +190,9 @@ impl<'s, 'a> Solver<'s, 'a> {
             match self.step(goal.with_term(reduced.term)) {
                 Step::Expand(term, need) => search.expand(goal.with_term(term), need),
                 Step::End(outcomes) => answers.extend(outcomes.into_iter().map(|outcome| {
+                    if matches!(outcome, Outcome::Unresolved(_)) {
+                        search.forfeit();
+                    }
                     let circumstances = self.circumstances_for(&outcome, start, goal);
                     Answer { outcome, site: goal.site, lookup, origin, circumstances }
                 })),
@@ -261,12 +264,43 @@ impl<'s, 'a> Solver<'s, 'a> {
     }
 
     /// Whether a path has come so far for a name that no listed member has, that its class is of no
-    /// interest.
+    /// interest. It always is where the member could be shown to be missing.
     fn is_pointless(&self, goal: Goal<'a>, name: Option<DexStr<'_>>, need: Need<'a>) -> bool {
-        name.is_some_and(|name| !self.cx.program.names.may_have(name))
+        !self.cx.program.knows_some_class()
+            && name.is_some_and(|name| !self.cx.program.names.may_have(name))
             && (goal.history.loads > 0
                 || goal.history.callers > CALLERS_FOR_UNLISTED_NAME
                 || matches!(need.open, Open::Stored(_) | Open::Receiver(_)))
+    }
+
+    /// Whether the member that the call at `origin` looks up may leave that method.
+    fn escapes(&self, origin: Site) -> bool {
+        let Some(summary) = self.reducer.summaries.of(origin.method) else { return true };
+        let holds_it = |term: Term<'a>| {
+            let mut is_found = false;
+            self.cx.terms.rewrite(term, Traits::NONE, |part| {
+                is_found |= part.lookup().is_some_and(|it| it.lookup.origin == origin);
+                part.is(Function::ValueOf).then_some(part)
+            });
+            is_found
+        };
+        let passes_it = |fact: &Fact<'a>| match fact.event {
+            Event::Call(arguments) => {
+                let is_of_reflection = |it| {
+                    self.cx.program.class_of(it).as_bytes().starts_with(b"Ljava/lang/reflect/")
+                };
+                let callee = self.cx.program.callee(Site { address: fact.address, ..origin });
+                arguments
+                    .iter()
+                    .skip(callee.is_some_and(is_of_reflection).into())
+                    .any(|&it| holds_it(it))
+            }
+            Event::Store(Store { value, .. }) | Event::Insertion { items: value, .. } => {
+                holds_it(value)
+            }
+            _ => false,
+        };
+        holds_it(summary.result) || summary.facts.all().iter().any(passes_it)
     }
 
     /// Whether a look-up sees nothing but the app's own members, whatever the name.
@@ -309,20 +343,27 @@ impl<'s, 'a> Solver<'s, 'a> {
         let is_meta = class.descriptor == CLASS
             && kind.sought == Sought::Method
             && library::model_of_name(CLASS, name).is_some_and(|(model, _)| model.is_lookup());
-        outcomes.extend(is_meta.then_some(Outcome::Deferred(Means::LookupMethod)));
+        outcomes.extend(is_meta.then(|| {
+            Outcome::Deferred(Means::LookupMethod { escapes: self.escapes(parts.lookup.origin) })
+        }));
         if !outcomes.is_empty() {
             return Step::End(outcomes);
         }
-        Step::end(if found.len() == 0 && !class.is_exact && parameters.is_none() {
+        let program = self.cx.program;
+        let is_own = program.app_class(class.descriptor).is_some();
+        // An object may be of any subclass, and a class of the app may have meant an inherited member.
+        let is_open =
+            !class.is_exact && parameters.is_none() || is_own && program.knows_some_class();
+        Step::end(if found.len() == 0 && is_open {
             Outcome::unresolved(Some(class.descriptor), Some(name))
-        } else if found.len() > 0 || self.cx.program.app_class(class.descriptor).is_some() {
+        } else if found.len() > 0 || is_own {
             Outcome::Harmless
         } else {
-            let query = query(kind, class, name, parameters.as_deref());
+            let is_certain = class.is_exact && goal.history.choices < 2;
             Outcome::Unlisted(Unlisted::new(
-                query,
-                kind.failure.filter(|_| class.is_exact),
-                goal.history.choices < 2,
+                query(kind, class, name, parameters.as_deref()),
+                kind.failure,
+                is_certain,
             ))
         })
     }

@@ -47,7 +47,7 @@ pub(super) use self::answer::{Answer, Circumstances, Known, Outcome, Unlisted};
 use self::branches::Branches;
 use self::call_graph::CallGraph;
 use self::context::Context;
-pub(super) use self::context::Versions;
+pub(super) use self::context::Premises;
 pub(super) use self::failure::Failure;
 use self::library::Model;
 use self::limits::{CODE_UNITS_PER_STEP, SHARD_WORK};
@@ -71,7 +71,7 @@ const SHARD_SIZE: usize = 32;
 /// An app as it runs on one release.
 pub(super) struct Flow<'p> {
     program: &'p Program<'p>,
-    versions: Versions,
+    premises: Premises,
     taint: TaintSet,
 }
 
@@ -83,8 +83,8 @@ pub(super) struct Results<T> {
 }
 
 impl<'p> Flow<'p> {
-    pub(super) fn new(program: &'p Program<'p>, versions: Versions) -> Self {
-        Self { program, versions, taint: TaintSet::find(program) }
+    pub(super) fn new(program: &'p Program<'p>, premises: Premises) -> Self {
+        Self { program, premises, taint: TaintSet::find(program) }
     }
 
     /// For each instruction, what guards it and whether its failure is caught.
@@ -101,18 +101,29 @@ impl<'p> Flow<'p> {
         let namers = self.calls_of(|model| model == Model::NamesMember);
         let mut results =
             self.in_shards(&[&origins[..], &namers].concat(), |it, methods| it.lookups(methods));
-        if results
-            .items
-            .iter()
-            .any(|it| matches!(it.outcome, Outcome::Deferred(Means::LookupMethod)))
-        {
-            let invocations = self.calls_of(|model| model == Model::Invokes);
-            let more = self.in_shards(&invocations, |it, methods| it.invocations(methods));
-            results.items.extend(more.items);
-            results.is_incomplete |= more.is_incomplete;
-        }
+        let invocations = self.meta_invocations(&results.items);
+        let more = self.in_shards(&invocations, |it, methods| it.invocations(methods));
+        results.items.extend(more.items);
+        results.is_incomplete |= more.is_incomplete;
         account_for(&origins, &mut results.items);
         results
+    }
+
+    /// Sites in the methods that may invoke a look-up which these answers have looked up.
+    fn meta_invocations(&self, answers: &[Answer]) -> Vec<Site> {
+        let mut finders = Vec::new();
+        for answer in answers {
+            match answer.outcome {
+                Outcome::Deferred(Means::LookupMethod { escapes: false }) => {
+                    finders.push(answer.origin)
+                }
+                Outcome::Deferred(Means::LookupMethod { escapes: true }) => {
+                    return self.calls_of(|model| model == Model::Invokes);
+                }
+                _ => {}
+            }
+        }
+        finders
     }
 
     /// The instructions that name a library's method with such a model.
@@ -154,11 +165,11 @@ impl<'p> Flow<'p> {
 
     /// Sets up the parts of one analysis, with its own terms and its own limit.
     fn with_reducer<T>(&self, ask: impl for<'a> FnOnce(&'a Reducer<'a>) -> T) -> T {
-        let &Self { program, versions, ref taint } = self;
+        let &Self { program, premises, ref taint } = self;
         let (arena, work) =
             (Bump::new(), Work::new(SHARD_WORK + program.code_units() / CODE_UNITS_PER_STEP));
         let cx =
-            Context { program, versions, taint, terms: &Terms::new(&arena, &work), work: &work };
+            Context { program, premises, taint, terms: &Terms::new(&arena, &work), work: &work };
         ask(&Reducer::new(&Summaries::new(cx), &CallGraph::new(cx)))
     }
 }
@@ -174,7 +185,7 @@ fn account_for(origins: &[Site], answers: &mut Vec<Answer>) {
                 Outcome::Harmless
             }
             Means::Members(known) => Outcome::Unresolved(std::mem::take(known)),
-            Means::LookupMethod => Outcome::unresolved(None, None),
+            Means::LookupMethod { .. } => Outcome::unresolved(None, None),
         };
     }
     let answered: HashSet<_> = answers.iter().map(|it| it.origin).collect();

@@ -117,6 +117,11 @@ impl<'r, 'a> Reachability<'r, 'a> {
         self.cx.program.classes.class(class).access.contains(AccessFlags::ABSTRACT)
     }
 
+    fn is_exported(&self, class: ClassId) -> bool {
+        self.cx.premises.is_library
+            && self.cx.program.classes.class(class).access.contains(AccessFlags::PUBLIC)
+    }
+
     /// Whether the platform may make objects of a class, as it does of an activity or a view.
     fn may_be_component(&self, class: ClassId) -> bool {
         let program = self.cx.program;
@@ -141,7 +146,11 @@ impl<'r, 'a> Reachability<'r, 'a> {
         let mut sites = Vec::new();
         for constructor in program.members(class).filter(|&it| program.is_constructor(it)) {
             let callers = self.branches.reducer.calls.callers(constructor);
-            if callers.sites.is_empty() && callers.handles.is_empty() {
+            let is_for_layouts = program
+                .parameters_of(constructor)
+                .iter()
+                .any(|it| *it == "Landroid/util/AttributeSet;");
+            if is_for_layouts || callers.sites.is_empty() && callers.handles.is_empty() {
                 return true;
             }
             sites.extend(
@@ -149,7 +158,11 @@ impl<'r, 'a> Reachability<'r, 'a> {
             );
         }
         let is_instantiated = match &sites[..] {
-            [] => program.classes.subtypes(class).is_empty() || self.may_be_component(class),
+            [] => {
+                program.classes.subtypes(class).is_empty()
+                    || self.may_be_component(class)
+                    || self.is_exported(class)
+            }
             sites => sites.iter().any(|&it| self.guard(it) == Guard::None),
         };
         self.is_instantiated.set(class, is_instantiated)

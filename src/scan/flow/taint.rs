@@ -17,7 +17,7 @@ const CHECK_LENGTH: usize = 96;
 /// The longest method that may just give a version.
 const GETTER_LENGTH: usize = 16;
 
-/// A field of the platform that holds one of the [`Versions`](super::Versions).
+/// A field of the platform that holds a version, which the [`Premises`](super::Premises) give.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::scan) enum Version {
     ApiLevel,

@@ -2,7 +2,7 @@
 
 use bumpalo::Bump;
 
-use super::context::{Context, Versions};
+use super::context::{Context, Premises};
 use super::reduce::Reducer;
 use super::term::{Term, Terms};
 use super::work::Work;
@@ -14,7 +14,8 @@ use crate::names::{DexStr, signature};
 use crate::scan::program::{Names, Program, Site, Symbol};
 use crate::smali::{AssembleOptions, assemble_text};
 
-pub(super) const VERSIONS: Versions = Versions { api_level: 30, target_sdk: Some(28) };
+pub(super) const PREMISES: Premises =
+    Premises { api_level: 30, target_sdk: Some(28), is_library: false };
 
 pub(super) fn with_terms(test: impl for<'a> FnOnce(&'a Terms<'a>)) {
     let (arena, work) = (Bump::new(), Work::new(limits::SHARD_WORK));
@@ -50,7 +51,7 @@ pub(super) fn with_flow<T>(classes: &[impl AsRef<str>], test: impl FnOnce(&Flow<
     let (classes, units) = (class_path(&files).unwrap(), LocatedDex::all(&files).unwrap());
     let names = Names::new(flags.table());
     let program = Program::new(&classes, &units, (&flags, &names)).unwrap();
-    test(&Flow::new(&program, VERSIONS))
+    test(&Flow::new(&program, PREMISES))
 }
 
 pub(super) fn with_app<T>(classes: &[impl AsRef<str>], test: impl FnOnce(Context<'_>) -> T) -> T {

@@ -87,6 +87,14 @@ impl Program<'_> {
             && self.declarations(self.classes.link_to(class)).is_none_or(is_mostly_listed)
     }
 
+    /// Whether the flags would have the members of a class, if the release had the class.
+    pub(in crate::scan) fn should_know(&self, class: DexStr<'_>) -> bool {
+        let is_of_platform = [&b"Landroid/"[..], b"Lcom/android/", b"Ldalvik/", b"Llibcore/"]
+            .iter()
+            .any(|package| class.as_bytes().starts_with(package));
+        self.knows_all_members(class) || self.coverage.has_whole_list && is_of_platform
+    }
+
     /// What it means that `query` has found nothing.
     pub(in crate::scan) fn absence(&self, query: &Query<'_>) -> Absence {
         let is_known = |class| {

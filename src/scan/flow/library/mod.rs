@@ -74,10 +74,16 @@ pub(super) enum Model {
     Inserts(Expr),
     /// It adds the items of its second argument to its first.
     InsertsAll,
+    /// It moves or removes items of its first argument.
+    Reorders,
+    /// `Map.computeIfAbsent`.
+    Memoizes,
     /// It gives the value that its first argument, a map, has for the second.
     GetsByKey,
     /// It compares its first two arguments.
     Compares,
+    /// It tests a part of its first argument, a string.
+    Matches,
     /// It says whether its first argument, a collection, has the second.
     Contains,
     /// It looks up a member by these: a class, a name, and for a method the parameter types.
@@ -100,6 +106,10 @@ impl Model {
         matches!(self, Self::LooksUp(..) | Self::Lists(_) | Self::Instantiates)
     }
 
+    pub(super) fn changes_container(self) -> bool {
+        matches!(self, Self::Inserts(_) | Self::InsertsAll | Self::Reorders | Self::Memoizes)
+    }
+
     /// What the call at `origin` returns, if the model says.
     pub(super) fn result<'a>(
         self,
@@ -113,6 +123,7 @@ impl Model {
         let expr = match self {
             Self::Gives(expr) | Self::Changes(expr) => expr,
             Self::GetsByKey => Apply(Function::Select, &[ItemOf(0), Argument(1)]),
+            Self::Memoizes => Apply(Function::Evaluate, &[Argument(2), Argument(1)]),
             Self::LooksUp(kind, operands) => {
                 Apply(Function::Lookup(Lookup { kind, origin }), operands)
             }
@@ -124,6 +135,8 @@ impl Model {
             Self::Spoils(_)
             | Self::Inserts(_)
             | Self::InsertsAll
+            | Self::Reorders
+            | Self::Matches
             | Self::Compares
             | Self::Contains => {
                 return None;

@@ -69,8 +69,13 @@ pub(super) fn is_among(class: DexStr<'_>, classes: &[&str]) -> bool {
         [b'L', rest @ ..] => (b"", rest),
         _ => return false,
     };
-    let ending = |name: &str| rest.strip_prefix(name.as_bytes().strip_prefix(package)?);
-    classes.iter().any(|name| matches!(ending(name), Some([b';'] | [b'_', b'_', ..])))
+    let end = rest.starts_with(b"kotlin/").then(|| memchr::memchr(b'_', rest)).flatten();
+    let rest = &rest[..end.unwrap_or(rest.len().saturating_sub(1))];
+    let is_it = |name: &str| {
+        name.len() == package.len() + rest.len()
+            && name.as_bytes().split_at(package.len()) == (package, rest)
+    };
+    classes.iter().any(|name| is_it(name))
 }
 
 /// The model of a method, if it has one.

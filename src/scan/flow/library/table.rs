@@ -5,7 +5,7 @@
 //! follows a colon where the class is left open.
 
 use super::Expr::{self, Apply, Argument, ClassOf, Constructor, Either, ItemOf, Pairs, Rest};
-use super::Model::{self, Changes, Compares, Contains, Gives, Inserts, Spoils};
+use super::Model::{self, Changes, Compares, Contains, Gives, Inserts, Reorders, Spoils};
 use crate::scan::flow::Failure;
 use crate::scan::flow::term::EntryPart::{Key, Value};
 use crate::scan::flow::term::TextFunction::*;
@@ -201,6 +201,7 @@ pub(super) const TABLE: &[(Classes, Rows)] = &[
         ("indexOf(int)", text(IndexOf, TWO)),
         ("getChars(int, int, char[], int)", Spoils(3)),
         ("intern()", SAME),
+        ("startsWith(..) | endsWith(String) | contains(CharSequence) | matches(String)", Model::Matches),
         ("equalsIgnoreCase(String) | contentEquals(..) | compareTo(..)", Compares),
     ]),
     (BUILDERS, &[
@@ -232,6 +233,8 @@ pub(super) const TABLE: &[(Classes, Rows)] = &[
     (&["java/util/Objects"], &[("static requireNonNull(Object, ..)", SAME)]),
     (&["java/util/Arrays", "java/util/DesugarArrays"], &[
         ("static asList(Object[]) | static stream(Object[]) | static copyOf(Object[], int)", SAME),
+        ("static sort(Object[], ..)", Reorders),
+        ("static fill(Object[], ..) | static setAll(Object[], ..)", Inserts(Expr::Unknown)),
     ]),
     (&["java/util/Collections", "java/util/DesugarCollections"], &[
         ("static unmodifiableCollection(Collection) | static unmodifiableList(List) | static unmodifiableSet(Set) | \
@@ -239,6 +242,9 @@ pub(super) const TABLE: &[(Classes, Rows)] = &[
         ("static singleton(Object) | static singletonList(Object)", Gives(Rest(0))),
         ("static singletonMap(Object, Object)", Gives(Pairs)),
         ("static addAll(Collection, Object[])", Model::InsertsAll),
+        ("static reverse(List) | static sort(List, ..) | static shuffle(List, ..) | static swap(List, int, int) | \
+          static rotate(List, int)", Reorders),
+        ("static fill(..) | static copy(..) | static replaceAll(..)", Inserts(Expr::Unknown)),
     ]),
     (COLLECTIONS, &[
         ("<init>(Collection)", COPY_SECOND),
@@ -248,6 +254,8 @@ pub(super) const TABLE: &[(Classes, Rows)] = &[
         ("add(Object) | addFirst(Object) | addLast(Object) | offer(Object) | push(Object)", Inserts(Argument(1))),
         ("add(int, Object) | set(int, Object)", Inserts(Argument(2))),
         ("addAll(Collection)", Model::InsertsAll),
+        ("addAll(int, Collection) | replaceAll(..)", Inserts(Expr::Unknown)),
+        ("remove(..) | removeFirst() | removeLast() | removeIf(..) | removeAll(..) | retainAll(..) | sort(..)", Reorders),
         ("contains(Object)", Contains),
     ]),
     (&["java/util/Collection$-EL"], &[("static stream(Collection)", SAME)]),
@@ -266,8 +274,9 @@ pub(super) const TABLE: &[(Classes, Rows)] = &[
         ("static copyOf(Map) | static ofEntries(Map$Entry[]) | entrySet()", SAME),
         ("static of(..)", Gives(Pairs)),
         ("static entry(Object, Object)", gives(Function::Entry, TWO)),
-        ("put(Object, Object) | putIfAbsent(Object, Object) | put(int, Object) | append(int, Object)", PUT),
-        ("computeIfAbsent(Object, Function)", gives(Function::Evaluate, &[Argument(2), Argument(1)])),
+        ("put(Object, Object) | putIfAbsent(Object, Object) | replace(Object, Object) | put(int, Object) | append(int, Object)", PUT),
+        ("computeIfAbsent(Object, Function)", Model::Memoizes),
+        ("replace(..) | replaceAll(..) | compute(..) | computeIfPresent(..) | merge(..)", Inserts(Expr::Unknown)),
         ("putAll(Map)", Model::InsertsAll),
         ("get(Object) | get(int)", Model::GetsByKey),
         ("getOrDefault(Object, Object) | get(int, Object)",
@@ -306,6 +315,7 @@ pub(super) const TABLE: &[(Classes, Rows)] = &[
         ("static equals(String, String, ..) | static contentEquals(..)", Compares),
         ("static replace(String, String, String, ..)", text(Replace, THREE)),
         ("static replace(String, char, char, ..)", text(Replace, &[Argument(0), SECOND_CHAR, THIRD_CHAR])),
+        ("static startsWith(..) | static endsWith(..) | static contains(..)", Model::Matches),
         ("static trim(CharSequence)", text(Trim, FIRST)),
         ("static reversed(CharSequence)", text(Reverse, FIRST)),
         ("static capitalize(String, ..)", text(Capitalize, FIRST)),

@@ -1,6 +1,6 @@
 //! Taking items from arrays, collections and maps.
 
-use super::{Open, Reduced, Reducer};
+use super::{Need, Open, Reduced, Reducer};
 use crate::scan::flow::term::{EntryPart, Function, Op, Term};
 
 impl<'a> Reducer<'a> {
@@ -60,8 +60,15 @@ impl<'a> Reducer<'a> {
         })
     }
 
+    /// Reduces the first operand, an entry. Its map is an object like any other until it is found.
+    fn entry(&self, term: Term<'a>) -> Reduced<'a> {
+        let reduced = self.operand(term, 0);
+        let is_found = |need: Need<'_>| matches!(need.open, Open::Item(_) | Open::Constant(_));
+        if reduced.need.is_some_and(is_found) { reduced } else { reduced.points_to() }
+    }
+
     pub(super) fn entry_part(&self, term: Term<'a>, part: EntryPart) -> Reduced<'a> {
-        self.operand(term, 0).and_then(|term| match (as_entry(term.operand(0)), part) {
+        self.entry(term).and_then(|term| match (as_entry(term.operand(0)), part) {
             (Some([key, _]), EntryPart::Key) => self.reduce(key),
             (Some([_, value]), EntryPart::Value) => self.reduce(value),
             (None, _) => Term::UNKNOWN.into(),
@@ -69,7 +76,7 @@ impl<'a> Reducer<'a> {
     }
 
     pub(super) fn selection(&self, term: Term<'a>) -> Reduced<'a> {
-        self.operand(term, 0).and_then(|term| {
+        self.entry(term).and_then(|term| {
             let (terms, sought) = (self.cx.terms, term.operand(1));
             let Some([key, value]) = as_entry(term.operand(0)) else { return Term::UNKNOWN.into() };
             if key.base().is(Function::NameOf) && key.base().operand(0).base() == value.base() {

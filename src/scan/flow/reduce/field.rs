@@ -2,6 +2,7 @@
 
 use super::{Open, Reduced, Reducer};
 use crate::scan::flow::fields::Writers;
+use crate::scan::flow::library;
 use crate::scan::flow::term::{Op, Term};
 use crate::scan::program::Symbol;
 
@@ -10,7 +11,7 @@ impl<'a> Reducer<'a> {
         let cx = self.cx;
         let Some(field) = self.fields.read_by(read) else { return cx.unknown(read).into() };
         let writers = self.fields.writers(field);
-        if writers.is_empty() {
+        if writers.is_empty() || library::is_builder(cx.program.type_of(field)) {
             return cx.unknown(read).into();
         }
         let is_constant = !writers.depends_on_callers();
@@ -23,6 +24,7 @@ impl<'a> Reducer<'a> {
         let &[mut object] = read.operands() else { return from_stores(read) };
         let is_set_once = || writers.methods().iter().all(|&it| cx.program.is_initialiser(it));
 
+        let mut seen = Vec::new();
         while !cx.work.is_exhausted() {
             let Reduced { term, need } = self.reduce(object);
             let read = cx.terms.make(Op::Field(field), &[term]);
@@ -33,15 +35,30 @@ impl<'a> Reducer<'a> {
                 _ if need.is_some() => return Reduced { term: read, need }.points_to(),
                 Op::Never | Op::Int { .. } => return Term::NEVER.into(),
                 Op::With(stored) if self.calls.definition(stored) == Some(field) => {
-                    return self.reduce(term.operand(1));
+                    return self.reduce(self.last_stored(term, &writers, &seen));
                 }
                 Op::With(_) => term.operand(0),
-                Op::After(method) => self.after(term, method, &writers),
+                Op::After(method) => {
+                    seen.extend(self.calls.definition(method));
+                    self.after(term, method, &writers)
+                }
                 Op::Shared if is_set_once() => term.operand(0),
                 _ => return from_stores(read),
             };
         }
         Term::UNKNOWN.into()
+    }
+
+    /// The value that the store `with` has left. An object's history has only the calls on it that
+    /// are `seen`, so any other method that stores the field may have run since.
+    fn last_stored(&self, with: Term<'a>, writers: &Writers<'a>, seen: &[Symbol]) -> Term<'a> {
+        let (terms, value) = (self.cx.terms, with.operand(1));
+        let unseen = writers.mutators(self.cx.program).filter(|it| !seen.contains(it)).count();
+        let is_itself_one = seen.is_empty() && !matches!(with.base().op(), Op::New(..));
+        if unseen > usize::from(is_itself_one) {
+            return terms.some_item(terms.bag(&[value, Term::UNKNOWN]));
+        }
+        value
     }
 
     /// The object as a method leaves it, if that method may store the field, and else as it was.

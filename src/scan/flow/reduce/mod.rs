@@ -11,15 +11,16 @@ mod member;
 mod need;
 mod text;
 
+use std::cell::RefCell;
+
 pub(super) use self::member::query;
 pub(super) use self::need::{Need, Open, Reduced};
-use super::cache::Cache;
 use super::call_graph::CallGraph;
 use super::context::Context;
 use super::fields::Fields;
 use super::limits::NESTED_REDUCTIONS;
 use super::summary::Summaries;
-use super::term::{Function, IntFunction, Op, Operands, Term, TextFunction};
+use super::term::{Function, IntFunction, Op, Operands, Term, TermMap, TextFunction};
 use super::work::Nesting;
 use crate::dex::Comparison::{Equal, NotEqual};
 use crate::dex::Operator;
@@ -31,14 +32,14 @@ pub(super) struct Reducer<'a> {
     pub(super) summaries: &'a Summaries<'a>,
     pub(super) calls: &'a CallGraph<'a>,
     pub(super) fields: Fields<'a>,
-    done: Cache<Term<'a>, Reduced<'a>>,
+    done: RefCell<TermMap<Reduced<'a>>>,
     nesting: Nesting,
 }
 
 impl<'a> Reducer<'a> {
     pub(super) fn new(summaries: &'a Summaries<'a>, calls: &'a CallGraph<'a>) -> Self {
         let (cx, fields) = (summaries.cx, Fields::new(summaries, calls));
-        Self { cx, summaries, calls, fields, done: Cache::default(), nesting: Nesting::default() }
+        Self { cx, summaries, calls, fields, done: RefCell::default(), nesting: Nesting::default() }
     }
 
     pub(super) fn reduce(&self, term: Term<'a>) -> Reduced<'a> {
@@ -63,9 +64,11 @@ impl<'a> Reducer<'a> {
     fn once(&self, term: Term<'a>, reduce: impl FnOnce() -> Reduced<'a>) -> Reduced<'a> {
         let anew = || {
             let reduced = (!self.cx.work.is_exhausted()).then(|| self.nested(reduce))??;
-            Some(self.done.set(term, reduced))
+            self.done.borrow_mut().insert(term, reduced);
+            Some(reduced)
         };
-        self.done.get(&term).or_else(anew).unwrap_or(Term::UNKNOWN.into())
+        let known = self.done.borrow().get(term);
+        known.or_else(anew).unwrap_or(Term::UNKNOWN.into())
     }
 
     fn nested<T>(&self, reduce: impl FnOnce() -> T) -> Option<T> {
@@ -134,6 +137,7 @@ impl<'a> Reducer<'a> {
     fn cast(&self, term: Term<'a>, ty: DexStr<'a>) -> Reduced<'a> {
         let (cx, inner) = (self.cx, self.reduce(term.operand(0)));
         match inner.term.op() {
+            _ if inner.need.is_none() && cx.cannot_be(inner.term, ty) => Term::NEVER.into(),
             Op::Unknown(identity, known) if cx.is_subtype(ty, known) => {
                 cx.terms.typed(identity, ty).into()
             }

@@ -37,10 +37,11 @@ impl<'a> Search<'_, 'a> {
         let step = self.fuel.leave(goal.scope, goal.history.entered_by);
         for (method, call) in calls {
             let site = Site { method, address: call.address };
-            let History { loads, callers, choices, .. } = goal.history;
+            let (History { loads, callers, choices, .. }, arguments) =
+                (goal.history, self.arguments(goal.scope, site, call));
             let next = Goal {
-                term: terms.substitute(goal.term, call.arguments, None),
-                conditions: terms.substitute(goal.conditions, call.arguments, None),
+                term: terms.substitute(goal.term, &arguments, None),
+                conditions: terms.substitute(goal.conditions, &arguments, None),
                 scope: method,
                 site: if naming.has(Traits::PARAMETER) { site } else { goal.site },
                 exception: self.exception_at(site, goal),
@@ -57,6 +58,19 @@ impl<'a> Search<'_, 'a> {
                 call.conditions,
             );
         }
+    }
+
+    /// A call through a supertype reaches `method` only if the receiver is of that method's class.
+    fn arguments(&self, method: Symbol, site: Site, call: Call<'a>) -> Operands<'a> {
+        let (program, mut arguments) = (self.cx.program, Operands::from_slice(call.arguments));
+        let class = program.class_of(method);
+        if let Some(receiver) = arguments.first_mut()
+            && program.is_virtual(method)
+            && program.callee(site).is_some_and(|it| program.class_of(it) != class)
+        {
+            *receiver = self.cx.terms.make(Op::Cast(class), &[*receiver]);
+        }
+        arguments
     }
 
     /// What is left of a goal's exception when its method returns to `caller`.

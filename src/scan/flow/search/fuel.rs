@@ -1,7 +1,8 @@
 //! How far the paths of one search may go.
 //!
 //! A search earns steps whenever it opens paths into new code. A helper with a thousand callers is
-//! thus followed into all of them, while a search that goes round in circles soon gives up. Points-to
+//! thus followed into all of them, while a search that goes round in circles, or finds only
+//! unknown values, soon gives up. Points-to
 //! steps, which follow an object that the whole app may pass about, have a smaller account too.
 
 use foldhash::{HashMap, HashSet};
@@ -84,6 +85,11 @@ impl Fuel {
         if !is_past_field && matches!(region, Region::Callers(_) | Region::List(_)) {
             self.points_to += POINTS_TO_PER_PATH * paths.saturating_sub(1);
         }
+    }
+
+    /// Takes back what a path has earned, since it came to nothing.
+    pub(super) fn forfeit(&mut self) {
+        self.steps = self.steps.saturating_sub(STEPS_PER_PATH - 1);
     }
 
     /// Records that a path goes from a method to its callers, and gives the number of that step.

@@ -66,6 +66,11 @@ impl<'s, 'a> Search<'s, 'a> {
         pending.find(|&goal| self.seen.insert(Goal { history: History::default(), ..goal }))
     }
 
+    /// Notes that a path has ended unresolved.
+    pub(super) fn forfeit(&mut self) {
+        self.fuel.forfeit();
+    }
+
     /// How many goals have been taken.
     pub(super) fn goal_count(&self) -> usize {
         self.seen.len()
@@ -148,7 +153,11 @@ impl<'s, 'a> Search<'s, 'a> {
     fn push_assuming(&mut self, mut goal: Goal<'a>, more: Term<'a>) {
         let mut open = Operands::new();
         let all = goal.conditions.operands().iter().chain(more.operands());
-        for &condition in all.filter(|it| !it.has(Traits::OPAQUE | Traits::PHI)) {
+        for &condition in all.filter(|it| it.is_decidable()) {
+            if condition.has(Traits::OPAQUE) && !condition.has(Traits::PARAMETER) {
+                goal = goal.guarded(self.branches.refutes(goal.site, condition), Guard::OnPath);
+                continue;
+            }
             let reduced = self.reducer.reduce(condition);
             match reduced.term.op() {
                 Op::Int { value: 0, is_version: false } => return,

@@ -46,6 +46,9 @@ impl<'a> Machine<'_, 'a> {
         for (_, &argument) in arguments.iter().enumerate().filter(|it| callee.changed.has(it.0)) {
             self.spoil(argument);
         }
+        for (_, &argument) in arguments.iter().enumerate().filter(|it| callee.filled.has(it.0)) {
+            self.insert(argument, Term::UNKNOWN);
+        }
         if callee.may_set_fields && !arguments.is_empty() {
             self.wrap(Op::After(method), &arguments);
         }
@@ -62,11 +65,9 @@ impl<'a> Machine<'_, 'a> {
         arguments
     }
 
-    /// A builder, an array or a container that other code has had may hold anything.
+    /// A builder or an array of characters that other code has had may hold anything.
     fn spoil(&mut self, object: Term<'a>) {
-        if let Op::List { has_order: false, .. } = object.op() {
-            self.insert(object, Term::UNKNOWN);
-        } else if matches!(object.op(), Op::List { .. } | Op::Apply(Function::Text(_)))
+        if matches!(object.op(), Op::List { .. } | Op::Apply(Function::Text(_)))
             || library::builder_of(object).is_some()
         {
             self.change(object, self.cx.terms.fresh_unknown());
@@ -91,6 +92,11 @@ impl<'a> Machine<'_, 'a> {
             }
             Model::Inserts(item) => self.insert(argument(0), item.evaluate(cx, arguments)),
             Model::InsertsAll => self.insert_all(argument(0), argument(1)),
+            Model::Reorders => self.reorder(argument(0)),
+            Model::Memoizes => {
+                self.insert(argument(0), cx.terms.apply(Function::Entry, &[argument(1), result?]))
+            }
+            Model::Matches => self.compare_names(argument(0), Term::UNKNOWN),
             Model::Compares => self.compare_names(argument(0), argument(1)),
             Model::Contains if arguments.iter().any(|it| it.has(Traits::MEMBER_NAME)) => {
                 self.compare_names(cx.terms.some_item(argument(0)), argument(1));
@@ -107,7 +113,8 @@ impl<'a> Machine<'_, 'a> {
     /// A comparison with a member's name picks that member out of all those of a class.
     pub(super) fn compare_names(&mut self, a: Term<'a>, b: Term<'a>) {
         for (name_of, name) in [(a.base(), b), (b.base(), a)] {
-            if name_of.is(Function::NameOf) {
+            // Comparing two members, as a search for overrides does, names neither.
+            if name_of.is(Function::NameOf) && !name.base().is(Function::NameOf) {
                 let lookup = self.cx.terms.apply(Function::Named, &[name_of.operand(0), name]);
                 self.record(Event::Search(lookup));
             }

@@ -1,10 +1,17 @@
 //! What is needed of a called method, short of its code.
 
-use crate::dex::read::{MemberRef, MethodRef};
+use crate::dex::read::{Element, MemberRef, MethodRef};
+use crate::dex::{Instruction, Opcode, Operand, ReferenceKind};
 use crate::names::DexStr;
 use crate::scan::flow::library::{self, Expr, Model};
 use crate::scan::flow::term::{Function, TextFunction};
 use crate::scan::program::{Program, Sought, Symbol};
+
+/// Through how many of the app's methods a container is followed to one that adds to it.
+const FILLING_DEPTH: usize = 2;
+
+/// How much of each is examined for that, in code units.
+const FILLER_LENGTH: u32 = 256;
 
 /// A set of positions among the arguments of a call.
 #[derive(Clone, Copy)]
@@ -21,8 +28,10 @@ pub(crate) struct Callee {
     pub(crate) model: Option<Model>,
     /// The arguments that fill two registers.
     pub(super) wide: Positions,
-    /// The builders, arrays and containers whose contents it may change.
+    /// The builders, and the arrays of bytes or characters, whose contents it may change.
     pub(super) changed: Positions,
+    /// The containers, and the arrays of objects, to which it may add.
+    pub(super) filled: Positions,
     pub(super) returns_value: bool,
     pub(super) may_set_fields: bool,
 }
@@ -39,17 +48,19 @@ impl Callee {
         let is_in_app = program.app_class(method.class).is_some();
         let takes_object = method.proto.parameters().any(|ty| ty.as_bytes().len() > 1);
         let is_constructor = method.name == "<init>";
-        // A method that returns nothing is there for what it changes.
-        let is_procedure = is_in_app && result == "V" && !is_constructor;
+        // One of the app's that returns something is taken for a decoder, which works on a copy.
+        let changes_arrays = !is_constructor && (!is_in_app || result == "V");
         let may_change = |ty: DexStr<'_>| {
-            library::is_builder(ty)
-                || is_procedure && (ty == "[B" || ty == "[C" || library::is_container(ty))
+            library::is_builder(ty) || changes_arrays && (ty == "[B" || ty == "[C")
         };
+        let containers = positions(&holds_objects);
+        let fills = containers.0 != 0 && is_in_app && may_fill(program, row, FILLING_DEPTH);
         Some(Self {
             model: library::model_of(&method, is_static)
                 .filter(|&model| !is_namesake(program, row, &method, model)),
             wide: positions(&is_wide),
             changed: positions(&may_change),
+            filled: if fills { containers } else { Positions(0) },
             returns_value: result != "V" && !is_wide(result),
             may_set_fields: is_in_app
                 && !is_static
@@ -64,4 +75,37 @@ fn is_namesake(program: &Program<'_>, row: Symbol, method: &MethodRef<'_>, model
     matches!(model, Model::Gives(Expr::Apply(Function::Text(TextFunction::ForName), _)))
         && program.definition(row).is_some_and(|it| program.code(it).is_some())
         && !program.ancestry(method.class, Sought::Method).descriptors().any(is_loader)
+}
+
+fn holds_objects(ty: DexStr<'_>) -> bool {
+    ty.as_bytes().starts_with(b"[L") || library::is_container(ty)
+}
+
+/// Whether a method of the app looks as if it changes a container that it is given. One that makes a
+/// container is taken to be filling that.
+fn may_fill(program: &Program<'_>, row: Symbol, depth: usize) -> bool {
+    let method = program.definition(row).filter(|_| depth > 0);
+    let Some((method, code)) = method.and_then(|it| Some((it, program.code(it)?))) else {
+        return false;
+    };
+    let (mut fills, mut makes) = (false, false);
+    for (_, element) in
+        code.instructions().map_while(Result::ok).take_while(|it| it.0 < FILLER_LENGTH)
+    {
+        let Element::Instruction(Instruction { opcode, operand, .. }) = element else { continue };
+        fills |= opcode == Opcode::APUT_OBJECT;
+        makes |= opcode == Opcode::NEW_ARRAY;
+        if let (Some(ReferenceKind::Method), Operand::Index(index)) = (opcode.reference(), operand)
+            && let callee = Symbol::method(method.unit, index)
+            && let Some(MemberRef::Method(reference)) = program.reference(callee)
+        {
+            let is_static = opcode.invoke_kind().is_some_and(|it| !it.has_receiver());
+            makes |= reference.name == "<init>" && library::is_container(reference.class);
+            fills = fills
+                || library::model_of(&reference, is_static).is_some_and(Model::changes_container)
+                || reference.proto.parameters().any(holds_objects)
+                    && may_fill(program, callee, depth - 1);
+        }
+    }
+    fills && !makes
 }

@@ -90,6 +90,18 @@ impl<'a> Machine<'_, 'a> {
         self.add(list, self.cx.terms.apply(Function::InsertAll, &[list, items]), || Some(items));
     }
 
+    /// Forgets the positions of a list's items.
+    pub(super) fn reorder(&mut self, list: Term<'a>) {
+        let terms = self.cx.terms;
+        let unordered = match list.op() {
+            Op::List { identity, .. } => {
+                terms.make(Op::List { identity, has_order: false }, list.operands())
+            }
+            _ => terms.apply(Function::InsertAll, &[list, list]),
+        };
+        self.change(list, unordered);
+    }
+
     fn with_item(&self, list: Term<'a>, item: Term<'a>) -> Term<'a> {
         let Op::List { identity, .. } = list.op() else {
             return self.cx.terms.apply(Function::Insert, &[list, item]);

@@ -352,10 +352,10 @@ impl<'m, 'a> Machine<'m, 'a> {
     /// The version that reading `field` of `object` gives, if it gives one.
     fn version(&self, field: Symbol, object: Option<Term<'a>>) -> Option<u32> {
         match Version::of(self.cx.program, field)? {
-            Version::ApiLevel => Some(self.cx.versions.api_level),
+            Version::ApiLevel => Some(self.cx.premises.api_level),
             Version::TargetSdk => self
                 .cx
-                .versions
+                .premises
                 .target_sdk
                 .filter(|_| object.is_some_and(|it| self.is_own_info(it))),
         }
@@ -367,7 +367,8 @@ impl<'m, 'a> Machine<'m, 'a> {
         let (program, info) = (self.cx.program, info.base());
         let is_call_of = |term: Term<'a>, name: &str| matches!(term.base().op(), Op::Call { method, .. } if program.name_of(method) == name);
         match (info.op(), info.operands()) {
-            (Op::Parameter(..), _) => true,
+            // What the app's own code passes may come from anywhere.
+            (Op::Parameter(..), _) => program.callers(self.method).sites.is_empty(),
             (Op::Static(field) | Op::Field(field), _) if program.definition(field).is_some() => {
                 true
             }

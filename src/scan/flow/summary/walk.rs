@@ -104,9 +104,9 @@ impl<'w, 'a> Walk<'w, 'a> {
     fn leave(&mut self, block: BlockId) -> Result<(), OutOfBudget> {
         let (graph, terms) = (self.machine.graph, self.machine.cx.terms);
         let (_, last) = graph.last(block);
-        // Only the arguments of a call can settle a test.
-        let test = (self.machine.last_test())
-            .filter(|it| it.has(Traits::PARAMETER) && !it.has(Traits::OPAQUE | Traits::PHI));
+        // A condition is a test that the arguments of a call may settle.
+        let test =
+            (self.machine.last_test()).filter(|it| it.has(Traits::PARAMETER) && it.is_decidable());
         let equals = |value, key| {
             let equal = Function::Int(IntFunction::Compare(Comparison::Equal));
             terms.apply(equal, &[value, terms.int(key)])

@@ -1,6 +1,7 @@
 //! Symbolic values: what a register holds, in terms of constants, parameters, fields and calls.
 
 mod function;
+mod map;
 mod rewrite;
 mod store;
 
@@ -13,6 +14,7 @@ use smallvec::SmallVec;
 pub(super) use self::function::{
     BOXES, ClassFunction, EntryPart, Function, IntFunction, Lookup, LookupKind, TextFunction,
 };
+pub(super) use self::map::TermMap;
 pub(super) use self::store::{Terms, bounded};
 use crate::analysis::graph::BlockId;
 use crate::dex::InvokeKind;
@@ -79,6 +81,11 @@ impl<'a> Term<'a> {
     /// Whether any of `traits` occurs in it.
     pub(super) fn has(self, traits: Traits) -> bool {
         self.0.traits.0 & traits.0 != 0
+    }
+
+    /// Whether nothing but arguments and versions goes into it, as far as can be told at a glance.
+    pub(super) fn is_decidable(self) -> bool {
+        !self.has(Traits::PHI) && (!self.has(Traits::OPAQUE) || self.has(Traits::VERSION))
     }
 
     pub(super) fn depth(self) -> u8 {

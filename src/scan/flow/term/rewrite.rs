@@ -1,8 +1,6 @@
 //! Replacing parts of a term.
 
-use foldhash::HashMap;
-
-use super::{Identity, Op, Operands, Term, Terms, Traits};
+use super::{Identity, Op, Operands, Term, TermMap, Terms, Traits};
 
 impl<'a> Terms<'a> {
     /// Replaces the outermost parts for which `replace` has an answer. Unless `within` is
@@ -13,8 +11,7 @@ impl<'a> Terms<'a> {
         within: Traits,
         replace: impl FnMut(Term<'a>) -> Option<Term<'a>>,
     ) -> Term<'a> {
-        Rewriter { terms: self, within, replace, activation: None, done: HashMap::default() }
-            .visit(term)
+        self.run(term, within, None, replace)
     }
 
     /// Puts the second term of each pair for the first.
@@ -41,7 +38,22 @@ impl<'a> Terms<'a> {
             _ => None,
         };
         let within = Traits::PARAMETER | activation.map_or(Traits::NONE, |_| Traits::PHI);
-        Rewriter { terms: self, within, replace, activation, done: HashMap::default() }.visit(term)
+        self.run(term, within, activation, replace)
+    }
+
+    fn run(
+        &self,
+        term: Term<'a>,
+        within: Traits,
+        activation: Option<Identity>,
+        replace: impl FnMut(Term<'a>) -> Option<Term<'a>>,
+    ) -> Term<'a> {
+        let done = self.scratch.take();
+        let mut rewriter = Rewriter { terms: self, within, replace, activation, done };
+        rewriter.done.clear();
+        let rewritten = rewriter.visit(term);
+        self.scratch.set(rewriter.done);
+        rewritten
     }
 
     /// The term with only the declared types known of its parameters.
@@ -72,7 +84,7 @@ struct Rewriter<'r, 'a, F> {
     replace: F,
     activation: Option<Identity>,
     /// Terms share their parts, so without this the cost is exponential.
-    done: HashMap<Term<'a>, Term<'a>>,
+    done: TermMap<Term<'a>>,
 }
 
 impl<'a, F: FnMut(Term<'a>) -> Option<Term<'a>>> Rewriter<'_, 'a, F> {
@@ -86,7 +98,7 @@ impl<'a, F: FnMut(Term<'a>) -> Option<Term<'a>>> Rewriter<'_, 'a, F> {
         if term.operands().is_empty() {
             return term;
         }
-        if let Some(&done) = self.done.get(&term) {
+        if let Some(done) = self.done.get(term) {
             return done;
         }
         self.terms.work().add(1 + term.operands().len() / 4);

@@ -7,7 +7,9 @@ use bumpalo::Bump;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::{CONSTANTS, ClassValue, Function, Identity, Join, Node, Op, Operands, Term, Traits};
+use super::{
+    CONSTANTS, ClassValue, Function, Identity, Join, Node, Op, Operands, Term, TermMap, Traits,
+};
 use crate::analysis::graph::BlockId;
 use crate::names::{DexStr, push_mutf8};
 use crate::scan::flow::limits::{TERM_DEPTH, TEXT_LENGTH};
@@ -34,13 +36,15 @@ pub(crate) struct Terms<'a> {
     terms: RefCell<Vec<Term<'a>>>,
     table: RefCell<HashTable<Slot>>,
     identities: Cell<u32>,
+    /// Lent to each rewriting in turn.
+    pub(super) scratch: Cell<TermMap<Term<'a>>>,
 }
 
 impl<'a> Terms<'a> {
     pub(crate) fn new(arena: &'a Bump, work: &'a Work) -> Self {
         let (hasher, identities) = (RandomState::default(), Cell::new(0));
-        let (terms, table) = Default::default();
-        let all = Self { arena, work, hasher, terms, table, identities };
+        let (terms, table, scratch) = Default::default();
+        let all = Self { arena, work, hasher, terms, table, identities, scratch };
         CONSTANTS.iter().for_each(|node| _ = all.add(node, all.hash(node.op, &[])));
         all
     }
