@@ -25,24 +25,28 @@ pub(crate) fn is_folder(path: &Path) -> bool {
 /// What `take` makes of each DEX file, archive and vdex file below `folder`, in the order of their
 /// paths. `monitor` is warned of every other file, and of those in which `take` finds
 /// [no DEX](ErrorKind::NoDex). There is always a result, if only that the folder has no code.
+///
+/// Of the folders below, those that pass `is_intermediate` are named and not searched.
 pub(crate) fn search<T>(
     folder: &Path,
+    is_intermediate: fn(&Path) -> bool,
     take: impl Fn(Container) -> Result<T>,
     monitor: &dyn Monitor,
 ) -> Vec<Result<T>> {
-    search_as(folder, Forms::Any, take, monitor)
+    search_as(folder, Forms::Any, is_intermediate, take, monitor)
 }
 
 /// As [`search`], where only some forms count as code.
 pub(super) fn search_as<T>(
     folder: &Path,
     forms: Forms,
+    is_intermediate: fn(&Path) -> bool,
     take: impl Fn(Container) -> Result<T>,
     monitor: &dyn Monitor,
 ) -> Vec<Result<T>> {
     let mut passed = PassedOver::default();
     let mut results = Vec::new();
-    for path in walk(folder, &mut passed) {
+    for path in walk(folder, is_intermediate, &mut passed) {
         let opened = path.and_then(|path| open_by_content(folder, &path, forms, &mut passed));
         let Some(opened) = opened.transpose() else { continue };
         match opened.map(|container| (container.name.clone(), take(container))) {
@@ -61,14 +65,24 @@ pub(super) fn search_as<T>(
 }
 
 /// The files below `folder`, each once.
-fn walk(folder: &Path, passed: &mut PassedOver) -> Vec<Result<PathBuf>> {
+fn walk(
+    folder: &Path,
+    is_intermediate: fn(&Path) -> bool,
+    passed: &mut PassedOver,
+) -> Vec<Result<PathBuf>> {
     let (mut unreadable, mut paths) = (Vec::new(), Vec::new());
-    for entry in WalkDir::new(folder).min_depth(1).sort_by_file_name() {
+    let mut entries = WalkDir::new(folder).min_depth(1).sort_by_file_name().into_iter();
+    while let Some(entry) = entries.next() {
         match entry {
             Ok(entry) if entry.path().is_file() => {
                 paths.push((entry.path_is_symlink(), entry.into_path()));
             }
-            Ok(entry) if entry.file_type().is_dir() => {}
+            Ok(entry) if entry.file_type().is_dir() => {
+                if is_intermediate(entry.path()) {
+                    passed.add(Reason::Intermediate, entry.path());
+                    entries.skip_current_dir();
+                }
+            }
             // In an unpacked image such a link may mean the device's `/vendor`, not this machine's.
             Ok(entry) if entry.path().is_dir() => {
                 let is_inside = |real: (PathBuf, PathBuf)| real.0.starts_with(real.1);
@@ -135,6 +149,7 @@ enum Reason {
         what: String,
         help: Option<String>,
     },
+    Intermediate,
     LinkOut,
     NoFile,
     NoCode,
@@ -168,6 +183,9 @@ impl PassedOver {
                     let warning = skipped("file", &format!(": {what}"));
                     help.into_iter().fold(warning.with_first(usize::MAX, &names), Error::with_help)
                 }
+                Reason::Intermediate => skipped("folder", " of a build's intermediate files")
+                    .with_list(&names)
+                    .with_help("name such a folder as an input of its own"),
                 Reason::LinkOut => skipped("link", " to a folder elsewhere")
                     .with_list(&names)
                     .with_help("name such a folder as an input of its own"),

@@ -200,7 +200,7 @@ impl Container {
         monitor: &dyn Monitor,
     ) -> Vec<Result<Self>> {
         let open = |path: &Path| match folder::is_folder(path) {
-            true => folder::search_as(path, forms, Self::with_code, monitor),
+            true => folder::search_as(path, forms, |_| false, Self::with_code, monitor),
             false => vec![Self::open_as(path, forms).and_then(Self::with_code)],
         };
         paths.iter().map(AsRef::as_ref).flat_map(open).collect()

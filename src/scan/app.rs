@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::container::Manifest;
-use crate::container::{self, Archive, ArchiveFile, Container, DexFile, folder};
+use super::{Grouping, gradle};
+use crate::container::{self, Archive, ArchiveFile, Container, DexFile, Kind, Manifest, folder};
 use crate::support::monitor::usable;
+use crate::support::text::Counted;
 use crate::{Error, Monitor, Result, Silent};
 
 /// Where a bundle keeps the mapping that R8 wrote for it.
@@ -107,9 +108,37 @@ fn check_is_part_of_app(container: &Container) -> Result<()> {
 
 /// The files below a folder that may be apps or their splits, and the faults of those that cannot be
 /// opened. `monitor` is warned of the others.
-pub(super) fn find_in(path: &Path, monitor: &dyn Monitor) -> Vec<Result<PathBuf>> {
-    let take = |file: Container| check_is_part_of_app(&file).map(|()| file.path().to_owned());
-    folder::search(path, take, monitor)
+pub(super) fn find_in(
+    path: &Path,
+    grouping: Grouping,
+    monitor: &dyn Monitor,
+) -> Vec<Result<PathBuf>> {
+    let take = |file: Container| {
+        check_is_part_of_app(&file)?;
+        let has_dex =
+            !matches!(file.kind(), Kind::ClassFiles | Kind::Aar) && !file.entries().is_empty();
+        Ok((file.path().to_owned(), file.kind(), has_dex))
+    };
+    let found = folder::search(path, gradle::is_intermediate, take, monitor);
+    // Class files near DEX code are what it was built from, or with. No device loads them.
+    let has_dex = found.iter().flatten().any(|&(.., has_dex)| has_dex);
+    let (mut kept, mut libraries) = (Vec::new(), Vec::new());
+    for file in found {
+        match file {
+            Ok((file, kind, _)) if has_dex && grouping.passes_over(kind) => libraries.push(file),
+            file => kept.push(file.map(|(file, ..)| file)),
+        }
+    }
+    if !libraries.is_empty() {
+        let count = Counted(libraries.len(), "library");
+        monitor.warn(
+            Error::usage(format_args!("skipped {count} of class files beside DEX code"))
+                .in_file(path.display())
+                .with_list(libraries.iter().map(|it| it.display()))
+                .with_help("name such a library as an input of its own"),
+        );
+    }
+    kept
 }
 
 /// The manifest, if it can be read. What is wrong with it is reported when the app is scanned.

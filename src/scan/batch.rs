@@ -97,7 +97,9 @@ impl Apps {
         }
         let (mut files, mut faults) = (Vec::new(), Vec::new());
         for path in named {
-            for file in if is_folder(&path) { find_in(&path, monitor) } else { vec![Ok(path)] } {
+            for file in
+                if is_folder(&path) { find_in(&path, grouping, monitor) } else { vec![Ok(path)] }
+            {
                 match file {
                     Ok(path) => files.push(path),
                     Err(fault) => faults.push(fault),

@@ -1,4 +1,4 @@
-//! Where the Android Gradle plugin puts the mapping of what it builds.
+//! Where the Android Gradle plugin puts what it builds, and the mapping of that.
 //!
 //! Below `build/outputs`, `apk/free/release/app-free-release.apk` and
 //! `bundle/freeRelease/app-free-release.aab` both go with `mapping/freeRelease/mapping.txt`.
@@ -6,6 +6,8 @@
 use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
+
+use crate::support::files;
 
 pub(super) const MAPPING_FILE: &str = "mapping.txt";
 
@@ -15,6 +17,20 @@ const VARIANT_DEPTH: usize = 3;
 /// The folders that hold one kind of output, with or without a folder for each variant below.
 const KINDS: [&str; 6] =
     ["apk", "bundle", "aar", "flutter-apk", "apk_from_bundle", "universal_apk"];
+
+/// The folders beside `outputs` with the same code at earlier stages, for all variants at once.
+const INTERMEDIATES: [&str; 5] = ["intermediates", "tmp", "generated", "kotlin", ".transforms"];
+
+/// Whether `folder` has the intermediate files of a build whose results lie beside it.
+pub(super) fn is_intermediate(folder: &Path) -> bool {
+    let has_results = || {
+        let mut outputs = WalkDir::new(folder.with_file_name("outputs")).into_iter().flatten();
+        outputs.any(|entry| files::has_extension(entry.path(), &["apk", "aab", "aar"]))
+    };
+    INTERMEDIATES.iter().any(|name| folder.ends_with(name))
+        && folder.with_file_name("intermediates").is_dir()
+        && has_results()
+}
 
 /// The mapping of the variant that `app` is, if it lies where Gradle or Android Studio put it.
 pub(super) fn mapping_of(app: &Path) -> Option<PathBuf> {

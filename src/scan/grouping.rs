@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::app::identify;
-use crate::container::{Container, Manifest};
+use crate::container::{Container, Kind, Manifest};
 use crate::support::files;
 
 /// What Gradle puts into the names of the APKs that it makes of one build, for different devices.
@@ -39,7 +39,20 @@ pub enum Grouping {
     /// That they are one build of a package: a base with its splits, or APKs in one folder whose
     /// names differ only in the ABI or the density. A debug and a release build are two apps. A file
     /// without a manifest joins the app in the nearest folder at or above its own, or else the first.
+    /// In a folder that has DEX code, JARs of class files are passed over with a warning.
     Packages,
+    /// As [`Grouping::Packages`], where one app is wanted: a folder's AARs are passed over too.
+    OneApp,
+}
+
+impl Grouping {
+    /// Whether a file of this kind is left out of a folder that has DEX code.
+    pub(super) fn passes_over(self, kind: Kind) -> bool {
+        matches!(
+            (self, kind),
+            (Self::Packages, Kind::ClassFiles) | (Self::OneApp, Kind::ClassFiles | Kind::Aar)
+        )
+    }
 }
 
 /// How near a base is to a split, from the nearest to the farthest.
@@ -58,6 +71,7 @@ struct Apk<'a> {
     position: usize,
     path: &'a Path,
     manifest: &'a Manifest,
+    has_code: bool,
 }
 
 impl<'a> Apk<'a> {
@@ -85,7 +99,8 @@ pub(super) fn group(paths: Vec<PathBuf>, grouping: Grouping) -> Vec<Vec<PathBuf>
     // A pipe can be read only once.
     let peek = |path: &PathBuf| {
         let is_plain_file = !files::is_standard_stream(path) && path.is_file();
-        identify(&Container::open_maybe_empty(Some(path).filter(|_| is_plain_file)?).ok()?)
+        let file = Container::open_maybe_empty(Some(path).filter(|_| is_plain_file)?).ok()?;
+        Some((identify(&file)?, !file.entries().is_empty()))
     };
     let manifests: Vec<_> = paths.par_iter().map(peek).collect();
     let leaders = leaders(&paths, &manifests, grouping);
@@ -99,19 +114,27 @@ pub(super) fn group(paths: Vec<PathBuf>, grouping: Grouping) -> Vec<Vec<PathBuf>
     apps
 }
 
-/// For each file, the position of the one that stands for its app.
-fn leaders(paths: &[PathBuf], manifests: &[Option<Manifest>], grouping: Grouping) -> Vec<usize> {
+/// For each file, the position of the one that stands for its app. With each manifest comes whether
+/// its file has code.
+fn leaders(
+    paths: &[PathBuf],
+    manifests: &[Option<(Manifest, bool)>],
+    grouping: Grouping,
+) -> Vec<usize> {
     let apks =
         paths.iter().zip(manifests).enumerate().filter_map(|(position, (path, manifest))| {
-            Some(Apk { position, path, manifest: manifest.as_ref()? })
+            let (manifest, has_code) = manifest.as_ref()?;
+            Some(Apk { position, path, manifest, has_code: *has_code })
         });
+    let joins_builds = grouping != Grouping::Splits;
+    // A build's linked resources (`.ap_`) have the base's manifest, but are no app.
     let (splits, bases): (Vec<_>, Vec<_>) =
-        apks.clone().partition(|it| it.manifest.split.is_some());
+        apks.clone().partition(|it| it.manifest.split.is_some() || joins_builds && !it.has_code);
     let mut leaders: Vec<_> = (0..paths.len()).collect();
 
     let (mut builds, mut kin) = (HashMap::default(), HashMap::default());
     for base in bases {
-        if grouping == Grouping::Packages {
+        if joins_builds {
             leaders[base.position] = *builds.entry(base.build()).or_insert(base.position);
         }
         for kinship in base.kinships() {
@@ -125,7 +148,7 @@ fn leaders(paths: &[PathBuf], manifests: &[Option<Manifest>], grouping: Grouping
             nearer.unwrap_or_else(|| *kin.entry(package).or_insert(split.position));
     }
 
-    if grouping == Grouping::Packages {
+    if joins_builds {
         let mut in_folder = HashMap::default();
         for apk in apks.clone() {
             in_folder.entry(apk.path.parent()).or_insert(leaders[apk.position]);

@@ -204,3 +204,43 @@ fn code_whose_class_was_inlined_away_keeps_its_artifact() {
     sandbox.write("map", mapping).write("peek-1.2.jar", jar(&[PEEK]));
     assert_eq!(artifact(&sandbox, "app.dex --mapping map --dependency peek-1.2.jar"), "peek:1.2");
 }
+
+#[test]
+fn a_build_folder_stands_for_its_outputs() {
+    let sandbox = sandbox(&[user("Lorg/early/Stage;", "")]);
+    let resources =
+        zip::stored("AndroidManifest.xml", manifest(&[("package", "com.example.app")], &[]));
+    sandbox.write("build/intermediates/res/debug/resources.ap_", zip::write(&[resources]));
+    apk(&sandbox, "build/intermediates/apk/debug/app.apk", &[], &[&user("Lorg/run/Only;", "")]);
+    // Android Studio's Run leaves nothing in `outputs`.
+    assert_eq!(first_use(&report(&sandbox, "build"))["class"], "org.run.Only");
+
+    sandbox.write("build/intermediates/dex/classes.dex", sandbox.read("app.dex"));
+    sandbox.write("build/tmp/broken.jar", "junk");
+    apk(&sandbox, "build/outputs/apk/debug/app.apk", &[], &[&main_class("", "")]);
+    let run = sandbox.run("scan build --flags flags.csv --format json").success();
+    let files =
+        run.says("skipped 2 folders of a build's intermediate files").json()["files"].take();
+    assert_eq!(files.as_array().unwrap().len(), 1, "{files}");
+    assert_eq!(members(&report(&sandbox, "build/intermediates/dex")), ["Gadget.mA"]);
+}
+
+#[test]
+fn class_files_in_an_apps_folder_are_not_its_code() {
+    let (sandbox, library) =
+        (sandbox(&[main_class("", "")]), include_bytes!("../class_files/java/library.jar"));
+    let manifest = zip::stored("AndroidManifest.xml", "<manifest package='org.lib'/>");
+    sandbox.write("all/libs/a.aar", zip::write(&[manifest, zip::stored("classes.jar", library)]));
+    sandbox.write("all/libs/b.jar", library);
+    apk(&sandbox, "all/app.apk", &[], &[&main_class("", "")]);
+    let scan = |arguments| {
+        sandbox.run(&format!("scan --flags flags.csv --fail-on never {arguments}")).success()
+    };
+
+    let one = scan("all --format json").says("skipped 2 libraries of class files").json();
+    assert_eq!(one["files"].as_array().unwrap().len(), 1, "{one}");
+    assert!(!scan("all").says("skipped 1 library").prints("a.aar").stdout.contains("b.jar"));
+    assert_eq!(scan("all --format jsonl").stdout.lines().count(), 3);
+    scan("all/libs").prints("a.aar").prints("b.jar");
+    scan("all/app.apk all/libs/b.jar").prints("b.jar");
+}

@@ -165,7 +165,9 @@ impl Args {
         if self.report.format == Format::Jsonl {
             return Apps::find(paths, Grouping::Splits, console);
         }
-        let apps = Apps::find(paths, Grouping::Packages, console)?.skip_unusable(console)?;
+        let holds_several = self.report.format == Format::Text;
+        let grouping = if holds_several { Grouping::Packages } else { Grouping::OneApp };
+        let apps = Apps::find(paths, grouping, console)?.skip_unusable(console)?;
         if apps.names().is_empty() {
             return Err(
                 Error::usage("there is no app to scan: standard input is empty").with_help(HELP)
