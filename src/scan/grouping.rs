@@ -126,6 +126,9 @@ fn leaders(
             let (manifest, has_code) = manifest.as_ref()?;
             Some(Apk { position, path, manifest, has_code: *has_code })
         });
+    // Other files join a library only if no app is as near.
+    let is_library = |it: &Apk<'_>| it.manifest.is_library;
+    let apks = apks.clone().filter(move |it| !is_library(it)).chain(apks.filter(is_library));
     let joins_builds = grouping != Grouping::Splits;
     // A build's linked resources (`.ap_`) have the base's manifest, but are no app.
     let (splits, bases): (Vec<_>, Vec<_>) =

@@ -241,6 +241,7 @@ fn class_files_in_an_apps_folder_are_not_its_code() {
     assert_eq!(one["files"].as_array().unwrap().len(), 1, "{one}");
     assert!(!scan("all").says("skipped 1 library").prints("a.aar").stdout.contains("b.jar"));
     assert_eq!(scan("all --format jsonl").stdout.lines().count(), 3);
+    scan("all/libs/a.aar all/app.apk app.dex").prints("all/app.apk, app.dex");
     scan("all/libs").prints("a.aar").prints("b.jar");
     scan("all/app.apk all/libs/b.jar").prints("b.jar");
 }
