@@ -69,14 +69,16 @@ pub struct Baseline(BTreeMap<Key, Outcome>);
 
 /// The outermost class of a place, or the name of its native library.
 pub(super) fn user(place: &Place) -> &str {
-    let name = place.class.as_deref().map(|class| class.split('$').next().unwrap_or(class));
-    name.unwrap_or(&place.library)
+    place.class.as_deref().map_or(&place.library, before_dollar)
+}
+
+fn before_dollar(class: &str) -> &str {
+    class.split('$').next().unwrap_or(class)
 }
 
 impl Key {
-    fn new(signature: &str, via: Route, one: &Use) -> Self {
-        let user = user(&one.place).to_owned();
-        Self { signature: signature.to_owned(), via: via.to_string(), user }
+    fn new(signature: &str, via: Route, user: &str) -> Self {
+        Self { signature: signature.to_owned(), via: via.to_string(), user: user.to_owned() }
     }
 
     /// Refuses a key that no use could have.
@@ -138,7 +140,10 @@ impl Baseline {
     pub(super) fn add(&mut self, report: &Report) {
         let mut add = |signature: &str, via, fails, uses: &[Use]| {
             for one in uses.iter().filter(|one| one.runs()) {
-                self.insert(Key::new(signature, via, one), Outcome::new(fails, one.caught));
+                self.insert(
+                    Key::new(signature, via, user(&one.place)),
+                    Outcome::new(fails, one.caught),
+                );
             }
         };
         for it in &report.findings {
@@ -153,7 +158,10 @@ impl Baseline {
     pub(super) fn apply(&self, report: &mut Report) {
         let mark = |signature: &str, via, fails, uses: &mut [Use]| {
             for one in uses {
-                let accepted = self.0.get(&Key::new(signature, via, one));
+                let entry = |user| self.0.get(&Key::new(signature, via, user));
+                // The baseline may have been written without the mapping that was found since.
+                let unmapped = one.place.unmapped_class.as_deref().map(before_dollar);
+                let accepted = entry(user(&one.place)).or_else(|| entry(unmapped?));
                 one.baselined = accepted.is_some_and(|&it| Outcome::new(fails, one.caught) <= it);
             }
         };

@@ -154,6 +154,9 @@ pub struct Place {
     pub file: String,
     /// The instruction's address in its method, in code units.
     pub address: Option<u32>,
+    /// The class as the app names it, if a mapping says that it was renamed.
+    #[serde(skip)]
+    pub(super) unmapped_class: Option<String>,
 }
 
 impl Place {

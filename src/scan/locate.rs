@@ -104,6 +104,10 @@ impl<'a> Locator<'a> {
     }
 
     pub(super) fn place(&mut self, site: Site) -> Result<Place> {
+        let class_in_app = self.program.class_of(site.method);
+        let unmapped_class = self.mapping.and_then(|mapping| {
+            Some(descriptor::to_java(class_in_app.as_bytes())).filter(|it| mapping.renames(it))
+        });
         let (site, frame) = match self.mapping {
             Some(mapping) => self.retrace(mapping, site)?,
             None => (site, self.frame(site)),
@@ -115,6 +119,7 @@ impl<'a> Locator<'a> {
             size_of::<Place>()
                 + 3 * signature.len()
                 + file.len()
+                + class_in_app.as_bytes().len()
                 + source_file.as_ref().map_or(0, String::len),
         )?;
         let package = class.rsplit_once('.').unwrap_or_default().0;
@@ -134,6 +139,7 @@ impl<'a> Locator<'a> {
             line,
             file,
             address: Some(address),
+            unmapped_class,
         })
     }
 

@@ -245,3 +245,18 @@ fn class_files_in_an_apps_folder_are_not_its_code() {
     scan("all/libs").prints("a.aar").prints("b.jar");
     scan("all/app.apk all/libs/b.jar").prints("b.jar");
 }
+
+#[test]
+fn a_baseline_that_was_written_without_the_mapping_holds_once_that_is_found() {
+    let inlined =
+        "org.Kept -> org.Kept:\n    2:2:void org.New.look():4:4 -> b\n    2:2:void b():7 -> b";
+    // A class that kept its name does not vouch for what is inlined into it.
+    for (class, mapping, status) in [("La/a;", MAPPING, 0), ("Lorg/Kept;", inlined, 1)] {
+        let sandbox = sandbox(&[main_class("", "")]);
+        apk(&sandbox, "outputs/apk/release/app.apk", &[], &[&user(class, "")]);
+        let scan = "scan outputs/apk --flags flags.csv --target-sdk 35";
+        sandbox.run(&format!("{scan} --write-baseline old.json")).success();
+        sandbox.write("outputs/mapping/release/mapping.txt", mapping);
+        sandbox.run(&format!("{scan} --baseline old.json")).exits(status).prints("restored");
+    }
+}

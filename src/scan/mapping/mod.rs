@@ -127,6 +127,11 @@ impl Mapping {
         self.classes.contains_key(renamed)
     }
 
+    /// Whether the app's class, or the one that it is nested in, had another name.
+    pub(super) fn renames(&self, class: &str) -> bool {
+        self.classes.get(class).is_some_and(|it| outermost(&it.original) != outermost(class))
+    }
+
     /// The names in the app of the classes that were in or below a package.
     pub(super) fn renamed_in(&self, package: &str) -> impl Iterator<Item = &str> {
         let is_inside = move |class: &Class| {
