@@ -285,4 +285,7 @@ fn the_sdk_of_the_environment_gives_the_platform() {
         scan("ANDROID_HOME", "--platform sdk.jar").json()["platform"],
         Value::from(["sdk.jar"])
     );
+    sandbox.write("sdk/platforms/android-33/android.jar", "");
+    let damaged = scan("ANDROID_HOME", "--android 13").says("goes on without it");
+    assert!(has_note(&damaged.json(), "no-platform"));
 }

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use dexveil::Result;
 use dexveil::container::Container;
 use dexveil::hiddenapi::Release;
 use dexveil::output::Printable;
+use dexveil::{Monitor as _, Result};
 
 use crate::cli::Console;
 
@@ -45,7 +45,12 @@ impl PlatformOptions {
             "the platform is {} from {variable}{misfit}; --no-platform turns this off",
             Printable(found.jar.display())
         ));
-        Container::open_all_with_class_files(&[found.jar], console)
+        // Nobody asked for this jar, so the scan goes on without it, and its report says so.
+        Container::open_all_with_class_files(&[found.jar], console).or_else(|fault| {
+            console
+                .warn(fault.with_help("install that platform again; the scan goes on without it"));
+            Ok(Vec::new())
+        })
     }
 }
 
