@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use super::{App, Note};
-use crate::container::{Archive, ArchiveFile, Container, Entry};
+use crate::container::{Archive, ArchiveFile, Container, Entry, Kind};
 use crate::dex::read::Dex;
 use crate::support::Budget;
 
@@ -112,8 +112,9 @@ pub(super) fn notes(app: &App) -> Vec<Note> {
     let entries = app.containers().iter().flat_map(Container::entries);
     let scanned: HashSet<_> = entries.map(Entry::location).collect();
     let (mut found, mut budget) = (BTreeMap::<_, Vec<_>>::new(), Budget::of_steps(NESTED_SIZE));
-    for archive in app.containers().iter().flat_map(Container::archives) {
-        let is_aar = archive.find("classes.jar").is_some();
+    let archives = app.containers().iter().flat_map(|it| it.archives().map(|one| (it.kind(), one)));
+    for (kind, archive) in archives {
+        let is_aar = kind == Kind::Aar && archive.find("classes.jar").is_some();
         for file in archive.files().iter().filter(|file| file.size() > 0) {
             let (name, location) = (file.name(), archive.location(file));
             if is_accounted_for(&name, is_aar) || scanned.contains(&*location) {

@@ -115,6 +115,7 @@ fn code_that_is_not_scanned_is_named() {
         ("lib/x86/libpacked.so", dex.clone(), "DEX code"),
         ("classes3.dex", dex.clone(), "DEX code"),
         ("res/raw/wear.apk", archive("classes.dex"), "nested archive"),
+        ("classes.jar", archive("classes.dex"), "nested archive"),
         ("res/aB", archive("a/B.class"), "nested archive"),
         ("assemblies/App.dll", b"MZ".to_vec(), ".NET"),
         ("assemblies/assemblies.blob", b"XABA".to_vec(), ".NET"),
