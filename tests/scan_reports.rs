@@ -405,3 +405,14 @@ fn a_misspelt_route_in_a_baseline_is_refused() {
         sandbox.run(&format!("{SCAN} --baseline base.json")).refused(&cause).says(help);
     }
 }
+
+#[test]
+fn every_format_says_if_missing_members_are_not_checked() {
+    let sandbox = scanning::sandbox(&[user("La/A;", "A.java", 1)]);
+    for format in ["text", "html"] {
+        let run = sandbox.run(&format!("{SCAN_DEX} --format {format}"));
+        run.prints("missing members are not checked");
+    }
+    assert_eq!(scanning::report(&sandbox, "app.dex")["missing_checked"], false);
+    assert_eq!(sarif(&sandbox, SCAN_DEX)["properties"]["missing_checked"], false);
+}

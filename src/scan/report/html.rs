@@ -6,9 +6,9 @@ use std::io::Write;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Report;
 use super::glossary::Word;
 use super::section::Section;
+use super::{MISSING_UNCHECKED, Report};
 use crate::Result;
 use crate::hiddenapi::runtime::Verdict;
 use crate::support::json;
@@ -54,5 +54,6 @@ fn wording(report: &Report) -> Value {
     let mut words = BTreeSet::from([Verdict::Warn, Verdict::Deny].map(Word::Verdict));
     words.extend(report.members().flat_map(|member| Word::about(member, member.uses())));
     let words: Vec<_> = words.iter().map(|word| [word.to_string(), word.meaning()]).collect();
-    json!({"sections": sections, "words": words})
+    let unchecked = (!report.missing_checked).then_some(MISSING_UNCHECKED);
+    json!({"sections": sections, "words": words, "unchecked": unchecked})
 }

@@ -23,6 +23,10 @@ use crate::Result;
 use crate::container::Manifest;
 use crate::support::json;
 
+/// What the formats for people say unless [`Report::is_missing_checked`].
+const MISSING_UNCHECKED: &str =
+    "missing members are not checked: the list is not a whole release's";
+
 /// How a [`Report`] is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]

@@ -6,7 +6,7 @@ use std::io::{Result, Write};
 
 use super::glossary::Word;
 use super::section::{self, Group, Member, Origin, Section, Tally};
-use super::{Report, Subject, WriteOptions};
+use super::{MISSING_UNCHECKED, Report, Subject, WriteOptions};
 use crate::hiddenapi::runtime::Verdict;
 use crate::scan::{Confidence, Finding, Missing, Place, Use};
 use crate::support::text::{Counted, Grouped, Printable};
@@ -83,10 +83,7 @@ impl Page<'_> {
             )?;
         }
         if !self.report.missing_checked {
-            writeln!(
-                self.out,
-                "  missing members are not checked: the list is not a whole release's"
-            )?;
+            writeln!(self.out, "  {MISSING_UNCHECKED}")?;
         }
         if !bypasses.is_empty() {
             writeln!(self.out, "  {} of the checks", Counted(bypasses.len(), "bypass"))?;

@@ -92,7 +92,12 @@ pub(super) fn log(report: &Report, options: &WriteOptions) -> Result<Value> {
     let run = json!({
         "tool": {"driver": driver},
         "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": notifications}],
-        "properties": {"scan": report.subject, "passes": report.passes, "summary": report.summary()},
+        "properties": {
+            "scan": report.subject,
+            "passes": report.passes,
+            "summary": report.summary(),
+            "missing_checked": report.missing_checked,
+        },
     });
     let mut log = json!({"$schema": SCHEMA, "version": "2.1.0", "runs": [run]});
     // `json!` would copy them.
