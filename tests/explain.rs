@@ -260,6 +260,18 @@ fn exceptions_with_other_causes_are_counted_or_left_without_a_verdict() {
 }
 
 #[test]
+fn an_exception_that_no_denial_explains_is_not_called_harmless() {
+    let explain = |class: &str| {
+        let log = format!("java.lang.NoSuchFieldException: No field mToken in class L{class};");
+        let line = "explain --logcat - --flags flags.csv --target-sdk 35";
+        Sandbox::new().write("flags.csv", FLAGS).pipe(line, log).success()
+    };
+    explain("android/app/Service").prints("keeps working").prints("it threw all the same");
+    assert!(!explain("android/app/Activity").prints("breaks").stdout.contains("note:"));
+    explain("com/android/volley/Request").says("left out 1 distinct exception");
+}
+
+#[test]
 fn one_access_that_is_logged_in_three_ways_is_one_entry_with_the_devices_list() {
     let log = format!(
         "Accessing hidden field Landroid/view/View;->mLeft:I (max-target-p, reflection, denied)\n{}\n\

@@ -131,6 +131,14 @@ impl Entry {
         self.logged_as.contains(&TraceKind::CorePlatform.name())
     }
 
+    /// Whether the device threw though the member is allowed, as far as the log and the flags say.
+    fn threw_undenied(&self, breaks: Option<bool>) -> bool {
+        let is_exception = |kind: &&str| kind.starts_with("NoSuch");
+        breaks == Some(false)
+            && self.was_denied != Some(true)
+            && self.logged_as.iter().any(is_exception)
+    }
+
     fn may_be_same_as(&self, other: &Self) -> bool {
         fn agree<T: PartialEq>(a: Option<&T>, b: Option<&T>) -> bool {
             a.zip(b).is_none_or(|(a, b)| a == b)
@@ -233,6 +241,12 @@ impl Judged<'_> {
         if let (Some(verdict), Some(target_sdk)) = (self.verdict, target_sdk) {
             let fate = if self.breaks == Some(true) { "breaks" } else { "keeps working" };
             writeln!(out, "  verdict:  {verdict}, so it {fate} at target SDK {target_sdk}")?;
+        }
+        if self.entry.threw_undenied(self.breaks) {
+            writeln!(
+                out,
+                "  note:     it threw all the same: the device lacks it, or has another list or target SDK"
+            )?;
         }
         Ok(())
     }

@@ -20,6 +20,16 @@ const MOST_LINES: usize = 64;
 const PLATFORM: [&str; 8] =
     ["Landroid/", "Lcom/android/", "Ldalvik/", "Ljava/", "Ljavax/", "Ljdk/", "Llibcore/", "Lsun/"];
 
+/// The libraries below those, which apps bring themselves.
+const LIBRARIES: [&str; 6] = [
+    "Landroid/arch/",
+    "Landroid/databinding/",
+    "Landroid/support/",
+    "Lcom/android/billingclient/",
+    "Lcom/android/installreferrer/",
+    "Lcom/android/volley/",
+];
+
 /// What a [`LoggedTrace`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
@@ -84,7 +94,8 @@ impl LoggedTrace {
     /// Whether the class that it names is the platform's, to go by its package.
     pub fn is_in_platform(&self) -> bool {
         let class = self.member.class.as_deref().unwrap_or_default();
-        PLATFORM.iter().any(|it| class.starts_with(it)) && !class.starts_with("Landroid/support/")
+        let is_in = |packages: &[&str]| packages.iter().any(|it| class.starts_with(it));
+        is_in(&PLATFORM) && !is_in(&LIBRARIES)
     }
 
     /// Which of `signatures` it is about: that of the class that it names. Since the member may be
