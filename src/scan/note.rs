@@ -56,10 +56,13 @@ impl Note {
         Self { code: "system-app", message: message.to_owned() }
     }
 
-    pub(super) fn no_mapping() -> Self {
-        let message = "The code is obfuscated, so its places and libraries have made-up names. \
-                       Give the build's mapping.txt with the option `mapping`.";
-        Self { code: "no-mapping", message: message.to_owned() }
+    pub(super) fn no_mapping(has_short_names: bool) -> Self {
+        let effect = match has_short_names {
+            true => "The code is obfuscated, so its places and libraries have made-up names.",
+            false => "R8 has rewritten the code, so some names and lines may not be the source's.",
+        };
+        let message = format!("{effect} Give the build's mapping.txt with the option `mapping`.");
+        Self { code: "no-mapping", message }
     }
 
     pub(super) fn found_mapping(name: &str) -> Self {

@@ -103,7 +103,7 @@ impl Renaming {
             {
                 (Some(mapping), Some(Note::found_mapping(&mapping.name)))
             }
-            (None, _) => (None, self.is_evident().then(Note::no_mapping)),
+            (None, _) => (None, self.is_evident().then(|| Note::no_mapping(self.has_short_names))),
         }
     }
 }

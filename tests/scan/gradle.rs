@@ -55,6 +55,7 @@ fn an_obfuscated_app_without_a_mapping_gets_a_hint_and_no_placeholder() {
         let report = report(&sandbox(&[user(name, string)]), "app.dex");
         assert_eq!(codes(&report).contains(&"no-mapping"), has_hint, "{name} {string}");
         assert_eq!(report["notes"].to_string().contains("--mapping"), has_hint);
+        assert_eq!(report["notes"].to_string().contains("is obfuscated"), name == "La/a;");
         assert_eq!(first_use(&report)["source_file"], Value::Null);
     }
 }
