@@ -17,8 +17,11 @@ pub(crate) const fn expansion(size: usize) -> usize {
     size.saturating_mul(256).saturating_add(32 << 20)
 }
 
-/// How many times its size in bytes of text, or in steps of work, may derive from a class file.
-pub(crate) const CLASS_EXPANSION: usize = 256;
+/// The bytes of text, or the steps of work, that may derive from a class file of `size` bytes. What
+/// they make is in memory all at once, so a large file gets no more than one of 1 MiB.
+pub(crate) fn class_expansion(size: usize) -> usize {
+    256 * size.min(1 << 20)
+}
 
 /// Bytes in the descriptors of one method's parameters. Java's own limit is a quarter of this.
 pub(crate) const PROTOTYPE_LENGTH: usize = 1 << 18;

@@ -114,7 +114,7 @@ pub(in crate::jvm) struct Pool<'a> {
 
 impl<'a> Pool<'a> {
     pub(super) fn parse(cursor: &mut Cursor<'a>) -> Result<Self> {
-        let budget = Budget::of_steps(limits::CLASS_EXPANSION.saturating_mul(cursor.remaining()));
+        let budget = Budget::of_steps(limits::class_expansion(cursor.remaining()));
         let count = usize::from(cursor.u16()?);
         let mut rows = Vec::with_capacity(count.min(cursor.remaining()));
         rows.push(Row::Unused);
@@ -275,4 +275,17 @@ fn check_mutf8(text: &[u8]) -> Result<&[u8]> {
 #[cold]
 fn is_not(index: u16, what: &str) -> Error {
     Error::malformed(format_args!("constant {index} should be {what}, but is not"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_large_class_has_no_larger_budget() {
+        let mut bytes = vec![0; 2 << 20];
+        bytes[1] = 1;
+        let pool = Pool::parse(&mut Cursor::new(&bytes)).unwrap();
+        assert!(pool.spend(256 << 20).is_ok() && pool.spend(1).is_err());
+    }
 }
