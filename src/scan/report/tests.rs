@@ -76,7 +76,7 @@ fn report(findings: Vec<Finding>, missing: Vec<Missing>) -> Report {
         flags: Vec::new(),
         platform: Vec::new(),
     };
-    Report { findings, missing, ..Report::new(subject, Vec::new(), false) }
+    Report { findings, missing, missing_checked: true, ..Report::new(subject, Vec::new(), false) }
 }
 
 fn mixed_report() -> Report {
