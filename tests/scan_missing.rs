@@ -9,14 +9,18 @@ use support::Sandbox;
 
 /// As much of a whole release's list as shows that it is one.
 const WHOLE_LIST: &str = "\
-Landroid/app/Activity;-><init>()V,sdk
-Landroid/app/Activity;->mToken:I,unsupported
+Landroid/app/Activity;->finish()V,sdk
+Landroid/content/Context;->getPackageName()Ljava/lang/String;,sdk
 Landroid/os/Base;->inherited()V,unsupported
 Landroid/os/Gadget;-><init>()V,sdk
 Landroid/os/Gadget;->mDisplay:I,blocked
 Landroid/os/Gadget;->start(I)V,unsupported
 Landroid/os/Secret;->unplaced()V,unsupported
+Landroid/view/View;->invalidate()V,sdk
+Landroid/widget/TextView;->length()I,sdk
 Ljava/lang/Object;-><init>()V,sdk
+Ljava/lang/Object;->notifyAll()V,sdk
+Ljava/util/ArrayList;->size()I,sdk
 Ljava/lang/Object;->getClass()Ljava/lang/Class;,sdk
 Ljava/lang/Object;->shadow$_klass_:Ljava/lang/Class;,blocked
 ";
@@ -116,7 +120,7 @@ fn a_partial_list_and_stubs_give_no_claim_and_say_so() {
     let without = |text: &str| {
         WHOLE_LIST.lines().filter(|it| !it.contains(text)).collect::<Vec<_>>().join("\n")
     };
-    for (name, text) in [("a.csv", ",sdk"), ("b.csv", ",blocked"), ("c.csv", "Ljava/")] {
+    for (name, text) in [("a.csv", ",sdk"), ("b.csv", ",blocked"), ("c.csv", "Landroid/view/")] {
         sandbox.write(name, without(text));
     }
     for sources in
@@ -166,10 +170,7 @@ fn an_unknown_class_or_an_object_of_a_subclass_may_have_any_member() {
 #[test]
 fn it_fails_the_gate_only_if_it_runs_and_is_not_caught_or_accepted() {
     let gate = |body: &str, status| {
-        _ = app(body)
-            .run("scan app.dex --flags device.dex --android 15")
-            .exits(status)
-            .prints("gone")
+        app(body).run("scan app.dex --flags device.dex --android 15").exits(status).prints("gone");
     };
     gate(GONE, 1);
     gate(&format!("SDK v0 | const/16 v1, 34 | if-ge v0, v1, :skip | {GONE} | :skip"), 0);

@@ -445,6 +445,8 @@ fn an_object_of_another_class_is_not_the_receiver_of_an_override() {
     );
     let body = "invoke-static {}, Lx/Y;->z()@Gadget | RESULT v0 | invoke-virtual {v0}, @Object->hashCode()I";
     assert_eq!(found(body, &own), NOTHING);
+    let pass = method("static pass(@Gadget)V", "invoke-virtual {p0}, @Object->hashCode()I");
+    assert_eq!(found("", &(own + &pass)), NOTHING);
 }
 
 #[test]

@@ -154,7 +154,7 @@ fn level_checked(program: &Program<'_>, method: Symbol, address: u32) -> Option<
         let (mut registers, opcode) = (instruction.registers.iter(), instruction.opcode);
         match (opcode.operation(), instruction.operand) {
             (Operation::Const, Operand::Literal(value)) => {
-                _ = constants.insert(registers.next(), value)
+                _ = constants.insert(registers.next(), value);
             }
             (Operation::If(_), _)
                 if level.is_some() && instruction.registers.iter().any(|it| Some(it) == level) =>

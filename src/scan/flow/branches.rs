@@ -128,7 +128,7 @@ impl<'a> Branches<'a> {
             let goal = goal.with_term(reduced.term);
             match (reduced.need, reduced.term.op()) {
                 (Some(need), _) if need.is_points_to && !need.is_local() => {
-                    search.give_up(goal, need.open)
+                    search.give_up(goal, need.open);
                 }
                 (Some(need), _) if matches!(need.open, Open::Arguments | Open::Stored(_)) => {
                     return None;

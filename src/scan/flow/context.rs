@@ -77,11 +77,16 @@ impl<'a> Context<'a> {
             Op::New(_, ty) => {
                 ty != class && is_own() && (program.app_class(ty).is_none() || is_not(ty, class))
             }
-            Op::Unknown(_, ty) if ty != "" && ty != class && is_own() => {
-                ty == STRING
-                    || is_class(ty) && is_class(class) && is_not(class, ty) && is_not(ty, class)
+            _ => {
+                let ty = self.declared_type(value.base());
+                let is_unrelated =
+                    || is_class(ty) && is_class(class) && is_not(class, ty) && is_not(ty, class);
+                ty != ""
+                    && ty != OBJECT
+                    && ty != class
+                    && is_own()
+                    && (ty == STRING || is_unrelated())
             }
-            _ => false,
         }
     }
 

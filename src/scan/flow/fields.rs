@@ -172,7 +172,7 @@ impl<'a> Fields<'a> {
             let ((rows, methods), mut all) = (self.users(field, |_| true), Vec::new());
             let is_whole = self.visit(&methods, CONTAINER_USERS, |site, fact| match fact.event {
                 Event::Insertion { field, items } if rows.contains(&field) => {
-                    all.push((Some(site), items))
+                    all.push((Some(site), items));
                 }
                 _ => {}
             });

@@ -119,9 +119,9 @@ mod tests {
         )
     }
 
-    fn with_handlers<T>(members: &str, ask: impl FnOnce(&Handlers<'_>, Site) -> T) -> T {
+    fn with_handlers<T>(members: &str, ask: impl FnOnce(Site, &Handlers<'_>) -> T) -> T {
         with_reducer(&[class("LMain;", members)], |reducer| {
-            ask(&Handlers::new(reducer.summaries, reducer.calls), site_of(reducer.cx, "fail"))
+            ask(site_of(reducer.cx, "fail"), &Handlers::new(reducer.summaries, reducer.calls))
         })
     }
 
@@ -133,7 +133,7 @@ mod tests {
         let chain = (1..=levels).map(|n| method(&format!("static m{n}()V"), &call(n - 1)));
         let catchers =
             (0..callers).map(|n| method(&format!("static c{n}()V"), &trying(&call(levels), "")));
-        with_handlers(&chain.chain(catchers).collect::<String>(), |it, site| {
+        with_handlers(&chain.chain(catchers).collect::<String>(), |site, it| {
             it.is_caught(site, Failure::MethodError)
         })
     }
@@ -147,7 +147,7 @@ mod tests {
     #[test]
     fn trying_again_is_no_way_to_return() {
         let handling = |after| {
-            with_handlers(&method("static run(I)V", &trying(FAIL, after)), |it, site| {
+            with_handlers(&method("static run(I)V", &trying(FAIL, after)), |site, it| {
                 it.handling(site, Failure::MethodError)
             })
         };
@@ -158,7 +158,7 @@ mod tests {
     #[test]
     fn only_code_in_a_handler_is_a_fallback() {
         let is_fallback = |body: String| {
-            with_handlers(&method("static run()V", &body), |it, site| it.is_fallback(site))
+            with_handlers(&method("static run()V", &body), |site, it| it.is_fallback(site))
         };
         assert!(
             is_fallback(trying("invoke-static {}, LA;->first()V", FAIL))

@@ -99,10 +99,11 @@ impl<'p> Flow<'p> {
     pub(super) fn lookups(&self) -> Results<Answer> {
         let origins = self.calls_of(Model::is_lookup);
         let namers = self.calls_of(|model| model == Model::NamesMember);
-        let mut results =
-            self.in_shards(&[&origins[..], &namers].concat(), |it, methods| it.lookups(methods));
+        let mut results = self.in_shards(&[&origins[..], &namers].concat(), |methods, solver| {
+            solver.lookups(methods)
+        });
         let invocations = self.meta_invocations(&results.items);
-        let more = self.in_shards(&invocations, |it, methods| it.invocations(methods));
+        let more = self.in_shards(&invocations, |methods, solver| solver.invocations(methods));
         results.items.extend(more.items);
         results.is_incomplete |= more.is_incomplete;
         account_for(&origins, &mut results.items);
@@ -115,7 +116,7 @@ impl<'p> Flow<'p> {
         for answer in answers {
             match answer.outcome {
                 Outcome::Deferred(Means::LookupMethod { escapes: false }) => {
-                    finders.push(answer.origin)
+                    finders.push(answer.origin);
                 }
                 Outcome::Deferred(Means::LookupMethod { escapes: true }) => {
                     return self.calls_of(|model| model == Model::Invokes);
@@ -144,14 +145,15 @@ impl<'p> Flow<'p> {
     fn in_shards(
         &self,
         sites: &[Site],
-        follow: fn(&Solver<'_, '_>, &[Symbol]) -> Vec<Answer>,
+        follow: fn(&[Symbol], &Solver<'_, '_>) -> Vec<Answer>,
     ) -> Results<Answer> {
         let mut methods: Vec<_> = sites.iter().map(|site| site.method).collect();
         methods.sort_unstable();
         methods.dedup();
         let shards =
             methods.par_chunks(methods.len().div_ceil(SHARDS).max(SHARD_SIZE)).with_max_len(1);
-        let shards: Vec<_> = shards.map(|methods| self.analyse(|it| follow(it, methods))).collect();
+        let shards: Vec<_> =
+            shards.map(|methods| self.analyse(|solver| follow(methods, solver))).collect();
         let is_incomplete = shards.iter().any(|it| it.is_incomplete);
         Results { items: shards.into_iter().flat_map(|it| it.items).collect(), is_incomplete }
     }

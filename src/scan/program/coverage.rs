@@ -38,17 +38,23 @@ impl Coverage {
     }
 }
 
+/// Members of every release, public and private, that an excerpt is most unlikely to have all of.
+const LANDMARKS: [&str; 8] = [
+    "Landroid/app/Activity;->finish()V",
+    "Landroid/content/Context;->getPackageName()Ljava/lang/String;",
+    "Landroid/view/View;->invalidate()V",
+    "Landroid/widget/TextView;->length()I",
+    "Ljava/lang/Object;-><init>()V",
+    "Ljava/lang/Object;->notifyAll()V",
+    "Ljava/lang/Object;->shadow$_klass_:Ljava/lang/Class;",
+    "Ljava/util/ArrayList;->size()I",
+];
+
 /// Whether a list has every member of the boot class path, as a build's `hiddenapi-flags.csv` does.
-/// An excerpt lacks the SDK's members, the private ones, a part of the platform, or some list.
 fn is_whole(table: &FlagTable) -> bool {
-    let lists = |class: &str| table.class(class.as_bytes()).rows().map(|row| row.flags().list());
-    let has_sdk_and_hidden = |class| {
-        lists(class).any(|it| it == ApiList::SDK) && lists(class).any(|it| it != ApiList::SDK)
-    };
-    ["Ljava/lang/Object;", "Landroid/app/Activity;"].into_iter().all(has_sdk_and_hidden)
-        && [ApiList::UNSUPPORTED, ApiList::BLOCKED]
-            .into_iter()
-            .all(|list| table.rows().any(|row| row.flags().list() == list))
+    let has_list = |list| table.rows().any(|row| row.flags().list() == list);
+    LANDMARKS.iter().all(|it| table.get(it).is_some())
+        && [ApiList::UNSUPPORTED, ApiList::BLOCKED].into_iter().all(has_list)
 }
 
 /// Whether a member that was not found is not there.

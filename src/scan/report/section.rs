@@ -116,7 +116,9 @@ impl Section {
             Self::Crashes => {
                 "These throw, and no handler was found. Replace them, or update the library."
             }
-            Self::Caught => "The app survives these, but loses what the code was there to do.",
+            Self::Caught => {
+                "A handler takes these, but the app loses what the code was there to do."
+            }
             Self::Possible => {
                 "The code may mean another member, so by default these do not fail the gate."
             }

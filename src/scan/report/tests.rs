@@ -135,7 +135,7 @@ These throw, and no handler was found. Replace them, or update the library.
       at okio.Main.run(Main.java:7)
 
 Breaks, but is caught
-The app survives these, but loses what the code was there to do.
+A handler takes these, but the app loses what the code was there to do.
   app (the app's own code)
     La/B;->\u001b()V
       missing: NoSuchMethodError, by linking, certain

@@ -177,7 +177,7 @@ mod tests {
     use super::*;
     use crate::scan::flow::testing::{class, method, symbol, with_reducer};
 
-    /// What comes of a decoder that first runs `prelude`, and then adds one to each of "`a".
+    /// What comes of a decoder that first runs `prelude`, and then adds one to two characters.
     fn decode(prelude: &str, members: &str) -> Option<String> {
         let body = format!(
             "{prelude} | const-string v0, \"`a\"

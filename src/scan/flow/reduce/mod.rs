@@ -137,7 +137,7 @@ impl<'a> Reducer<'a> {
     fn cast(&self, term: Term<'a>, ty: DexStr<'a>) -> Reduced<'a> {
         let (cx, inner) = (self.cx, self.reduce(term.operand(0)));
         match inner.term.op() {
-            _ if inner.need.is_none() && cx.cannot_be(inner.term, ty) => Term::NEVER.into(),
+            _ if cx.cannot_be(inner.term, ty) => Term::NEVER.into(),
             Op::Unknown(identity, known) if cx.is_subtype(ty, known) => {
                 cx.terms.typed(identity, ty).into()
             }

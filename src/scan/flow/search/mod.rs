@@ -124,11 +124,11 @@ impl<'s, 'a> Search<'s, 'a> {
             Open::Constant(read) => self.take_each_store(loaded, read),
             // The parameters of one method must be gone before those of another come in.
             Open::Stored(_) if goal.term.has(Traits::PARAMETER) => {
-                self.give_up(goal, Open::Arguments)
+                self.give_up(goal, Open::Arguments);
             }
             Open::Stored(read) => self.take_each_store(loaded, read),
             Open::Arguments if is_points_to => {
-                self.take_each_caller(goal, self.fuel.points_to_callers())
+                self.take_each_caller(goal, self.fuel.points_to_callers());
             }
             Open::Arguments => self.take_each_caller(goal, usize::MAX),
         }

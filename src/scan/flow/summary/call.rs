@@ -94,7 +94,7 @@ impl<'a> Machine<'_, 'a> {
             Model::InsertsAll => self.insert_all(argument(0), argument(1)),
             Model::Reorders => self.reorder(argument(0)),
             Model::Memoizes => {
-                self.insert(argument(0), cx.terms.apply(Function::Entry, &[argument(1), result?]))
+                self.insert(argument(0), cx.terms.apply(Function::Entry, &[argument(1), result?]));
             }
             Model::Matches => self.compare_names(argument(0), Term::UNKNOWN),
             Model::Compares => self.compare_names(argument(0), argument(1)),
@@ -102,7 +102,7 @@ impl<'a> Machine<'_, 'a> {
                 self.compare_names(cx.terms.some_item(argument(0)), argument(1));
             }
             Model::GetsByKey if argument(0).has(Traits::MEMBER_NAME) => {
-                self.record(Event::Search(result?))
+                self.record(Event::Search(result?));
             }
             Model::Invokes => self.record(Event::Invocation(result?)),
             _ => {}
