@@ -26,8 +26,10 @@ const WORDINGS: &[(&str, &str)] = &[
 ];
 
 pub(super) fn in_command_words(message: String) -> String {
-    let reword = |text: String, &(library, command): &(&str, &str)| text.replace(library, command);
-    WORDINGS.iter().fold(message, reword)
+    WORDINGS.iter().fold(message, |text, &(library, command)| match text.contains(library) {
+        true => text.replace(library, command),
+        false => text,
+    })
 }
 
 #[cfg(test)]

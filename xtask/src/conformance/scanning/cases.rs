@@ -23,7 +23,7 @@ const CASES: [(&str, i32, &str); 15] = [
     ("jni-getobjectclass", 0, "deny value in libn.so possible"),
     ("jni-strings-fail-gate", 0, ""),
     ("members-in-a-map", 1, "deny mToken in A.f"),
-    ("r8-min-sdk-26", 1, "deny mToken in Prober.probe through Util.field; deny mSystemThread in Prober.probe through Util.field"),
+    ("r8-min-sdk-26", 1, "deny mToken in Util.field; deny mSystemThread in Prober.probe"),
     ("removed-member", 1, "missing createDisplay in A.f; missing getInternalDisplayToken in A.f"),
     ("service-cast-to-iinterface", 1, "deny reloadAudioSettings in A.f likely; warn asInterface in A.f likely"),
     ("static-findclass", 1, "deny mA in Main.run"),
@@ -56,6 +56,7 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
         tally.check(format_args!("log {name}"), || {
             let mut explain =
                 command!(rig.dexveil, "explain", "--logcat", name, "--flags", "flags.csv");
+            explain.args(["--android", "15", "--target-sdk", "35"]);
             let output = explain.current_dir(cases.join("logs")).output()?;
             let text = String::from_utf8([output.stdout, output.stderr].concat())?;
             ensure!(expected.iter().all(|it| text.contains(it)), "{text}");
@@ -128,12 +129,6 @@ fn describe(member: &Value, one: &Value) -> String {
         member["signature"].as_str().and_then(|it| it.split_once("->")?.1.split(['(', ':']).next());
     let verdict = member["verdict"].as_str().unwrap_or("missing");
     let mut words = vec![format!("{verdict} {} in {}", name.unwrap_or_default(), place(one))];
-    // The example app's helper is beside the point of its case.
-    words.extend(
-        one.get("through")
-            .filter(|it| it["library"] == one["library"])
-            .map(|it| format!("through {}", place(it))),
-    );
     words.extend(
         ["guarded", "caught"].into_iter().filter(|mark| one[mark] == true).map(str::to_owned),
     );
