@@ -31,7 +31,8 @@ pub use instruction::{Instruction, Operand, Registers};
 pub(crate) use kinds::{DebugOpcode, PayloadKind, ValueType};
 pub use kinds::{MemberKind, MethodHandleKind, SectionKind, Visibility};
 pub(crate) use opcode::{
-    Access, Comparison, InvokeKind, OperandType, Operation, Operator, QuickOpcode,
+    Access, Comparison, FIRST_LEVEL_OF_ART, InvokeKind, OperandType, Operation, Operator,
+    QuickOpcode, QuickOperand,
 };
 pub use opcode::{Flow, Format, Opcode, ReferenceKind, RegisterUse};
 pub use version::Version;

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::dex::read::{Code, Element, Instructions, Try, branch_target};
+use crate::dex::read::{Code, Element, Try, branch_target};
 use crate::dex::{Flow, Instruction, Opcode, Operand, QuickOpcode, TypeIndex, Version};
 use crate::support::Budget;
 use crate::{Error, Result};
@@ -185,7 +185,7 @@ impl<'a> Body<'a> {
                     }
                 }
             } else if let Some(quick) = QuickOpcode::find(opcode, api_level) {
-                let decoded = decode_as(quick.original, &units[address as usize..]);
+                let decoded = quick.decode(&units[address as usize..]);
                 skip(
                     quick.original.format().code_units(),
                     decoded.map_or(Content::Undecodable, |i| Content::Quickened(quick.mnemonic, i)),
@@ -338,15 +338,5 @@ fn is_known([low, high]: [u8; 2], api_level: u32) -> bool {
         Opcode::NOP => high <= 3,
         opcode if opcode.first_version() == Version::V035 => opcode.mnemonic().is_some(),
         opcode => opcode.first_version().first_api_level().is_some_and(|first| first <= api_level),
-    }
-}
-
-/// Decodes the start of `units` as if it had another opcode.
-fn decode_as(opcode: Opcode, units: &[[u8; 2]]) -> Option<Instruction> {
-    let mut units = units.get(..opcode.format().code_units())?.to_vec();
-    units[0][0] = opcode.0;
-    match Instructions::new(&units, 0, 0).next()? {
-        Ok((_, Element::Instruction(instruction))) => Some(instruction),
-        _ => None,
     }
 }

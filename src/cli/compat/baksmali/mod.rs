@@ -1,0 +1,103 @@
+//! `dexveil baksmali`
+
+mod disassemble;
+mod list;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{ArgAction, Subcommand};
+use dexveil::container::Entry;
+use dexveil::drop_in::baksmali;
+use dexveil::output::{Counted, Printable};
+use dexveil::{Error, ErrorKind, Result};
+
+use self::disassemble::{Deodex, Disassemble};
+use self::list::List;
+use crate::cli::{Console, Outcome};
+
+/// Drop-in for baksmali 2.5.2
+#[derive(clap::Args)]
+#[command(arg_required_else_help = true, disable_help_flag = true)]
+pub(in crate::cli) struct Args {
+    #[command(subcommand)]
+    command: Option<Command>,
+
+    /// Print the version
+    #[arg(short, long)]
+    version: bool,
+
+    /// Print help
+    #[arg(short, long, short_alias = '?', global = true, action = ArgAction::Help)]
+    help: Option<bool>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Disassemble one DEX file
+    #[command(visible_aliases = ["dis", "d"])]
+    Disassemble(Box<Disassemble>),
+    /// List what a DEX file holds
+    #[command(subcommand, visible_alias = "l")]
+    List(List),
+    /// Disassemble an odex or oat file, with its optimised instructions undone
+    #[command(visible_aliases = ["de", "x"])]
+    Deodex(Box<Deodex>),
+    #[command(hide = true, alias = "du")]
+    Dump(Refused),
+}
+
+/// Takes any arguments, so that the command itself is what is refused.
+#[derive(clap::Args)]
+struct Refused {
+    #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
+    arguments: Vec<OsString>,
+}
+
+#[derive(clap::Args)]
+struct Input {
+    /// A DEX file, or an archive; `app.apk/classes2.dex` selects one of its entries
+    file: PathBuf,
+
+    /// The API level of the file, which decides what opcodes it has
+    #[arg(short, long, allow_negative_numbers = true)]
+    api: Option<i32>,
+}
+
+fn refusal(what: &str) -> Error {
+    Error::new(ErrorKind::Unsupported, format_args!("baksmali's `{what}` is not implemented"))
+}
+
+impl Args {
+    pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
+        match self.command.filter(|_| !self.version) {
+            Some(Command::Disassemble(args)) => args.run(console),
+            Some(Command::List(list)) => list.run(console).map(|()| Outcome::Success),
+            Some(Command::Deodex(args)) => args.run(console),
+            Some(Command::Dump(_)) => Err(refusal("dump").with_help("use `dexveil dump`")),
+            None if self.version => console.print(|out| {
+                writeln!(out, "baksmali 2.5.2 (dexveil {})", env!("CARGO_PKG_VERSION"))?;
+                Ok(Outcome::Success)
+            }),
+            None => {
+                Err(Error::usage("a command is missing").with_help("use `disassemble` or `list`"))
+            }
+        }
+    }
+}
+
+impl Input {
+    /// The one entry that baksmali would take: the first, or the one whose name ends as given.
+    fn entry(&self, console: &Console) -> Result<Entry> {
+        let container = baksmali::open(&self.file, console)?;
+        let (first, others) = container.entries().split_first().expect("a container has an entry");
+        if !others.is_empty() {
+            console.summary(format_args!(
+                "Reading only {}, as baksmali does, and not {}",
+                Printable(first.location()),
+                Counted(others.len(), "other DEX file")
+            ));
+        }
+        Ok(first.clone())
+    }
+}
