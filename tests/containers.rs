@@ -142,7 +142,7 @@ fn a_file_without_code_is_named_for_what_it_is() {
         (b"\x7fELF\0\0oatdata\0".to_vec(), "oat or odex", "vdex"),
         (vdex::wrap("027", &[], &[]), "no DEX", "jar or APK"),
         (vdex::wrap("019", &[], &[]), "no DEX", "jar or APK"),
-        (vdex::wrap("010", &[], &[]), "version `010`", "019"),
+        (vdex::wrap("011", &[], &[]), "version `011`", "019"),
     ] {
         sandbox.write("file", bytes).run("flags show file").refused(what).says(whereabouts);
     }

@@ -48,6 +48,7 @@ fn text_starts_with_the_summary_and_folds_the_libraries() {
     let expected = "
 Fails the gate
   4 findings: 2 denied, 1 allowed, 1 not run
+  missing members are not checked: the list is not a whole release's
 
 Breaks and crashes
 These throw, and no handler was found. Replace them, or update the library.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use rayon::prelude::*;
 
-use super::{Archive, ArchiveFile, ClassFiles, Container, foreign};
+use super::{Archive, ArchiveFile, ClassFiles, Container, Optimiser, foreign, vdex};
 use crate::dex::read::Dex;
 use crate::dex::salvage::{self, Salvage};
 use crate::jvm::{CallSites, Translation};
@@ -20,11 +20,15 @@ pub struct Entry {
     name: String,
     location: String,
     backing: Backing,
+    optimiser: Option<Optimiser>,
+    device_path: Option<String>,
 }
 
 #[derive(Clone, Debug)]
 enum Backing {
     Loaded(Bytes),
+    /// A DEX file of a vdex file.
+    Unquickened(vdex::Unquickened),
     Archived(Arc<Archive>, ArchiveFile),
     ClassFiles(Arc<ClassFiles>),
     /// An APK of a set, or a jar of an AAR, that cannot be opened.
@@ -32,21 +36,65 @@ enum Backing {
 }
 
 impl Entry {
-    pub(super) fn loaded(name: String, location: String, bytes: Bytes) -> Self {
-        Self { name, location, backing: Backing::Loaded(bytes) }
+    fn new(name: String, location: String, backing: Backing) -> Self {
+        Self { name, location, backing, optimiser: None, device_path: None }
+    }
+
+    pub(crate) fn loaded(name: String, location: String, bytes: Bytes) -> Self {
+        Self::new(name, location, Backing::Loaded(bytes))
+    }
+
+    pub(super) fn unquickened(name: String, location: String, dex: vdex::Unquickened) -> Self {
+        Self::new(name, location, Backing::Unquickened(dex))
     }
 
     pub(super) fn archived(name: String, archive: &Arc<Archive>, file: &ArchiveFile) -> Self {
         let backing = Backing::Archived(Arc::clone(archive), file.clone());
-        Self { name, location: archive.location(file), backing }
+        Self::new(name, archive.location(file), backing)
     }
 
     pub(super) fn class_files(name: String, location: String, files: ClassFiles) -> Self {
-        Self { name, location, backing: Backing::ClassFiles(Arc::new(files)) }
+        Self::new(name, location, Backing::ClassFiles(Arc::new(files)))
     }
 
     pub(super) fn broken(name: String, location: String, fault: Error) -> Self {
-        Self { name, location, backing: Backing::Broken(Arc::new(fault)) }
+        Self::new(name, location, Backing::Broken(Arc::new(fault)))
+    }
+
+    pub(super) fn optimised_by(self, optimiser: Optimiser) -> Self {
+        Self { optimiser: Some(optimiser), ..self }
+    }
+
+    pub(super) fn on_device_at(self, path: String) -> Self {
+        Self { device_path: Some(path), ..self }
+    }
+
+    /// Whether a device has put instructions of its own in the place of standard ones. The classes
+    /// and members can be read as usual, but the code only once it is
+    /// [extracted](crate::transform::Extractor).
+    pub fn is_optimised(&self) -> bool {
+        self.optimiser.is_some()
+    }
+
+    pub(crate) fn optimiser(&self) -> Option<Optimiser> {
+        self.optimiser
+    }
+
+    /// Refuses [optimised](Entry::is_optimised) code.
+    pub(crate) fn check_standard(&self) -> Result<()> {
+        self.optimiser.map_or(Ok(()), |_| Err(Optimiser::refusal().in_file(&self.location)))
+    }
+
+    /// Where an oat file says that the code came from, as in `/system/framework/a.jar:classes2.dex`.
+    pub(crate) fn device_path(&self) -> Option<&str> {
+        self.device_path.as_deref()
+    }
+
+    /// The entry of a vdex file as it is stored, with the quick instructions of an oat version.
+    pub(crate) fn still_quickened(&self, oat_version: u32) -> Self {
+        let Backing::Unquickened(dex) = &self.backing else { return self.clone() };
+        Self { backing: Backing::Loaded(dex.stored.clone()), ..self.clone() }
+            .optimised_by(Optimiser::Art { oat_version })
     }
 
     /// The name inside the container, such as `classes2.dex` or `base.apk/classes.dex`. A bare
@@ -70,6 +118,7 @@ impl Entry {
     pub fn size(&self) -> u64 {
         match &self.backing {
             Backing::Loaded(bytes) => bytes.len() as u64,
+            Backing::Unquickened(dex) => dex.stored.len() as u64,
             Backing::Archived(_, file) => file.size(),
             Backing::ClassFiles(files) => files.size(),
             Backing::Broken(_) => 0,
@@ -108,10 +157,13 @@ impl Entry {
     pub(crate) fn load_with_warnings(&self) -> Result<(DexFile, Vec<Error>)> {
         let (file, damage) = self.load_salvaged()?;
         // With the wrong extent, a checksum says nothing new.
-        let warnings = match damage {
+        let mut warnings = match damage {
             Some(damage) => vec![damage],
             None => file.checksum_faults()?.collect(),
         };
+        if let Backing::Unquickened(dex) = &self.backing {
+            warnings.extend(dex.warning().map(|it| it.in_file(&self.location)));
+        }
         Ok((file, warnings))
     }
 
@@ -128,8 +180,9 @@ impl Entry {
     /// Loads the entry for rewriting, where a fresh checksum would hide the damage that a wrong
     /// one shows.
     pub(crate) fn load_intact(&self) -> Result<DexFile> {
-        let (file, faults) = self.load_with_warnings()?;
-        let Some(fault) = faults.into_iter().next() else { return Ok(file) };
+        self.check_standard()?;
+        let (file, damage) = self.load_salvaged()?;
+        let Some(fault) = damage.or(file.checksum_faults()?.next()) else { return Ok(file) };
         // What stops a strict reading is the more precise of the two.
         let fault = Dex::parse_all(&file.bytes).in_file(&self.location).err().unwrap_or(fault);
         Err(fault.with_help(
@@ -142,6 +195,7 @@ impl Entry {
     pub(crate) fn load_unchecked(&self) -> Result<DexFile> {
         let bytes = match &self.backing {
             Backing::Loaded(bytes) => bytes.clone(),
+            Backing::Unquickened(dex) => dex.load().in_file(&self.location)?,
             Backing::Archived(archive, file) => archive.read(file)?,
             Backing::ClassFiles(_) => {
                 return Err(foreign::explain_class_files().in_file(&self.location));
@@ -151,7 +205,7 @@ impl Entry {
                 return Err(Error::new(fault.kind(), fault.message()).in_file(file));
             }
         };
-        Ok(DexFile::new(&self.location, bytes))
+        Ok(DexFile { optimiser: self.optimiser, ..DexFile::new(&self.location, bytes) })
     }
 }
 
@@ -227,11 +281,17 @@ pub struct DexFile {
     /// How to read it, if its header does not say.
     salvage: Option<Arc<Salvage>>,
     skipped_classes: usize,
+    optimiser: Option<Optimiser>,
 }
 
 impl DexFile {
     pub(crate) fn new(location: &str, bytes: Bytes) -> Self {
-        Self { location: location.to_owned(), bytes, salvage: None, skipped_classes: 0 }
+        let location = location.to_owned();
+        Self { location, bytes, salvage: None, skipped_classes: 0, optimiser: None }
+    }
+
+    pub(crate) fn optimiser(&self) -> Option<Optimiser> {
+        self.optimiser
     }
 
     /// How many of the class files that it was translated from were broken.
@@ -276,7 +336,9 @@ impl DexFile {
     }
 
     pub(crate) fn checksum_faults(&self) -> Result<impl Iterator<Item = Error>> {
-        let members = self.members()?.into_iter();
+        // ART quickens the code and leaves the checksum, where Dalvik renews it.
+        let is_stale = matches!(self.optimiser, Some(Optimiser::Art { .. }));
+        let members = self.members()?.into_iter().filter(move |_| !is_stale);
         Ok(members.filter_map(|dex| dex.check_checksum().in_file(&self.location).err()))
     }
 }

@@ -1,6 +1,7 @@
 //! Saying what a file without DEX code is, and where its code is to be found.
 
-use super::{Contents, Kind};
+use super::oat::Oat;
+use super::{Contents, Kind, odex};
 use crate::jvm::ClassFile;
 use crate::{Error, ErrorKind};
 
@@ -18,7 +19,7 @@ pub(super) fn explain_foreign_file(bytes: &[u8]) -> Error {
         None if bytes.is_empty() => no_dex("the file is empty", "copy or download it again"),
         None => no_dex(
             "not a DEX file, nor an archive or vdex file that could hold one",
-            "give a DEX, JAR, APK, app bundle or vdex file, or a folder of them",
+            "give a DEX, JAR, APK, app bundle, vdex, odex or oat file, or a folder of them",
         ),
     }
 }
@@ -28,13 +29,14 @@ pub(super) fn explain_other_code(bytes: &[u8]) -> Option<Error> {
     let has =
         |text: &[u8]| memchr::memmem::find(&bytes[..bytes.len().min(1 << 16)], text).is_some();
     Some(match bytes {
+        _ if Oat::find(bytes).is_some() => explain_missing_vdex(),
         [0x7f, b'E', b'L', b'F', ..] if has(b"oatdata") || has(b"oat\n") => no_dex(
-            "this is an oat or odex file, which holds compiled machine code and no DEX",
-            "the DEX code is in the vdex file of the same name, or in the jar or APK",
+            "this is an oat or odex file whose ELF structure is damaged or cut short",
+            "copy it again, or use the vdex file of the same name, or the jar or APK",
         ),
-        [b'd', b'e', b'y', b'\n', ..] => no_dex(
-            "this is an odex file of Dalvik, from before Android 5, not a DEX file",
-            "use the jar or APK that it was made from, or deodex it with baksmali",
+        _ if bytes.starts_with(odex::MAGIC) => no_dex(
+            "this is an odex file that ends within its header",
+            "copy it again, or use the jar or APK that it was made from",
         ),
         [b'a', b'r', b't', b'\n', ..] => no_dex(
             "this is an ART image, which holds preloaded objects and no DEX",
@@ -45,6 +47,14 @@ pub(super) fn explain_other_code(bytes: &[u8]) -> Option<Error> {
         }
         _ => return None,
     })
+}
+
+/// For an oat file that cannot be read together with its vdex file.
+pub(super) fn explain_missing_vdex() -> Error {
+    no_dex(
+        "this is an oat or odex file of Android 8 or later, whose DEX code is in another file",
+        "the DEX code is in the vdex file of the same name, or in the jar or APK",
+    )
 }
 
 /// For an archive of class files, where only DEX will do.
@@ -69,6 +79,11 @@ pub(super) fn explain_missing_code(contents: &Contents) -> Error {
             "this vdex file holds verification results only, and no DEX",
             "the DEX code is in the jar or APK that it belongs to",
         )
+    } else if contents.kind == Kind::Oat {
+        no_dex(
+            "neither this oat file nor a vdex file beside it holds DEX code",
+            "the DEX code is in the jar or APK that it belongs to",
+        )
     } else if has(|name| matches!(name, "apex_payload.img" | "original_apex")) {
         no_dex(
             "this is an APEX, which holds a file system image and no DEX of its own",
@@ -86,7 +101,7 @@ pub(super) fn explain_missing_code(contents: &Contents) -> Error {
         no_dex(
             "there is no classes.dex: the archive is stripped of its DEX code, or never had any",
             "the code of a stripped jar or APK is in a vdex file: `boot-NAME.vdex` beside it, or \
-             `oat/ARCH/NAME.vdex`",
+             `oat/ARCH/NAME.vdex`; before Android 8, in `NAME.odex` or `boot.oat`",
         )
     }
 }

@@ -1,14 +1,16 @@
 //! Telling what a file is from its content, and finding the DEX files that Android would load.
 
 use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
 use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::oat::Oat;
 use super::zip::check_inflated_size;
 use super::{
-    Archive, ArchiveFile, Contents, Entry, Forms, Kind, Omission, class_files, foreign, splits,
-    vdex,
+    Archive, ArchiveFile, Contents, Entry, Forms, Kind, Omission, class_files, foreign, odex,
+    splits, vdex,
 };
 use crate::dex::read::Dex;
 use crate::dex::salvage;
@@ -33,7 +35,8 @@ fn multidex_position(name: &str) -> Option<usize> {
 
 /// Whether `bytes` start as a file of code does, and as no list does.
 pub(crate) fn is_binary(bytes: &[u8]) -> bool {
-    let is_other = [vdex::MAGIC, b"\x7fELF"].iter().any(|magic| bytes.starts_with(magic));
+    let is_other =
+        [vdex::MAGIC, odex::MAGIC, b"\x7fELF"].iter().any(|magic| bytes.starts_with(magic));
     is_dex(bytes) || Archive::has_magic(bytes) || ClassFile::has_magic(bytes) || is_other
 }
 
@@ -50,9 +53,11 @@ fn next_dex_file(bytes: &[u8]) -> Option<usize> {
     starts.map(|at| end + at).find(|&start| Dex::has_magic(&bytes[start..]))
 }
 
-/// Lists the code in `bytes`, or only that which is `selected`.
+/// Lists the code in `bytes`, or only that which is `selected`. With `on_disk`, the files beside
+/// that path may be read too.
 pub(super) fn recognise(
     name: &str,
+    on_disk: Option<&Path>,
     bytes: &Bytes,
     selected: Option<&str>,
     forms: Forms,
@@ -67,6 +72,10 @@ pub(super) fn recognise(
         Contents { entries: vec![entry], omissions, ..Contents::new(Kind::Dex) }
     } else if bytes.starts_with(vdex::MAGIC) {
         vdex::contents(name, bytes)?
+    } else if odex::has_header(bytes) {
+        odex::contents(name, bytes)?
+    } else if let Some(oat) = Oat::find(bytes) {
+        oat.contents(name, bytes, on_disk)?
     } else if forms == Forms::Any && ClassFile::has_magic(bytes) {
         class_files::bare(name, bytes)
     } else {

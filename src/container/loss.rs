@@ -55,7 +55,7 @@ pub(super) fn check(
     monitor: &dyn Monitor,
 ) -> Result<()> {
     // A base that was opened for one entry is compared as a whole.
-    let all = |base: &Container| layout::recognise(&base.name, &base.bytes, None, Forms::Dex);
+    let all = |base: &Container| layout::recognise(&base.name, None, &base.bytes, None, Forms::Dex);
     let whole = base.filter(|base| base.contents.is_selection).map(all).transpose()?;
     let loaded =
         whole.as_ref().or(base.map(|base| &base.contents)).map_or(&[][..], |it| &it.entries);

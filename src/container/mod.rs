@@ -1,7 +1,7 @@
 //! From a path to the DEX files in it, and back.
 //!
-//! A [`Container`] is a bare DEX file, a JAR or APK, an app bundle, a set of split APKs or a vdex
-//! file, recognised by content. Opening one lists its [entries](Entry); an entry is inflated only
+//! A [`Container`] is a bare DEX file, a JAR or APK, an app bundle, a set of split APKs, or a vdex,
+//! odex or oat file, recognised by content. Opening one lists its [entries](Entry); an entry is inflated only
 //! when it is [loaded](Entry::load). [`Container::open_all_with_class_files`] also takes JARs and
 //! AARs of class files, for the operations that only look at code.
 //!
@@ -27,6 +27,9 @@ mod loadable;
 mod located;
 mod loss;
 mod manifest;
+mod oat;
+mod odex;
+mod optimisation;
 mod quickening;
 mod splits;
 mod vdex;
@@ -46,6 +49,7 @@ pub(crate) use loadable::{ArchiveFault, Consequence};
 pub(crate) use located::LocatedDex;
 pub(crate) use loss::{Consent, Rest};
 pub(crate) use manifest::Manifest;
+pub(crate) use optimisation::Optimiser;
 pub(crate) use write::{Change, create_archive};
 pub(crate) use zip::{Archive, ArchiveFile};
 
@@ -73,6 +77,12 @@ pub enum Kind {
     ClassFiles,
     /// An Android library, whose code is in jars of class files.
     Aar,
+    /// Dalvik's file of [optimised](Entry::is_optimised) code, from before Android 5.
+    Odex,
+    /// ART's file of compiled code, which is often named `.odex` too. Its code may be
+    /// [optimised](Entry::is_optimised). From Android 8 on, its entries are those of the vdex file
+    /// beside it.
+    Oat,
 }
 
 /// The forms of code that a caller can use.
@@ -103,12 +113,15 @@ struct Contents {
     omissions: Vec<Omission>,
     /// Whether the entries are those that the path names, and not all.
     is_selection: bool,
+    /// The paths on the device that an odex or oat file gives as its boot class path.
+    dependencies: Vec<String>,
+    oat_version: Option<u32>,
 }
 
 impl Contents {
     fn new(kind: Kind) -> Self {
-        let (entries, archives, omissions) = Default::default();
-        Self { kind, entries, archives, omissions, is_selection: false }
+        let (entries, archives, omissions, dependencies, oat_version) = Default::default();
+        Self { kind, entries, archives, omissions, is_selection: false, dependencies, oat_version }
     }
 }
 
@@ -218,18 +231,30 @@ impl Container {
     }
 
     fn open_as(path: &Path, forms: Forms) -> Result<Self> {
-        match split_at_archive(path) {
-            Some((archive, inside)) => {
-                let parts: Vec<_> = inside.iter().map(|part| part.to_string_lossy()).collect();
-                Self::new(archive, files::read(archive)?, Some(&parts.join("/")), forms)
-            }
-            None => Self::new(path, files::read(path)?, None, forms),
-        }
+        let (file, inside) = split_at_archive(path).unzip();
+        let selected = inside.map(|inside| {
+            let parts: Vec<_> = inside.iter().map(|part| part.to_string_lossy()).collect();
+            parts.join("/")
+        });
+        let file = file.unwrap_or(path);
+        let on_disk = Some(file).filter(|file| !files::is_standard_stream(file));
+        Self::new_at(file, on_disk, files::read(file)?, selected.as_deref(), forms)
     }
 
     fn new(path: &Path, bytes: Bytes, selected: Option<&str>, forms: Forms) -> Result<Self> {
+        Self::new_at(path, None, bytes, selected, forms)
+    }
+
+    /// With `on_disk`, the files beside that path may be read too.
+    fn new_at(
+        path: &Path,
+        on_disk: Option<&Path>,
+        bytes: Bytes,
+        selected: Option<&str>,
+        forms: Forms,
+    ) -> Result<Self> {
         let name = files::display_name(path);
-        let contents = layout::recognise(&name, &bytes, selected, forms).in_file(&name)?;
+        let contents = layout::recognise(&name, on_disk, &bytes, selected, forms).in_file(&name)?;
         let relative_path = path.file_name().unwrap_or(path.as_os_str()).into();
         Ok(Self { path: path.to_owned(), name, relative_path, bytes, contents })
     }
@@ -244,6 +269,11 @@ impl Container {
             return Err(foreign::explain_missing_code(&self.contents).in_file(&self.name));
         }
         Ok(())
+    }
+
+    /// Refuses [optimised](Entry::is_optimised) code.
+    pub(crate) fn check_standard(&self) -> Result<()> {
+        self.entries().iter().try_for_each(Entry::check_standard)
     }
 
     /// Names the code in the file that is not among its entries.
@@ -295,6 +325,15 @@ impl Container {
     /// Its DEX files, in the order in which Android loads them, or else its jars of class files.
     pub fn entries(&self) -> &[Entry] {
         &self.contents.entries
+    }
+
+    /// The paths on the device that an odex or oat file gives as its boot class path.
+    pub(crate) fn dependencies(&self) -> &[String] {
+        &self.contents.dependencies
+    }
+
+    pub(crate) fn oat_version(&self) -> Option<u32> {
+        self.contents.oat_version
     }
 
     /// The archive itself, and after an AAR its jars. Of split APKs, each one with the base first.

@@ -1,16 +1,18 @@
 //! Vdex, the file in which ART keeps verified DEX code beside its compiled form.
 //!
-//! ART defines it in `runtime/vdex_file.h`. Versions 019 (Android 9) and 021 (10 and 11) have
-//! fixed headers and may be quickened; 027 (from 12) has a table of sections.
+//! ART defines it in `runtime/vdex_file.h`. Versions 006 and 010 (Android 8), 019 (9) and 021 (10
+//! and 11) have fixed headers and may be quickened; 027 (from 12) has a table of sections.
 
 use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::quickening::Quickening;
+use super::quickening::{Quickening, Tables};
 use super::zip::check_inflated_size;
 use super::{Contents, Entry, Kind, multidex_name};
-use crate::dex::read::{Cursor, Dex};
+use crate::dex::model::{Importer, PlainMember, Symbols};
+use crate::dex::read::{Cursor, Dex, Member};
+use crate::dex::write;
 use crate::support::error::InFile as _;
 use crate::{Error, Result};
 
@@ -21,27 +23,58 @@ pub(super) const MAGIC: &[u8] = b"vdex";
 struct VdexParts<'a> {
     dex_count: u32,
     first_dex: usize,
-    /// Present in the versions that put the offset of a quickening table before each DEX file.
-    quickening: Option<&'a [u8]>,
+    quickening: Option<Tables<'a>>,
+}
+
+/// One DEX file of a vdex file.
+#[derive(Clone, Debug)]
+pub(super) struct Unquickened {
+    pub(super) stored: Bytes,
+    restored: Bytes,
+    /// Whether Android 8 has moved its items about, as it does when it has a profile. It may put a
+    /// class before its superclass, which no other reader accepts.
+    is_reordered: bool,
+}
+
+impl Unquickened {
+    pub(super) fn load(&self) -> Result<Bytes> {
+        if !self.is_reordered {
+            return Ok(self.restored.clone());
+        }
+        let (dex, mut symbols) = (Dex::parse(&self.restored)?, Symbols::new());
+        let importer = Importer::new(&dex, &symbols);
+        let unmarked = |member: Member| PlainMember { member, access: member.access, mark: 0 };
+        let import = |def| importer.class(&def, dex.members(&def)?.map(|it| it.map(unmarked)));
+        let classes = dex.classes().map(import).collect::<Result<Vec<_>>>()?;
+        Ok(write::write(&mut symbols, &classes, dex.version())?.into())
+    }
+
+    pub(super) fn warning(&self) -> Option<Error> {
+        self.is_reordered.then(|| {
+            Error::malformed("unquickening does not restore the checksum, so the file is rebuilt")
+                .with_note("that is normal where the device has reordered it by a profile")
+        })
+    }
 }
 
 pub(super) fn contents(name: &str, vdex: &Bytes) -> Result<Contents> {
-    let layout = layout(vdex)?;
+    let VdexParts { dex_count, first_dex, quickening: mut tables } = layout(vdex)?;
+    let is_of_android_8 = matches!(tables, Some(Tables::InSequence(_) | Tables::ByCode { .. }));
     let location = |position| format!("{name}/{}", multidex_name(position));
     let (mut ranges, mut quickening) = (Vec::new(), Quickening::default());
-    let mut cursor = Cursor::new(vdex, layout.first_dex);
+    let mut cursor = Cursor::new(vdex, first_dex);
     let (mut seen, mut total_size) = (0, 0);
-    while seen < layout.dex_count as usize {
-        let table_offset = layout.quickening.map(|_| cursor.u32()).transpose()?;
+    while seen < dex_count as usize {
+        if let Some(Tables::ByMethod { offset, .. }) = &mut tables {
+            *offset = cursor.u32()?;
+        }
         let location = location(ranges.len());
         let members = Dex::parse_all(cursor.rest()).in_file(&location)?;
         let range = extent(&members[0], cursor.position());
         total_size += range.len() as u64;
         check_inflated_size(total_size)?;
-        if let Some((info, offset)) =
-            layout.quickening.zip(table_offset).filter(|(info, _)| !info.is_empty())
-        {
-            quickening.add(&members[0], range.start, info, offset).in_file(&location)?;
+        if let Some(tables) = &mut tables {
+            quickening.add(&members[0], range.start, tables).in_file(&location)?;
         }
         cursor = cursor.ahead(members[0].header().container_size as usize);
         cursor.align(4);
@@ -49,9 +82,13 @@ pub(super) fn contents(name: &str, vdex: &Bytes) -> Result<Contents> {
         ranges.push(range);
     }
 
-    let vdex = quickening.undo(vdex)?;
-    let entry = |(position, range)| {
-        Entry::loaded(multidex_name(position), location(position), vdex.slice(range))
+    let all_restored = quickening.undo(vdex)?;
+    let entry = |(position, range): (usize, Range<usize>)| {
+        let (stored, restored) = (vdex.slice(range.clone()), all_restored.slice(range));
+        let is_reordered =
+            is_of_android_8 && Dex::parse(&restored).is_ok_and(|dex| dex.check_checksum().is_err());
+        let dex = Unquickened { stored, restored, is_reordered };
+        Entry::unquickened(multidex_name(position), location(position), dex)
     };
     Ok(Contents {
         entries: ranges.into_iter().enumerate().map(entry).collect(),
@@ -70,6 +107,8 @@ fn extent(dex: &Dex<'_>, start: usize) -> Range<usize> {
 fn layout(vdex: &[u8]) -> Result<VdexParts<'_>> {
     let cursor = Cursor::new(vdex, MAGIC.len());
     let layout = match &cursor.named("the vdex header", Cursor::array)? {
+        b"006\0" => first_layout(cursor.ahead(4), |info, _| Ok(Tables::in_sequence(info))),
+        b"010\0" => first_layout(cursor.ahead(4), Tables::by_code),
         b"019\0" => fixed_layout(cursor.ahead(4), 0),
         b"021\0" => fixed_layout(cursor.ahead(4), 2),
         b"027\0" => sectioned_layout(cursor.ahead(4)),
@@ -79,13 +118,32 @@ fn layout(vdex: &[u8]) -> Result<VdexParts<'_>> {
                 "vdex version `{version}` is not supported"
             ))
             .with_help(
-                "the versions are 019 (Android 9), 021 (10 and 11) and 027 (12 and later)",
+                "the versions are 006 and 010 (Android 8), 019 (9), 021 (10 and 11) and 027 (later)",
             ));
         }
     };
     layout.map_err(|_| {
         Error::malformed("the vdex file is truncated, or the sizes in its header are wrong")
     })
+}
+
+/// Reads versions 006 and 010, whose quickening info `tables` takes with the number of DEX files.
+fn first_layout<'a>(
+    mut cursor: Cursor<'a>,
+    tables: fn(&'a [u8], u32) -> Result<Tables<'a>>,
+) -> Result<VdexParts<'a>> {
+    let (dex_count, dex_size) = (cursor.u32()?, cursor.u32()?);
+    let (dependencies_size, quickening_size) = (cursor.u32()?, cursor.u32()?);
+    if dex_size == 0 {
+        return Ok(VdexParts::default());
+    }
+    let _checksums = cursor.table::<4>(dex_count)?;
+    let first_dex = cursor.position();
+    for size in [dex_size, dependencies_size] {
+        cursor.bytes(size as usize)?;
+    }
+    let quickening = tables(cursor.bytes(quickening_size as usize)?, dex_count)?;
+    Ok(VdexParts { dex_count, first_dex, quickening: Some(quickening) })
 }
 
 /// Reads versions 019 and 021, the latter of which has two more words in its header.
@@ -105,7 +163,10 @@ fn fixed_layout(mut cursor: Cursor<'_>, extra_words: u32) -> Result<VdexParts<'_
     Ok(VdexParts {
         dex_count,
         first_dex,
-        quickening: Some(cursor.bytes(quickening_size as usize)?),
+        quickening: Some(Tables::ByMethod {
+            info: cursor.bytes(quickening_size as usize)?,
+            offset: 0,
+        }),
     })
 }
 

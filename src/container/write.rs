@@ -29,6 +29,7 @@ impl Container {
             Kind::Bundle => "an app bundle",
             Kind::SplitApks => "a set of split APKs",
             Kind::Vdex => "a vdex file",
+            Kind::Odex | Kind::Oat => "an odex or oat file",
             Kind::ClassFiles | Kind::Aar => {
                 return Err(foreign::explain_class_files().in_file(&self.name));
             }

@@ -75,6 +75,7 @@ impl Dexdump {
     }
 
     fn load(&self, entry: &Entry, monitor: &dyn Monitor) -> Result<DexFile> {
+        entry.check_standard()?;
         match (self.no_verification, self.ignore_checksum) {
             (true, _) => {
                 let (file, damage) = entry.load_salvaged()?;

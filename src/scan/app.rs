@@ -47,6 +47,7 @@ impl App {
                 containers.first().ok_or_else(|| Error::usage("an app needs at least one file"))?;
             first.check_has_code()?;
         }
+        containers.iter().try_for_each(Container::check_standard)?;
         if containers.len() > 1 {
             containers.sort_by_cached_key(|container| {
                 identify(container).is_none_or(|it| it.split.is_some())
@@ -115,6 +116,7 @@ pub(super) fn find_in(
 ) -> Vec<Result<PathBuf>> {
     let take = |file: Container| {
         check_is_part_of_app(&file)?;
+        file.check_standard()?;
         let has_dex =
             !matches!(file.kind(), Kind::ClassFiles | Kind::Aar) && !file.entries().is_empty();
         Ok((file.path().to_owned(), file.kind(), has_dex))

@@ -149,8 +149,11 @@ impl Run<'_> {
     /// Checks the containers of one class loader.
     fn verify_group(&self, group: &[&Container], verification: &mut Verification) -> Result<()> {
         let entries: Vec<_> = group.iter().flat_map(|it| it.entries()).collect();
-        let loaded: Vec<_> =
-            entries.par_iter().with_max_len(1).map(|it| it.load_unchecked()).collect();
+        let loaded: Vec<_> = entries
+            .par_iter()
+            .with_max_len(1)
+            .map(|it| it.check_standard().and_then(|()| it.load_unchecked()))
+            .collect();
         let mut files = Vec::new();
         for file in loaded {
             match file {

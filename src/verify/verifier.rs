@@ -50,6 +50,7 @@ impl Verifier {
         options: &VerifyOptions,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
+        container.check_standard()?;
         let files = container::load_all(std::slice::from_ref(container), monitor)?;
         let platform = Platform::open(options, monitor)?;
         let setting = platform.setting(&files, files.len() == container.entries().len())?;
