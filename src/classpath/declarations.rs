@@ -76,7 +76,7 @@ impl Declarations {
     }
 
     #[inline]
-    fn at(&self, position: usize) -> Declared<'_> {
+    pub(super) fn at(&self, position: usize) -> Declared<'_> {
         let Row { text, member, .. } = &self.rows[position];
         Declared { position, text: slice(&self.text, text), member: *member }
     }

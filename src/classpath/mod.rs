@@ -8,6 +8,7 @@
 //! | Test a subtype, or resolve with members known from elsewhere | [`Ancestry`] |
 //! | Follow a member down to the subtypes | [`Walker`] |
 //! | Know what the runtime can load, link and access | [`Loader`] |
+//! | Know the offsets of fields and the slots of methods | [`Layouts`] |
 //!
 //! A class path is rarely complete, so an answer that depends on a missing class is unknown.
 
@@ -16,6 +17,7 @@ mod class_files;
 mod cycles;
 mod declarations;
 mod dex;
+mod layout;
 mod linking;
 mod loader;
 mod resolve;
@@ -36,6 +38,9 @@ pub(crate) use self::ancestry::{Ancestry, Relation, Sought};
 pub(crate) use self::class_files::ClassFileSource;
 pub(crate) use self::declarations::{Declarations, Declared, Member};
 pub(crate) use self::dex::DexSource;
+pub(crate) use self::layout::{
+    Defaults, FieldOrder, Lack, LayoutRules, Layouts, MemberId, Overriding,
+};
 pub(crate) use self::linking::{Gap, LinkError, LinkFault};
 pub(crate) use self::loader::{Loader, Origin, Outline};
 pub(crate) use self::resolve::{Candidate, Resolution};

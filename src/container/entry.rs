@@ -40,7 +40,7 @@ impl Entry {
         Self { name, location, backing, optimiser: None, device_path: None }
     }
 
-    pub(crate) fn loaded(name: String, location: String, bytes: Bytes) -> Self {
+    pub(super) fn loaded(name: String, location: String, bytes: Bytes) -> Self {
         Self::new(name, location, Backing::Loaded(bytes))
     }
 
@@ -71,13 +71,18 @@ impl Entry {
 
     /// Whether a device has put instructions of its own in the place of standard ones. The classes
     /// and members can be read as usual, but the code only once it is
-    /// [extracted](crate::transform::Extractor).
+    /// [deodexed](crate::transform::Deodexer).
     pub fn is_optimised(&self) -> bool {
         self.optimiser.is_some()
     }
 
     pub(crate) fn optimiser(&self) -> Option<Optimiser> {
         self.optimiser
+    }
+
+    /// The entry after deodexing.
+    pub(crate) fn with_standard_code(&self, bytes: Bytes) -> Self {
+        Self { backing: Backing::Loaded(bytes), optimiser: None, ..self.clone() }
     }
 
     /// Refuses [optimised](Entry::is_optimised) code.

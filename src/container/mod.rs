@@ -271,6 +271,12 @@ impl Container {
         Ok(())
     }
 
+    /// The same file, with other forms of its entries.
+    pub(crate) fn with_entries(mut self, entries: Vec<Entry>) -> Self {
+        self.contents.entries = entries;
+        self
+    }
+
     /// Refuses [optimised](Entry::is_optimised) code.
     pub(crate) fn check_standard(&self) -> Result<()> {
         self.entries().iter().try_for_each(Entry::check_standard)

@@ -43,3 +43,6 @@ pub(crate) const TYPE_CELLS: usize = 1 << 24;
 
 /// Steps in the walks over one class loader's hierarchy that are longer than any real one.
 pub(crate) const HIERARCHY_STEPS: usize = 1 << 25;
+
+/// Slots in the vtables and field layouts of one class path, where each class repeats those above it.
+pub(crate) const LAYOUT_SLOTS: usize = 1 << 25;

@@ -80,7 +80,7 @@ impl Extractor {
     ///
     /// # Errors
     ///
-    /// If an entry that `monitor` does not [skip](Monitor::skip) is damaged or still quickened, an
+    /// If an entry that `monitor` does not [skip](Monitor::skip) is damaged or [optimised](Entry::is_optimised), an
     /// output would replace an input, or a file cannot be written. No file is put in place until
     /// all are complete.
     pub fn extract(
@@ -105,6 +105,7 @@ impl Extractor {
     }
 
     fn stage(&self, entry: &Entry, path: PathBuf) -> Result<Output> {
+        entry.check_standard()?;
         let (mut warnings, mut repairs, mut fault) = (Vec::new(), Vec::new(), None);
         let file;
         if self.repairs {

@@ -4,7 +4,7 @@ use super::fault::{Check, fail};
 use super::frame::{Frame, Saved};
 use super::step::Interpreter;
 use super::worklist::ByAddress;
-use super::{Fault, Hazard, LockFault, Method, Pool, Stop, Type, form};
+use super::{Fault, Hazard, LockFault, Method, Pool, Stop, Type, Unquicken, form};
 use crate::analysis::graph::{BlockId, Blocks};
 use crate::analysis::solver::{self, Direction, Problem};
 use crate::dex::{Flow, Instruction, Opcode, Operation};
@@ -57,12 +57,21 @@ impl<'a> Workspace<'a> {
         pool: &'r Pool<'a>,
         method: Method<'a>,
     ) -> Analysis<'r, 'a> {
+        self.analyse_with(pool, method, None)
+    }
+
+    pub(crate) fn analyse_with<'r>(
+        &'r mut self,
+        pool: &'r Pool<'a>,
+        method: Method<'a>,
+        unquicken: Option<&'r mut dyn Unquicken>,
+    ) -> Analysis<'r, 'a> {
         let Self { blocks, frame, states, kept, snapshots, sent, waiting } = self;
         states.clear();
         kept.clear();
         sent.clear();
         let form = form::read(pool, &method.code, blocks);
-        let interpreter = Interpreter::new(pool, method, blocks, frame);
+        let interpreter = Interpreter::new(pool, method, blocks, frame, unquicken);
         let mut flow = Propagation {
             interpreter,
             kept,

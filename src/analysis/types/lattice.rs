@@ -144,7 +144,7 @@ impl Type {
     pub(crate) const DOUBLE: Self = Self::Low(Wide::Double);
 
     /// The type whose whole descriptor is `letter`.
-    pub(super) fn of_letter(letter: u8) -> Self {
+    pub(crate) fn of_letter(letter: u8) -> Self {
         match letter {
             b'Z' => Self::Boolean,
             b'B' => Self::Byte,

@@ -1,5 +1,7 @@
 //! Where the verifiers of Android's releases differ.
 
+use crate::dex::FIRST_LEVEL_OF_ART;
+
 /// The release that runs some code, and the one that the code's app targets, as API levels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Rules {
@@ -10,7 +12,23 @@ pub(crate) struct Rules {
 impl Rules {
     /// Whether code that follows an instruction which must throw goes unchecked.
     pub(super) fn stops_at_throw(self) -> bool {
-        self.api_level < 33 || self.target_sdk < 32
+        !self.is_of_optimiser() && (self.api_level < 33 || self.target_sdk < 32)
+    }
+
+    /// The rules before Android 8 serve only to deodex. The device has accepted that code, with
+    /// classes that may not be at hand.
+    fn is_of_optimiser(self) -> bool {
+        self.api_level < 26
+    }
+
+    /// Whether a test by `instance-of` tells anything of the object. In Dalvik it does not.
+    pub(super) fn narrows(self) -> bool {
+        self.api_level >= FIRST_LEVEL_OF_ART
+    }
+
+    /// Whether it gives an object the tested type even if that is unrelated to its own.
+    pub(super) fn narrows_unrelated(self) -> bool {
+        self.is_of_optimiser()
     }
 
     /// Whether an instruction that names a missing class is taken to throw.

@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 use super::fault::{Check, fail, malformed};
 use super::frame::{Frame, Status};
 use super::pool::MethodKind;
-use super::{Fault, Hazard, Method, Need, Pool, Role, Type};
+use super::{Fault, Hazard, Method, Need, Pool, Restored, Role, Type, Unquicken};
 use crate::analysis::graph::Blocks;
 use crate::classpath::{Answer, ClassId};
 use crate::dex::read::TypeList;
@@ -54,6 +54,7 @@ pub(super) struct Interpreter<'r, 'a> {
     pub(super) hazards: Hazards,
     /// Whether the last instruction must throw, and the rules leave what follows it unchecked.
     pub(super) is_cut_short: bool,
+    unquicken: Option<&'r mut dyn Unquicken>,
     address: u32,
     this: Type,
     return_type: Type,
@@ -84,6 +85,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
         method: Method<'a>,
         blocks: &'r Blocks<'a>,
         frame: &'r mut Frame,
+        unquicken: Option<&'r mut dyn Unquicken>,
     ) -> Self {
         Self {
             pool,
@@ -92,6 +94,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
             frame,
             hazards: Hazards::default(),
             is_cut_short: false,
+            unquicken,
             address: 0,
             this: pool.ty(method.class),
             return_type: Type::Undefined,
@@ -138,6 +141,16 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     pub(super) fn step(&mut self, position: usize) -> Check {
         let (address, instruction) = &self.blocks.listing().instructions()[position];
         (self.address, self.is_cut_short) = (*address, false);
+        let restored =
+            self.unquicken.as_mut().map(|it| it.restore(*address, &self.frame.registers));
+        let instruction = match &restored {
+            None | Some(Restored::Unchanged) => instruction,
+            Some(Restored::As(standard)) => standard,
+            Some(unknown) => {
+                self.is_cut_short = matches!(unknown, Restored::DeadEnd);
+                return Ok(());
+            }
+        };
         let opcode = instruction.opcode;
         match opcode.operation() {
             Operation::Move => self.move_register(instruction),

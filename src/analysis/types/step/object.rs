@@ -114,6 +114,7 @@ impl<'r> Interpreter<'r, '_> {
         // Where the relation is unknown, the code may rely on either type.
         let is_sure = old.is_null()
             || new.is_unresolved()
+            || self.pool.rules.narrows_unrelated()
             || self.pool.is_subtype(new, old) == Answer::Yes(());
         let new = if is_sure {
             new
@@ -132,6 +133,7 @@ impl<'r> Interpreter<'r, '_> {
     fn is_narrower(&self, new: Type, old: Type) -> bool {
         let loader = self.pool.loader;
         if matches!(new, Type::Object { class, dimensions: 0 } if loader.path().is_interface(class))
+            || !self.pool.rules.narrows()
             || old.is_unresolved()
             || self.pool.is_missing(new)
         {
@@ -139,6 +141,9 @@ impl<'r> Interpreter<'r, '_> {
         }
         match old.is_null() {
             true => self.pool.rules.narrows_null(),
+            false if self.pool.rules.narrows_unrelated() => {
+                self.pool.is_subtype(old, new) != Answer::Yes(())
+            }
             false => new != old && self.pool.is_subtype(new, old) != Answer::No,
         }
     }

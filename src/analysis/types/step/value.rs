@@ -58,9 +58,10 @@ impl Interpreter<'_, '_> {
     /// No jump may lead here, so the result is that of the instruction before.
     #[inline]
     pub(super) fn move_result(&mut self, position: usize, instruction: &Instruction) -> Check {
-        let Some(previous) = position.checked_sub(1).map(|it| self.instruction(it)) else {
-            return fail(Fault::NoResult);
-        };
+        let Some(position) = position.checked_sub(1) else { return fail(Fault::NoResult) };
+        let (address, previous) = &self.blocks.listing().instructions()[position];
+        let restored = self.unquicken.as_ref().and_then(|it| it.restored(*address));
+        let previous = restored.as_ref().unwrap_or(previous);
         let declared = match previous.opcode {
             Opcode::FILLED_NEW_ARRAY | Opcode::FILLED_NEW_ARRAY_RANGE => {
                 self.pool.ty(TypeIndex(index(previous)))
