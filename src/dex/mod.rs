@@ -32,7 +32,7 @@ pub(crate) use kinds::{DebugOpcode, PayloadKind, ValueType};
 pub use kinds::{MemberKind, MethodHandleKind, SectionKind, Visibility};
 pub(crate) use opcode::{
     Access, Comparison, FIRST_LEVEL_OF_ART, InvokeKind, OperandType, Operation, Operator,
-    QuickOpcode, QuickOperand,
+    QuickOpcode, QuickOperand, VerificationError,
 };
 pub use opcode::{Flow, Format, Opcode, ReferenceKind, RegisterUse};
 pub use version::Version;

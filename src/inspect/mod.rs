@@ -14,6 +14,7 @@ use std::io::Write;
 use std::str::FromStr;
 
 pub use dump::{DumpOptions, dump};
+pub(crate) use dump::{Run, runs};
 pub use info::{Checksum, Counts, FlagSummary, InfoOptions, Section, Summary, info, summaries};
 pub use list::{ListOptions, Row, Table, for_each_row, list};
 

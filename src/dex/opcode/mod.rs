@@ -9,7 +9,7 @@ use std::fmt;
 pub(crate) use self::operation::{
     Access, Comparison, InvokeKind, OperandType, Operation, Operator,
 };
-pub(crate) use self::quick::{FIRST_LEVEL_OF_ART, QuickOpcode, QuickOperand};
+pub(crate) use self::quick::{FIRST_LEVEL_OF_ART, QuickOpcode, QuickOperand, VerificationError};
 use self::table::{Row, TABLE};
 use super::Version;
 

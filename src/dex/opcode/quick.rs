@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::Opcode;
+use super::{Opcode, ReferenceKind};
 use crate::dex::read::{Element, Instructions};
 use crate::dex::{Instruction, Version};
 
@@ -34,6 +34,40 @@ pub(crate) enum QuickOperand {
     /// The reference that failed to link, with the kind of failure in the place of a register.
     /// Nothing says what instruction it was.
     VerificationError,
+}
+
+/// The second byte of `throw-verification-error`: what failed, and in two bits of what.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct VerificationError(pub(crate) u8);
+
+impl VerificationError {
+    /// smali's names for the failures, which Dalvik numbers from 1.
+    pub(crate) const NAMES: [&str; 9] = [
+        "generic-error",
+        "no-such-class",
+        "no-such-field",
+        "no-such-method",
+        "illegal-class-access",
+        "illegal-field-access",
+        "illegal-method-access",
+        "class-change-error",
+        "instantiation-error",
+    ];
+
+    /// The failure of this name, with the bits for a type as its reference.
+    pub(crate) fn named(word: &[u8]) -> Option<Self> {
+        (1..).zip(Self::NAMES).find(|(_, name)| name.as_bytes() == word).map(|it| Self(it.0))
+    }
+
+    pub(crate) fn name(self) -> Option<&'static str> {
+        Self::NAMES.get(usize::from(self.0 & 0x3f).checked_sub(1)?).copied()
+    }
+
+    /// The table that the instruction's index is for. Dalvik never writes the last.
+    pub(crate) fn reference(self) -> ReferenceKind {
+        use ReferenceKind::*;
+        [Type, Field, Method, Proto][usize::from(self.0 >> 6)]
+    }
 }
 
 const fn dalvik_since(api_level: u32) -> RangeInclusive<u32> {
@@ -123,6 +157,11 @@ impl QuickOpcode {
     /// The optimised instructions of this name, in any release.
     pub(crate) fn named(word: &[u8]) -> impl Iterator<Item = &'static Self> {
         TABLE.iter().filter(move |quick| quick.mnemonic.as_bytes() == word)
+    }
+
+    /// The API levels whose runtime has it.
+    pub(crate) fn api_levels(&self) -> RangeInclusive<u32> {
+        self.api_levels.clone()
     }
 
     /// Whether this names an optimised instruction of any release.

@@ -1,9 +1,11 @@
 //! What baksmali does differently from the native commands.
 
 mod disassemble;
+mod dump;
 mod entry;
 mod tables;
 
 pub use self::disassemble::{Style, disassemble, options};
+pub use self::dump::{DumpStyle, dump};
 pub use self::entry::{dex_names, open};
 pub use self::tables::{Table, list};

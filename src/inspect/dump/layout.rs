@@ -6,12 +6,12 @@ use crate::dex::read::Dex;
 use crate::support::Budget;
 
 /// Items of one kind, one after another.
-pub(super) struct Run<'a> {
-    pub(super) dex: &'a Dex<'a>,
-    pub(super) kind: SectionKind,
+pub(crate) struct Run<'a> {
+    pub(crate) dex: &'a Dex<'a>,
+    pub(crate) kind: SectionKind,
     /// Counted from the start of the file.
-    pub(super) start: usize,
-    pub(super) count: u32,
+    pub(crate) start: usize,
+    pub(crate) count: u32,
     /// Whether the run is a whole section, so that its items have numbers.
     pub(super) is_numbered: bool,
 }
@@ -22,7 +22,7 @@ pub(super) fn data_start(dex: &Dex<'_>) -> usize {
 }
 
 /// The runs of all members of a file, in order, with no two at one offset.
-pub(super) fn runs<'a>(members: &'a [Dex<'a>], budget: &Budget) -> Result<Vec<Run<'a>>> {
+pub(crate) fn runs<'a>(members: &'a [Dex<'a>], budget: &Budget) -> Result<Vec<Run<'a>>> {
     let mut runs = Vec::new();
     for dex in members {
         let header = dex.header();

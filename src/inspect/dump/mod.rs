@@ -8,7 +8,7 @@ mod tables;
 
 use std::io::Write;
 
-use self::layout::Run;
+pub(crate) use self::layout::{Run, runs};
 use self::pen::{Output, Pen};
 use super::{JsonArray, each_entry};
 use crate::container::{Container, DexFile};
@@ -78,7 +78,7 @@ fn dump_file(
 
     let (members, size) = (file.members()?, file.bytes().len());
     let budget = Budget::for_file(size);
-    let runs = layout::runs(&members, &budget)?;
+    let runs = runs(&members, &budget)?;
     let mut pen = Pen::new(file, &members[0], &budget, output);
     let (is_whole, mut faults) = (options.sections.is_empty(), 0);
     for (position, run) in runs.iter().enumerate().filter(|(_, run)| run.start < size) {

@@ -333,7 +333,7 @@ fn payload<'a>(label: Label, items: &[Item<'a>]) -> Option<Item<'a>> {
 
 /// Whether a code unit starts an instruction or a payload at this API level.
 #[inline]
-fn is_known([low, high]: [u8; 2], api_level: u32) -> bool {
+pub(crate) fn is_known([low, high]: [u8; 2], api_level: u32) -> bool {
     match Opcode(low) {
         Opcode::NOP => high <= 3,
         opcode if opcode.first_version() == Version::V035 => opcode.mnemonic().is_some(),

@@ -66,12 +66,32 @@ impl Decimal {
         self.exponent += 1;
     }
 
+    /// The digit at a place, counted from the first. Zeros stand on both sides of the digits.
+    fn digit(&self, at: i32) -> u8 {
+        *usize::try_from(at).ok().and_then(|at| self.digits.get(at)).unwrap_or(&b'0')
+    }
+
+    /// Java rounds these digits, and not the exact number, with a half going up.
+    fn write_fixed_to(mut self, out: &mut Vec<u8>) {
+        const PLACES: i32 = 6;
+
+        // A zero in front takes the carry if no digit is kept.
+        self.digits.insert(0, b'0');
+        let before_point = self.exponent + 2;
+        if self.digit(before_point + PLACES) >= b'5' {
+            self.digits.truncate((before_point + PLACES) as usize);
+            self.round_up();
+        }
+        let first = i32::from(self.digit(0) == b'0').min(before_point - 1);
+        out.extend((first..before_point).map(|at| self.digit(at)));
+        out.push(b'.');
+        out.extend((before_point..before_point + PLACES).map(|at| self.digit(at)));
+    }
+
     fn write_to(&self, out: &mut Vec<u8>) {
         let is_plain = (-3..7).contains(&self.exponent);
         let before_point = if is_plain { self.exponent + 1 } else { 1 };
-        // Zeros stand on both sides of the digits.
-        let digit =
-            |at| *usize::try_from(at).ok().and_then(|at| self.digits.get(at)).unwrap_or(&b'0');
+        let digit = |at| self.digit(at);
         out.extend((0.min(before_point - 1)..before_point).map(digit));
         out.push(b'.');
         out.extend((before_point..(before_point + 1).max(self.digits.len() as i32)).map(digit));
@@ -82,16 +102,21 @@ impl Decimal {
 }
 
 /// Appends what `Float.toString` gives.
-pub(super) fn write_float(out: &mut Vec<u8>, number: f32) {
-    write_signed(out, number.into(), || Decimal::of_float(number));
+pub(crate) fn write_float(out: &mut Vec<u8>, number: f32) {
+    write_signed(out, number.into(), |out| Decimal::of_float(number).write_to(out));
 }
 
 /// Appends what `Double.toString` gives.
-pub(super) fn write_double(out: &mut Vec<u8>, number: f64) {
-    write_signed(out, number, || Decimal::of_double(number));
+pub(crate) fn write_double(out: &mut Vec<u8>, number: f64) {
+    write_signed(out, number, |out| Decimal::of_double(number).write_to(out));
 }
 
-fn write_signed(out: &mut Vec<u8>, number: f64, magnitude: impl FnOnce() -> Decimal) {
+/// Appends what `%f` gives.
+pub(crate) fn write_fixed(out: &mut Vec<u8>, number: f64) {
+    write_signed(out, number, |out| Decimal::of_double(number).write_fixed_to(out));
+}
+
+fn write_signed(out: &mut Vec<u8>, number: f64, write_magnitude: impl FnOnce(&mut Vec<u8>)) {
     if number.is_nan() {
         out.put("NaN");
         return;
@@ -102,7 +127,7 @@ fn write_signed(out: &mut Vec<u8>, number: f64, magnitude: impl FnOnce() -> Deci
     if number.is_infinite() {
         out.put("Infinity");
     } else {
-        magnitude().write_to(out);
+        write_magnitude(out);
     }
 }
 
@@ -376,6 +401,21 @@ mod tests {
             [(1e-45, "1.4E-45"), (2_147_483_648.0, "2.14748365E9"), (0.3, "0.3"), (f32::NAN, "NaN")]
         {
             assert_eq!(text(write_float, number), expected);
+        }
+    }
+
+    #[test]
+    fn six_places_are_rounded_from_the_shortest_digits() {
+        for (number, expected) in [
+            (0.0, "0.000000"),
+            (-1e-9, "-0.000000"),
+            (5e-7, "0.000001"),
+            (0.999_999_5, "1.000000"),
+            (99.999_999_9, "100.000000"),
+            (12.5, "12.500000"),
+            (2e23, "199999999999999980000000.000000"),
+        ] {
+            assert_eq!(text(write_fixed, number), expected);
         }
     }
 

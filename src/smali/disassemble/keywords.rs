@@ -100,15 +100,17 @@ impl Keywords {
         match self {
             Self::Unmarked | Self::Omitted(_) => {}
             Self::Native(layout) => write_native(out, marked.stored, layout),
-            Self::Baksmali => {
-                let flags = Encoding::Android11.decode(marked.stored & 0x1f);
-                // Baksmali takes 7 to mean that there are no flags.
-                let list =
-                    flags.list().older_name().filter(|_| flags.list() != ApiList::MAX_TARGET_S);
-                write_words(out, list.into_iter().chain(flags.domain_names()));
-            }
+            Self::Baksmali => write_words(out, baksmali_flag_names(marked.stored)),
         }
     }
+}
+
+/// baksmali's words for a value of the section.
+pub(crate) fn baksmali_flag_names(stored: u32) -> impl Iterator<Item = &'static str> {
+    let flags = Encoding::Android11.decode(stored & 0x1f);
+    // Baksmali takes 7 to mean that there are no flags.
+    let list = flags.list().older_name().filter(|_| flags.list() != ApiList::MAX_TARGET_S);
+    list.into_iter().chain(flags.domain_names())
 }
 
 fn is_open(survey: Survey) -> bool {

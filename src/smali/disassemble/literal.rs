@@ -45,26 +45,41 @@ pub(super) fn write_literal(out: &mut Vec<u8>, number: i64) {
     }
 }
 
-/// Appends a comment with the `float` that has these bits, if that is the likelier meaning.
-pub(super) fn comment_on_float(out: &mut Vec<u8>, bits: i32) {
+fn name_of<B: PartialEq + Copy>(named: &[(B, &'static str)], bits: B) -> Option<&'static str> {
+    named.iter().find(|named| named.0 == bits).map(|named| named.1)
+}
+
+/// Whether these bits are likelier to mean a `float` than an `int`.
+pub(crate) fn is_likely_float(bits: i32) -> bool {
     let number = f32::from_bits(bits.cast_unsigned());
     let [package, kind, ..] = bits.to_be_bytes();
     let is_resource_id = matches!(package, 0x01 | 0x7f) && kind < 0x1f && bits & 0xffff < 0xfff;
-    if let Some((_, name)) = NAMED_FLOATS.iter().find(|named| named.0 == bits.cast_unsigned()) {
+    name_of(&NAMED_FLOATS, bits.cast_unsigned()).is_some()
+        || (bits != i32::MIN && !is_resource_id && is_simpler(number.into(), bits.into()))
+}
+
+/// Whether these bits are likelier to mean a `double` than a `long`.
+pub(crate) fn is_likely_double(bits: i64) -> bool {
+    name_of(&NAMED_DOUBLES, bits.cast_unsigned()).is_some()
+        || (bits != i64::MIN && is_simpler(f64::from_bits(bits.cast_unsigned()), bits))
+}
+
+/// Appends a comment with the `float` that has these bits, if that is the likelier meaning.
+pub(super) fn comment_on_float(out: &mut Vec<u8>, bits: i32) {
+    if let Some(name) = name_of(&NAMED_FLOATS, bits.cast_unsigned()) {
         out.put(COMMENT).put(name);
-    } else if bits != i32::MIN && !is_resource_id && is_simpler(number.into(), bits.into()) {
-        write_float(out.put(COMMENT), number);
+    } else if is_likely_float(bits) {
+        write_float(out.put(COMMENT), f32::from_bits(bits.cast_unsigned()));
         out.put("f");
     }
 }
 
 /// Appends a comment with the `double` that has these bits, if that is the likelier meaning.
 pub(super) fn comment_on_double(out: &mut Vec<u8>, bits: i64) {
-    let number = f64::from_bits(bits.cast_unsigned());
-    if let Some((_, name)) = NAMED_DOUBLES.iter().find(|named| named.0 == bits.cast_unsigned()) {
+    if let Some(name) = name_of(&NAMED_DOUBLES, bits.cast_unsigned()) {
         out.put(COMMENT).put(name);
-    } else if bits != i64::MIN && is_simpler(number, bits) {
-        write_double(out.put(COMMENT), number);
+    } else if is_likely_double(bits) {
+        write_double(out.put(COMMENT), f64::from_bits(bits.cast_unsigned()));
     }
 }
 

@@ -29,11 +29,16 @@ use std::path::Path;
 use std::slice;
 
 pub use batch::{disassemble_all, disassemble_to};
+pub(crate) use body::is_known as is_known_opcode;
+pub(crate) use decimal::{write_double, write_fixed, write_float};
 pub(crate) use job::Job as DisassemblyJob;
+pub(crate) use keywords::baksmali_flag_names;
+pub(crate) use literal::{is_likely_double, is_likely_float};
 pub(crate) use names::Names as SmaliNames;
 pub(crate) use options::Dialect as TextDialect;
 use options::Dialect;
 pub use options::DisassembleOptions;
+pub(crate) use printer::default_api_level;
 
 use self::job::Job;
 use crate::container::Container;

@@ -45,6 +45,11 @@ pub(super) struct SharedState<'a> {
     is_wide: Vec<bool>,
 }
 
+/// The API level whose opcodes baksmali takes a file to have, unless it is told another.
+pub(crate) fn default_api_level(dex: &Dex<'_>) -> u32 {
+    dex.version().first_api_level().unwrap_or(0).max(LAST_LEVEL_OF_035)
+}
+
 impl<'a> SharedState<'a> {
     pub(super) fn new(
         dex: &'a Dex<'a>,
@@ -60,7 +65,7 @@ impl<'a> SharedState<'a> {
         let own_level = match dex.version() {
             // The first compilers of `invoke-polymorphic` put it in files of this version.
             Version::V037 if options.dialect == Dialect::Native => 26,
-            version => version.first_api_level().unwrap_or(0).max(LAST_LEVEL_OF_035),
+            _ => default_api_level(dex),
         };
         Ok(Self {
             dex,

@@ -1,6 +1,7 @@
 //! `dexveil baksmali`
 
 mod disassemble;
+mod dump;
 mod list;
 
 use std::ffi::OsString;
@@ -13,6 +14,7 @@ use dexveil::output::{Counted, Printable};
 use dexveil::{Error, ErrorKind, Result};
 
 use self::disassemble::{Deodex, Disassemble};
+use self::dump::Dump;
 use self::list::List;
 use crate::cli::{Console, Outcome};
 
@@ -43,8 +45,9 @@ enum Command {
     /// Disassemble an odex or oat file, with its optimised instructions undone
     #[command(visible_aliases = ["de", "x"])]
     Deodex(Box<Deodex>),
-    #[command(hide = true, alias = "du")]
-    Dump(Refused),
+    /// Print a hex dump of one DEX file, with a note on each field
+    #[command(visible_alias = "du")]
+    Dump(Dump),
 }
 
 /// Takes any arguments, so that the command itself is what is refused.
@@ -74,7 +77,7 @@ impl Args {
             Some(Command::Disassemble(args)) => args.run(console),
             Some(Command::List(list)) => list.run(console).map(|()| Outcome::Success),
             Some(Command::Deodex(args)) => args.run(console),
-            Some(Command::Dump(_)) => Err(refusal("dump").with_help("use `dexveil dump`")),
+            Some(Command::Dump(args)) => args.run(None, console).map(|()| Outcome::Success),
             None if self.version => console.print(|out| {
                 writeln!(out, "baksmali 2.5.2 (dexveil {})", env!("CARGO_PKG_VERSION"))?;
                 Ok(Outcome::Success)
