@@ -16,7 +16,10 @@ pub use disassemble::{
     disassemble_to,
 };
 pub(crate) use disassemble::{DisassemblyJob, SmaliNames, TextDialect};
-pub(crate) use disassemble::{baksmali_flag_names, default_api_level, is_known_opcode, is_likely_double, is_likely_float, write_double, write_fixed, write_float};
+pub(crate) use disassemble::{
+    baksmali_flag_names, default_api_level, is_known_opcode, is_likely_double, is_likely_float,
+    write_double, write_fixed, write_float,
+};
 
 /// Starts the comment that stands for a part of a class that cannot be read.
 const DAMAGE_NOTE: &str = "#damaged: ";

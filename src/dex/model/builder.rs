@@ -3,7 +3,7 @@
 use super::code::{Case, Jump, Payload};
 use super::tries::{self, BoundCatch, Handler};
 use super::{Catch, Code, DebugEvent, Operand, Reference, TypeKey, instruction};
-use crate::dex::{Format, Opcode, PayloadKind, Registers};
+use crate::dex::{Format, Opcode, PayloadKind, QuickOpcode, Registers};
 use crate::{Error, Result};
 
 /// A place in the code of one [`CodeBuilder`] or one [`Body`](super::Body).
@@ -52,6 +52,7 @@ pub struct CodeBuilder {
     units: Vec<u16>,
     references: Vec<(u32, Reference)>,
     debug: Vec<(u32, DebugEvent)>,
+    quick_opcodes: Vec<(u32, Opcode)>,
     outs: u16,
     labels: Vec<Option<u32>>,
     jumps: Vec<(u32, Label)>,
@@ -142,6 +143,21 @@ impl CodeBuilder {
         }
         self.nops_from = (opcode == Opcode::NOP).then(|| self.nops_from.unwrap_or(address));
         Ok(())
+    }
+
+    /// Adds a quick instruction of two code units: `high_byte` after the opcode, and then an index.
+    pub(crate) fn quick_instruction(
+        &mut self,
+        quick: &QuickOpcode,
+        high_byte: u8,
+        reference: Reference,
+    ) {
+        debug_assert_eq!(quick.original.format().code_units(), 2);
+        let address = self.address();
+        self.units.extend([u16::from_le_bytes([quick.original.0, high_byte]), 0]);
+        self.references.push((address + 1, reference));
+        self.quick_opcodes.push((address, quick.opcode));
+        self.nops_from = None;
     }
 
     /// Adds the payload of a `packed-switch`. One that no switch refers to is left out.
@@ -253,6 +269,7 @@ impl CodeBuilder {
         self.units.clear();
         self.references.clear();
         self.debug.clear();
+        self.quick_opcodes.clear();
         self.labels.clear();
         self.jumps.clear();
         self.payloads.clear();
@@ -285,6 +302,7 @@ impl CodeBuilder {
             payloads: self.payloads.iter().map(|pending| pending.payload).collect(),
             tries: tries.unwrap_or_default().into(),
             debug: self.debug.as_slice().into(),
+            quick_opcodes: self.quick_opcodes.as_slice().into(),
             is_movable: true,
         })
     }

@@ -21,6 +21,9 @@ pub struct Code {
     pub(in crate::dex) payloads: Box<[Payload]>,
     pub(in crate::dex) tries: Box<[Try]>,
     pub(in crate::dex) debug: Box<[(u32, DebugEvent)]>,
+    /// The instructions that are written with a quick opcode. In `units` each has a standard one of
+    /// the same length, so that the code can be walked.
+    pub(in crate::dex) quick_opcodes: Box<[(u32, Opcode)]>,
     /// Code that was copied from a file has its distances in `units`, so nothing in it may move.
     pub(in crate::dex) is_movable: bool,
 }

@@ -189,6 +189,7 @@ impl Import<'_> {
             payloads: Box::default(),
             tries: self.collect(code.tries(), |this, block| this.try_block(&code, block))?.into(),
             debug: debug.into(),
+            quick_opcodes: Box::default(),
             is_movable: false,
         });
         Ok(())

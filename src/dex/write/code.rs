@@ -86,6 +86,9 @@ impl Code {
                 units[moved] = (index as u16).to_le_bytes();
             }
         }
+        for &(at, opcode) in &self.quick_opcodes {
+            units[layout.address(at) as usize][0] = opcode.0;
+        }
         for (jump, opcode, mut distance) in layout.jumps() {
             let mut at = layout.address(jump.from) as usize;
             if opcode == Opcode::GOTO_32

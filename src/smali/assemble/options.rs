@@ -63,5 +63,5 @@ pub(crate) enum Dialect {
     Native,
     /// One bare DEX file whatever the inputs and the output's name, smali's bits for the keywords,
     /// and its joining of try blocks.
-    Smali { api_level: Option<u32> },
+    Smali { api_level: Option<u32>, allows_odex_opcodes: bool },
 }

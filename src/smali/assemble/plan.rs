@@ -79,7 +79,7 @@ impl<'a> Unit<'a> {
     ) -> Self {
         let (mut version, mut highest_version) = (options.version.or(old.version), options.version);
         let storage = match (options.dialect, options.release, old.flags) {
-            (Dialect::Smali { api_level }, ..) => {
+            (Dialect::Smali { api_level, .. }, ..) => {
                 highest_version = api_level.map(Version::newest_at);
                 // Later versions gain nothing unless a name has a space, and older devices lose.
                 version = highest_version.map(|highest| highest.min(Version::V039));
@@ -94,7 +94,12 @@ impl<'a> Unit<'a> {
             (_, None, None) => Storage::Inferred,
         };
         let highest_version = highest_version.unwrap_or(Version::V041);
-        let rules = Rules { storage, highest_version, strictness: options.strictness };
+        let rules = Rules {
+            storage,
+            highest_version,
+            strictness: options.strictness,
+            dialect: options.dialect,
+        };
         Self { entry, scope, sources, version, rules, fingerprint: None }
     }
 

@@ -22,7 +22,8 @@ struct Call {
 impl<'a> Parser<'a> {
     #[inline]
     pub(super) fn instruction(&mut self, body: &mut Body<'a>) -> Parsed<()> {
-        let (opcode, name) = self.opcode()?;
+        let (opcode, name) = self.opcode();
+        let Some(opcode) = opcode else { return self.nonstandard_instruction(name, body) };
         self.require(opcode.first_version(), name.clone());
 
         let registers = self.registers(opcode, &mut body.frame)?;
@@ -51,19 +52,23 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    fn opcode(&mut self) -> Parsed<(Opcode, Span)> {
+    fn opcode(&mut self) -> (Option<Opcode>, Span) {
         if let Some((opcode, length)) = mnemonic::leading(self.rest()) {
             self.at += length;
-            return Ok((opcode, self.at - length..self.at));
+            return (Some(opcode), self.at - length..self.at);
         }
         let name = self.take_while(|byte| is_name_byte(byte) || byte == b'/');
-        match str::from_utf8(self.slice(&name)).ok().and_then(Opcode::from_mnemonic) {
-            Some(opcode) => Ok((opcode, name)),
-            None => Err(self.unknown_opcode(name)),
-        }
+        (str::from_utf8(self.slice(&name)).ok().and_then(Opcode::from_mnemonic), name)
     }
 
     #[cold]
+    fn nonstandard_instruction(&mut self, name: Span, body: &mut Body<'a>) -> Parsed<()> {
+        match QuickOpcode::is_mnemonic(self.slice(&name)) {
+            true => self.quick_instruction(name, body),
+            false => Err(self.unknown_opcode(name)),
+        }
+    }
+
     fn unknown_opcode(&mut self, name: Span) -> Problem {
         let word = self.slice(&name);
         if !word.first().is_some_and(u8::is_ascii_alphabetic) {
@@ -71,11 +76,7 @@ impl<'a> Parser<'a> {
             return self.unexpected("an instruction, a label or a directive");
         }
         let problem = Problem::error(name.clone(), format!("unknown opcode {}", self.quote(&name)));
-        if QuickOpcode::is_mnemonic(word) {
-            problem
-                .note("only code that a device has optimised for itself has this instruction")
-                .help("disassemble the original, or what `dexveil extract` makes of the vdex file")
-        } else if self.byte_at(name.end) == b':' {
+        if self.byte_at(name.end) == b':' {
             problem.help(format!("a label has its colon in front: `:{}", &self.quote(&name)[1..]))
         } else {
             problem.suggest(word, Opcode::all().filter_map(Opcode::mnemonic))

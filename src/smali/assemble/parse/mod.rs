@@ -19,6 +19,7 @@ mod number;
 mod payload;
 mod positions;
 mod problem;
+mod quick;
 mod register;
 mod scanner;
 
@@ -31,6 +32,7 @@ use self::problem::Problem;
 use super::Strictness;
 use super::diagnostic::{Diagnostic, Excerpt, Locator};
 use super::marks::{Mark, Storage, Vocabulary};
+use super::options::Dialect;
 use super::original::Miscount;
 use crate::dex::Version;
 use crate::dex::model::{Class, CodeBuilder, FieldKey, StringKey, Symbols, TypeKey};
@@ -47,6 +49,7 @@ pub(super) struct Rules {
     pub(super) storage: Storage,
     pub(super) highest_version: Version,
     pub(super) strictness: Strictness,
+    pub(super) dialect: Dialect,
 }
 
 pub(super) struct ParsedClass {
