@@ -126,18 +126,24 @@ fn set_jobs(jobs: NonZeroUsize) -> Result<()> {
 }
 
 /// The arguments, with the drop-in command put in if the program was called by that tool's name.
-fn arguments() -> Vec<OsString> {
+fn arguments() -> Result<Vec<OsString>> {
     let mut arguments: Vec<_> = std::env::args_os().collect();
     let called_as = arguments.first().and_then(|program| Path::new(program).file_stem()?.to_str());
     if let Some(command) = called_as.and_then(compat::command_for_program) {
         arguments.insert(1, command.into());
     }
-    arguments
+    compat::scripts::normalise(arguments)
 }
 
 /// Runs the command that the process's arguments name.
 pub(crate) fn main() -> ExitCode {
-    let cli = Cli::parse_from(arguments());
+    let cli = match arguments() {
+        Ok(arguments) => Cli::parse_from(arguments),
+        Err(error) => {
+            Console::new(false, ColorChoice::Auto).error(&error);
+            return ExitCode::from(Outcome::Unusable as u8);
+        }
+    };
     let console = Console::new(cli.quiet, cli.color);
     let outcome = match cli.run(&console) {
         Ok(_) if console.has_skipped() => Outcome::Unusable,

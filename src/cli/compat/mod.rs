@@ -6,6 +6,7 @@ mod dexdump;
 mod dexlist;
 mod generate_lists;
 mod hiddenapi;
+pub(super) mod scripts;
 mod smali;
 mod veridex;
 

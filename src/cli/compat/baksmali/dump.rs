@@ -6,7 +6,7 @@ use std::path::Path;
 use dexveil::Result;
 use dexveil::drop_in::baksmali::{self, DumpStyle};
 
-use super::Input;
+use super::{Input, first_entry};
 use crate::cli::Console;
 
 #[derive(clap::Args)]
@@ -21,8 +21,9 @@ impl Dump {
     pub(super) fn run(self, output: Option<&Path>, console: &Console) -> Result<()> {
         let api_level = self.input.api.and_then(|level| level.try_into().ok());
         let style = DumpStyle { width: terminal_width().unwrap_or(80), api_level };
-        let file = self.input.entry(console)?.load(console)?;
-        console.print_to(output, |out| baksmali::dump(&file, style, out, console))
+        let container = baksmali::open(&self.input.file, console)?;
+        let entry = first_entry(&container, console);
+        console.print_to(output, |out| baksmali::dump(&container, entry, style, out, console))
     }
 }
 

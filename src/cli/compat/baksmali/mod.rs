@@ -2,25 +2,29 @@
 
 mod disassemble;
 mod dump;
+mod help;
+mod legacy;
 mod list;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{ArgAction, Subcommand};
-use dexveil::container::Entry;
+use dexveil::container::{Container, Entry};
 use dexveil::drop_in::baksmali;
 use dexveil::output::{Counted, Printable};
 use dexveil::{Error, ErrorKind, Result};
 
 use self::disassemble::{Deodex, Disassemble};
 use self::dump::Dump;
+use self::legacy::Legacy;
 use self::list::List;
+use super::scripts::LEGACY;
 use crate::cli::{Console, Outcome};
 
 /// Drop-in for baksmali 2.5.2
 #[derive(clap::Args)]
-#[command(arg_required_else_help = true, disable_help_flag = true)]
+#[command(arg_required_else_help = true, disable_help_flag = true, after_help = help::TOPICS)]
 pub(in crate::cli) struct Args {
     #[command(subcommand)]
     command: Option<Command>,
@@ -48,6 +52,10 @@ enum Command {
     /// Print a hex dump of one DEX file, with a note on each field
     #[command(visible_alias = "du")]
     Dump(Dump),
+    #[command(name = LEGACY, hide = true)]
+    Legacy(Box<Legacy>),
+    #[command(flatten)]
+    Topic(help::Topic),
 }
 
 /// Takes any arguments, so that the command itself is what is refused.
@@ -73,15 +81,9 @@ fn refusal(what: &str) -> Error {
 
 impl Args {
     pub(in crate::cli) fn run(self, console: &Console) -> Result<Outcome> {
-        match self.command.filter(|_| !self.version) {
-            Some(Command::Disassemble(args)) => args.run(console),
-            Some(Command::List(list)) => list.run(console).map(|()| Outcome::Success),
-            Some(Command::Deodex(args)) => args.run(console),
-            Some(Command::Dump(args)) => args.run(None, console).map(|()| Outcome::Success),
-            None if self.version => console.print(|out| {
-                writeln!(out, "baksmali 2.5.2 (dexveil {})", env!("CARGO_PKG_VERSION"))?;
-                Ok(Outcome::Success)
-            }),
+        match self.command {
+            _ if self.version => print_version(console),
+            Some(command) => command.run(console),
             None => {
                 Err(Error::usage("a command is missing").with_help("use `disassemble` or `list`"))
             }
@@ -89,18 +91,42 @@ impl Args {
     }
 }
 
+impl Command {
+    fn run(self, console: &Console) -> Result<Outcome> {
+        match self {
+            Self::Disassemble(args) => args.run(console),
+            Self::List(list) => list.run(console).map(|()| Outcome::Success),
+            Self::Deodex(args) => args.run(console),
+            Self::Dump(args) => args.run(None, console).map(|()| Outcome::Success),
+            Self::Legacy(args) => args.run(console),
+            Self::Topic(topic) => topic.print(console).map(|()| Outcome::Success),
+        }
+    }
+}
+
+fn print_version(console: &Console) -> Result<Outcome> {
+    console.print(|out| {
+        writeln!(out, "baksmali 2.5.2 (dexveil {})", env!("CARGO_PKG_VERSION"))?;
+        Ok(Outcome::Success)
+    })
+}
+
 impl Input {
     /// The one entry that baksmali would take: the first, or the one whose name ends as given.
     fn entry(&self, console: &Console) -> Result<Entry> {
-        let container = baksmali::open(&self.file, console)?;
-        let (first, others) = container.entries().split_first().expect("a container has an entry");
-        if !others.is_empty() {
-            console.summary(format_args!(
-                "Reading only {}, as baksmali does, and not {}",
-                Printable(first.location()),
-                Counted(others.len(), "other DEX file")
-            ));
-        }
-        Ok(first.clone())
+        Ok(first_entry(&baksmali::open(&self.file, console)?, console).clone())
     }
+}
+
+/// The entry that baksmali reads, with a word on any others.
+fn first_entry<'a>(container: &'a Container, console: &Console) -> &'a Entry {
+    let (first, others) = container.entries().split_first().expect("a container has an entry");
+    if !others.is_empty() {
+        console.summary(format_args!(
+            "Reading only {}, as baksmali does, and not {}",
+            Printable(first.location()),
+            Counted(others.len(), "other DEX file")
+        ));
+    }
+    first
 }
