@@ -1,7 +1,7 @@
 //! `code_item`, with its try blocks and handlers.
 
 use super::cursor::next_counted;
-use super::{Cursor, Dex, Instructions, Member, compact, u16_at, u32_at};
+use super::{Cursor, Dex, Instructions, Member, OffsetTable, compact, u16_at, u32_at};
 use crate::Result;
 use crate::dex::TypeIndex;
 
@@ -171,10 +171,16 @@ impl<'a> Dex<'a> {
             return Ok(None);
         }
         let mut code = self.code_at(member.code_offset)?;
-        if let Some(header) = &self.header.compact {
-            code.debug_info_offset = header.debug_info_offset(self.data, member.id)?;
+        if let Some(table) = self.debug_offsets() {
+            code.debug_info_offset = table.get(member.id)?;
         }
         Ok(Some(code))
+    }
+
+    /// The table in which CompactDex has the offset of each method's debug info.
+    #[inline]
+    pub(crate) fn debug_offsets(&self) -> Option<OffsetTable<'a>> {
+        self.header.compact.as_ref().map(|header| header.debug_offsets(self.data))
     }
 
     /// The `code_item` at `offset`. In CompactDex it lacks its debug info, which goes by method.

@@ -30,9 +30,9 @@ impl CompactHeader {
     }
 
     /// Methods share code items, so the offsets of their debug info are in a table of their own.
-    pub(super) fn debug_info_offset(&self, data: &[u8], method: u32) -> Result<u32> {
+    pub(super) fn debug_offsets<'a>(&self, data: &'a [u8]) -> OffsetTable<'a> {
         let blocks = Cursor::new(data, self.debug_table_at as usize);
-        OffsetTable::new(blocks, self.debug_base, self.debug_index_offset).get(method)
+        OffsetTable::new(blocks, self.debug_base, self.debug_index_offset)
     }
 }
 
@@ -50,6 +50,16 @@ pub(crate) struct OffsetTable<'a> {
 impl<'a> OffsetTable<'a> {
     pub(crate) fn new(blocks: Cursor<'a>, base: u32, index_offset: u32) -> Self {
         Self { blocks, base, index_offset }
+    }
+
+    /// Where the first block is.
+    pub(crate) fn position(&self) -> usize {
+        self.blocks.position()
+    }
+
+    /// The offset from which the steps of each block count.
+    pub(crate) fn base(&self) -> u32 {
+        self.base
     }
 
     pub(crate) fn get(&self, entry: u32) -> Result<u32> {

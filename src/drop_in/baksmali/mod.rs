@@ -7,5 +7,5 @@ mod tables;
 
 pub use self::disassemble::{Style, disassemble, options};
 pub use self::dump::{DumpStyle, dump};
-pub use self::entry::{dex_names, open};
+pub use self::entry::{Traits, dex_names, locate, open};
 pub use self::tables::{Table, list};

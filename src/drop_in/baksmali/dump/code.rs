@@ -2,22 +2,29 @@
 
 use super::annotator::Annotator;
 use super::note::Note;
-use crate::dex::read::{ArrayData, Cursor, Switch};
+use crate::dex::read::{ArrayData, Code, Cursor, Switch};
 use crate::support::put::Put as _;
 use crate::{Error, Result};
 
 impl Annotator<'_, '_, '_> {
     pub(super) fn code(&mut self, api_level: u32) -> Result<()> {
         let code = self.dex.code_at(self.position() as u32)?;
-        for label in ["registers_size = ", "ins_size = ", "outs_size = "] {
+        for label in ["registers_size = ", "ins_size = ", "outs_size = ", "tries_size = "] {
             self.number(label, Self::U16)?;
         }
-        let tries = self.number("tries_size = ", Self::U16)?;
         self.hexadecimal("debug_info_off = ", Self::U32)?;
         self.hexadecimal("insns_size = ", Self::U32)?;
+        self.code_body(&code, api_level)
+    }
+
+    /// What follows the counts.
+    pub(super) fn code_body(&mut self, code: &Code<'_>, api_level: u32) -> Result<()> {
         self.remark("instructions:")?;
-        self.indented(|this| this.instructions(&code, api_level))?;
-        if tries > 0 { self.tries(tries) } else { Ok(()) }
+        self.indented(|this| this.instructions(code, api_level))?;
+        match code.tries().len() {
+            0 => Ok(()),
+            count => self.tries(count as u32),
+        }
     }
 
     fn tries(&mut self, count: u32) -> Result<()> {

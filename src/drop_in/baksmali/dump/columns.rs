@@ -56,7 +56,10 @@ impl<'a> Columns<'a> {
 
     /// Writes what follows the last item, which ends at `end`.
     pub(super) fn finish(mut self, end: usize) -> Result<()> {
-        self.unexplained(end..self.bytes.len())?;
+        // For a DEX file that ends the file around it, baksmali prints an empty line.
+        if end < self.bytes.len() || self.origin > 0 {
+            self.row(end..self.bytes.len(), b"")?;
+        }
         Ok(self.out.write_all(&self.buffer)?)
     }
 
@@ -103,8 +106,7 @@ mod tests {
         let (bytes, mut out) = (vec![0xab; length], Vec::new());
         let mut columns = Columns::new(&mut out, MARGIN.len() + 3, &bytes, 0xff_fffc);
         columns.row(0..length, note).unwrap();
-        columns.finish(length).unwrap();
-        String::from_utf8(out).unwrap().lines().map(str::to_owned).collect()
+        String::from_utf8(columns.buffer).unwrap().lines().map(str::to_owned).collect()
     }
 
     #[test]

@@ -1,19 +1,21 @@
-//! Whose each `class_data_item` and `code_item` is, for their headings.
+//! Whose each item is, for the headings that say so.
 
 use foldhash::HashMap;
 
 use super::note::Note;
 use crate::Result;
 use crate::dex::read::{Dex, Members};
-use crate::dex::{MemberIndex, SectionKind, TypeIndex};
+use crate::dex::{MemberIndex, MethodIndex, SectionKind, TypeIndex};
 use crate::support::Budget;
 use crate::support::put::Put as _;
 
-/// The owners by the offsets of their items. Of several that share an item, the last is named.
+/// The owners by where their items are in the file. Of several that share one, the last is named.
 #[derive(Default)]
 pub(super) struct Owners {
-    classes: HashMap<usize, TypeIndex>,
-    methods: HashMap<usize, MemberIndex>,
+    class_data: HashMap<usize, TypeIndex>,
+    code: HashMap<usize, MemberIndex>,
+    /// baksmali names these only in CompactDex.
+    debug_info: HashMap<usize, MemberIndex>,
 }
 
 impl Owners {
@@ -21,32 +23,49 @@ impl Owners {
     pub(super) fn find(members: &[Dex<'_>], budget: &Budget) -> Result<Self> {
         let mut owners = Self::default();
         for dex in members {
+            let at = |offset: u32| (offset != 0).then(|| dex.data_start() + offset as usize);
             budget.spend(dex.classes().len())?;
-            owners.classes.extend(dex.classes().map(|it| (it.data_offset as usize, it.ty)));
-            let Some(section) = dex.section(SectionKind::CLASS_DATA) else { continue };
-            for item in dex.items(section).flatten() {
+            let classes =
+                dex.classes().filter_map(|class| Some((at(class.data_offset)?, class.ty)));
+            owners.class_data.extend(classes);
+
+            let section = dex.section(SectionKind::CLASS_DATA);
+            for item in section.into_iter().flat_map(|section| dex.items(section)).flatten() {
                 budget.spend(item.len())?;
                 let members = Members::parse(dex.cursor(item.start as u32))?.flatten();
-                owners.methods.extend(members.map(|it| (it.code_offset as usize, it.index())));
+                owners
+                    .code
+                    .extend(members.filter_map(|it| Some((at(it.code_offset)?, it.index()))));
             }
+
+            let Some(table) = dex.debug_offsets() else { continue };
+            owners.debug_info.extend((0..dex.header().method_ids.size).filter_map(|method| {
+                Some((at(table.get(method).ok()?)?, MemberIndex::Method(MethodIndex(method))))
+            }));
         }
         Ok(owners)
     }
 
-    /// Appends a colon and the owner of the item at `offset`, if it has one.
-    pub(super) fn name(&self, kind: SectionKind, offset: usize, note: &mut Note<'_>) {
-        match kind {
-            SectionKind::CLASS_DATA => {
-                if let Some(&class) = self.classes.get(&offset) {
-                    note.attempt(|note| note.put(": ").ty(class));
-                }
-            }
-            SectionKind::CODE => {
-                if let Some(&method) = self.methods.get(&offset) {
-                    note.attempt(|note| note.put(": ").member(method));
-                }
-            }
-            _ => {}
+    /// Where the code items are, in order.
+    pub(super) fn code_offsets(&self) -> Vec<usize> {
+        let mut offsets: Vec<_> = self.code.keys().copied().collect();
+        offsets.sort_unstable();
+        offsets
+    }
+
+    /// Appends a colon and the owner of the item at `position`, if it has one.
+    pub(super) fn name(&self, kind: SectionKind, position: usize, note: &mut Note<'_>) {
+        let method = match kind {
+            SectionKind::CODE => self.code.get(&position),
+            SectionKind::DEBUG_INFO => self.debug_info.get(&position),
+            _ => None,
+        };
+        if let Some(&method) = method {
+            note.attempt(|note| note.put(": ").member(method));
+        } else if kind == SectionKind::CLASS_DATA
+            && let Some(&class) = self.class_data.get(&position)
+        {
+            note.attempt(|note| note.put(": ").ty(class));
         }
     }
 }

@@ -5,11 +5,12 @@ use super::note::{Note, unknown_handle_type};
 use super::section_name;
 use crate::Result;
 use crate::dex::read::Cursor;
-use crate::dex::{MethodHandleKind, Owner, ReferenceKind, SectionKind, Version};
+use crate::dex::{MethodHandleKind, Owner, ReferenceKind, SectionKind};
 use crate::support::put::Put as _;
 
 impl Annotator<'_, '_, '_> {
     pub(super) fn header(&mut self) -> Result<()> {
+        let start = self.position();
         self.field(Cursor::array::<8>, |note, magic| {
             magic.into_iter().fold(note.put("magic: "), |note, byte| note.escaped(byte.into()))
         })?;
@@ -33,7 +34,13 @@ impl Annotator<'_, '_, '_> {
             self.number(&format!("{table}_size: "), Self::U32)?;
             self.hexadecimal(&format!("{table}_off: "), Self::U32)?;
         }
-        match size.saturating_sub(Version::V035.header_size()) {
+        if self.dex.is_compact() {
+            self.hexadecimal("feature_flags: ", Self::U32)?;
+            self.hexadecimal("debug_info_offsets_pos: ", Self::U32)?;
+            self.hexadecimal("debug_info_offsets_table_offset: ", Self::U32)?;
+            self.hexadecimal("debug_info_base: ", Self::U32)?;
+        }
+        match size.saturating_sub(self.position() - start) {
             0 => Ok(()),
             more => self.bytes(more, "header padding"),
         }
