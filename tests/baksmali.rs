@@ -119,7 +119,6 @@ fn what_is_not_implemented_is_refused_by_name() {
     let sandbox = app();
     for (command, name) in [
         ("x -b boot.oat a.dex", "deodex"),
-        ("dump a.dex", "dump"),
         ("d -r ALL a.dex", "--register-info"),
         ("d --nvm a.dex", "--normalize-virtual-methods"),
         ("list vtables a.dex", "list vtables"),

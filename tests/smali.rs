@@ -27,8 +27,32 @@ fn it_takes_smalis_spellings_and_prints_nothing() {
         assert_eq!(sandbox.read("x"), sandbox.read("out.dex"), "{line}");
     }
     sandbox.run("smali --version").success().prints("smali 3");
-    sandbox.run("smali a src --allow-odex").refused("--allow-odex-opcodes");
-    sandbox.run("smali print-tokens src").refused("print-tokens");
+    sandbox.run("smali tokens src").refused("tokens cannot be printed");
+}
+
+#[test]
+fn odex_opcodes_need_the_option_and_a_level_before_android_4() {
+    let sandbox = with_code(
+        "goto :end\niput-object-volatile v0, v0, LA;->f:LA;\nsget-volatile v0, LA;->g:I\n\
+         throw-verification-error no-such-method, LA;->m()V\n\
+         throw-verification-error no-such-class, Ljava/lang/Object;\n:end",
+    );
+    sandbox.run("smali a src --allow-odex -a 9").success();
+    let bytes = sandbox.read("out.dex");
+    let dex = Dex::parse(&bytes).unwrap();
+    let method = dex.members(&dex.class(0).unwrap()).unwrap().next().unwrap().unwrap();
+    let units = dex.code(&method).unwrap().unwrap().units().iter().copied();
+    assert_eq!(
+        units.map(u16::from_le_bytes).collect::<Vec<_>>(),
+        [0x0928, 0x00fc, 0, 0x00e5, 1, 0x04ed, 0, 0x02ed, 2, 0x000e]
+    );
+    for options in ["-a 9", "--ao", "--ao -a 8", "--ao -a 14"] {
+        sandbox.run(&format!("smali a src {options}")).refused("API level from 9 to 13");
+    }
+    with_code("return-void-barrier").run("smali a src --ao -a 13").refused("unknown opcode");
+    with_code("throw-verification-error no-such-klass, LA;")
+        .run("smali a src --ao -a 5")
+        .refused("no-such-class");
 }
 
 #[test]

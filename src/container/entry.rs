@@ -22,6 +22,8 @@ pub struct Entry {
     backing: Backing,
     optimiser: Option<Optimiser>,
     device_path: Option<String>,
+    /// The one member of a DEX 041 container that is meant, if not all are.
+    pub(super) member: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -37,7 +39,7 @@ enum Backing {
 
 impl Entry {
     fn new(name: String, location: String, backing: Backing) -> Self {
-        Self { name, location, backing, optimiser: None, device_path: None }
+        Self { name, location, backing, optimiser: None, device_path: None, member: None }
     }
 
     pub(crate) fn loaded(name: String, location: String, bytes: Bytes) -> Self {
@@ -88,6 +90,14 @@ impl Entry {
     /// Where an oat file says that the code came from, as in `/system/framework/a.jar:classes2.dex`.
     pub(crate) fn device_path(&self) -> Option<&str> {
         self.device_path.as_deref()
+    }
+
+    /// The whole of the vdex file that holds it, if one does.
+    pub(crate) fn vdex(&self) -> Option<&[u8]> {
+        match &self.backing {
+            Backing::Unquickened(dex) => Some(&dex.vdex),
+            _ => None,
+        }
     }
 
     /// The entry of a vdex file as it is stored, with the quick instructions of an oat version.
@@ -205,7 +215,11 @@ impl Entry {
                 return Err(Error::new(fault.kind(), fault.message()).in_file(file));
             }
         };
-        Ok(DexFile { optimiser: self.optimiser, ..DexFile::new(&self.location, bytes) })
+        Ok(DexFile {
+            optimiser: self.optimiser,
+            member: self.member,
+            ..DexFile::new(&self.location, bytes)
+        })
     }
 }
 
@@ -282,12 +296,14 @@ pub struct DexFile {
     salvage: Option<Arc<Salvage>>,
     skipped_classes: usize,
     optimiser: Option<Optimiser>,
+    /// As in its [`Entry`].
+    member: Option<usize>,
 }
 
 impl DexFile {
     pub(crate) fn new(location: &str, bytes: Bytes) -> Self {
         let location = location.to_owned();
-        Self { location, bytes, salvage: None, skipped_classes: 0, optimiser: None }
+        Self { location, bytes, salvage: None, skipped_classes: 0, optimiser: None, member: None }
     }
 
     pub(crate) fn optimiser(&self) -> Option<Optimiser> {
@@ -323,7 +339,10 @@ impl DexFile {
             Some(salvage) => salvage.members(&self.bytes),
             None => Dex::parse_all(&self.bytes),
         };
-        members.in_file(&self.location)
+        let members = members.in_file(&self.location)?;
+        let Some(position) = self.member else { return Ok(members) };
+        let missing = || Error::malformed(format_args!("it has no member {}", position + 1));
+        Ok(vec![members.into_iter().nth(position).ok_or_else(missing).in_file(&self.location)?])
     }
 
     /// The descriptor of each class, as far as they can be read within the file's budget.

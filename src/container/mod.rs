@@ -276,6 +276,12 @@ impl Container {
         self.entries().iter().try_for_each(Entry::check_standard)
     }
 
+    /// Narrows each entry to one member of its DEX 041 container, counted from zero. For reading.
+    pub(crate) fn only_member(mut self, position: usize) -> Self {
+        self.contents.entries.iter_mut().for_each(|entry| entry.member = Some(position));
+        self
+    }
+
     /// Names the code in the file that is not among its entries.
     pub(crate) fn warn_of_omissions(&self, monitor: &dyn Monitor) {
         for group in self.contents.omissions.chunk_by(|a, b| a.reason == b.reason) {

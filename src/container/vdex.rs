@@ -29,6 +29,7 @@ struct VdexParts<'a> {
 /// One DEX file of a vdex file.
 #[derive(Clone, Debug)]
 pub(super) struct Unquickened {
+    pub(super) vdex: Bytes,
     pub(super) stored: Bytes,
     restored: Bytes,
     /// Whether Android 8 has moved its items about, as it does when it has a profile. It may put a
@@ -87,7 +88,7 @@ pub(super) fn contents(name: &str, vdex: &Bytes) -> Result<Contents> {
         let (stored, restored) = (vdex.slice(range.clone()), all_restored.slice(range));
         let is_reordered =
             is_of_android_8 && Dex::parse(&restored).is_ok_and(|dex| dex.check_checksum().is_err());
-        let dex = Unquickened { stored, restored, is_reordered };
+        let dex = Unquickened { vdex: vdex.clone(), stored, restored, is_reordered };
         Entry::unquickened(multidex_name(position), location(position), dex)
     };
     Ok(Contents {

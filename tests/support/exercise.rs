@@ -9,6 +9,7 @@ use std::sync::LazyLock;
 use dexveil::Silent;
 use dexveil::container::{Container, Kind};
 use dexveil::dex::read::Dex;
+use dexveil::drop_in::baksmali;
 use dexveil::hiddenapi::{
     self, ApiList, Extractor, FlagSources, FlagTable, Hider, Release, StubKind, Unhider, runtime,
 };
@@ -103,6 +104,10 @@ fn read_everything(bytes: &[u8]) {
     let _ = FlagTable::builder().add_marks(&containers, Some(Release::newest()), &Silent);
     let _ = inspect::info(&containers, &Default::default(), &mut sink(), &Silent);
     let _ = inspect::dump(&containers, &Default::default(), &mut sink(), &Silent);
+    for entry in containers[0].entries() {
+        let style = baksmali::DumpStyle { width: 80, api_level: None };
+        let _ = baksmali::dump(&containers[0], entry, style, &mut sink(), &Silent);
+    }
     for table in [Table::Classes, Table::Methods, Table::Fields] {
         let _ = inspect::list(&containers, table, &Default::default(), &mut sink(), &Silent);
     }

@@ -13,7 +13,7 @@ pub(crate) struct Run<'a> {
     pub(crate) start: usize,
     pub(crate) count: u32,
     /// Whether the run is a whole section, so that its items have numbers.
-    pub(super) is_numbered: bool,
+    pub(crate) is_numbered: bool,
 }
 
 /// Where the offsets of data items count from.

@@ -2,6 +2,7 @@
 
 mod assembly;
 mod disassembly;
+mod drop_in;
 mod editing;
 mod generation;
 mod inputs;
@@ -21,9 +22,10 @@ use crate::rig::Rig;
 
 type Suite = fn(&Rig, &mut Tally) -> Result<()>;
 
-const SUITES: [Part<Suite>; 11] = [
+const SUITES: [Part<Suite>; 12] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
+    ("drop-in", drop_in::run),
     ("inspection", inspection::run),
     ("assembly", assembly::run),
     ("editing", editing::run),
