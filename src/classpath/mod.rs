@@ -39,7 +39,7 @@ pub(crate) use self::class_files::ClassFileSource;
 pub(crate) use self::declarations::{Declarations, Declared, Member};
 pub(crate) use self::dex::DexSource;
 pub(crate) use self::layout::{
-    Defaults, FieldOrder, Lack, LayoutRules, Layouts, MemberId, Overriding,
+    Defaults, FieldOrder, Lack, LayoutRules, Layouts, MemberId, MethodSlot, Overriding,
 };
 pub(crate) use self::linking::{Gap, LinkError, LinkFault};
 pub(crate) use self::loader::{Loader, Origin, Outline};

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use dexveil::container::Container;
+use dexveil::container::{Container, Kind};
 use dexveil::hiddenapi::Release;
 use dexveil::output::{Counted, Printable, is_standard_output};
 use dexveil::smali::{self, DisassembleOptions, Disassembly};
+use dexveil::transform::Deodexer;
 use dexveil::verify::VerifyOptions;
 use dexveil::{Error, ErrorKind, Result};
 
@@ -20,7 +21,7 @@ Examples:
   dexveil disassemble app.apk --class com.example.Main -o -
   dexveil disassemble services.jar --types --platform boot-jars -o services")]
 pub(in crate::cli) struct Args {
-    /// A DEX, JAR, APK, bundle or vdex file, a folder of them, or `-` for standard input
+    /// A DEX, JAR, APK, bundle, vdex, odex or oat file, a folder of them, or `-` for standard input
     input: PathBuf,
 
     /// The folder to write, or `-` for standard output [default with --class: -]
@@ -63,8 +64,8 @@ pub(in crate::cli) struct Args {
     #[arg(long, help_heading = TYPES)]
     types: bool,
 
-    /// The device's boot class path: jars, DEX or vdex files, or folders [default: only the SDK's supertypes are known]
-    #[arg(long, value_name = "PATH", requires = "types", help_heading = TYPES)]
+    /// The device's boot class path, for --types and to deodex odex and oat files: jars, DEX or vdex files, or folders [default: only the SDK's supertypes are known]
+    #[arg(long, value_name = "PATH", help_heading = TYPES)]
     platform: Vec<PathBuf>,
 
     /// More classes of the input's own class loader
@@ -93,11 +94,18 @@ impl Args {
         options.types = self.types.then(|| {
             let mut types = VerifyOptions::default();
             (types.release, types.target_sdk) = (self.android, self.target_sdk);
-            (types.platform, types.libraries) = (self.platform, self.library);
+            (types.platform, types.libraries) = (self.platform.clone(), self.library);
             types
         });
 
-        let containers = Container::open_all(&[&self.input], console)?;
+        let mut containers = Container::open_all(&[&self.input], console)?;
+        let is_of_old_device = |it: &Container| matches!(it.kind(), Kind::Odex | Kind::Oat);
+        if !self.platform.is_empty() {
+            if !self.types && !containers.iter().any(is_of_old_device) {
+                return Err(Error::usage("--platform is for --types, or for odex and oat files"));
+            }
+            containers = Deodexer::new(&self.platform).deodex_all(containers, console)?;
+        }
         let Some(folder) = self.output.filter(|path| !is_standard_output(path)) else {
             let done =
                 console.print(|out| smali::disassemble_to(&containers, &options, out, console))?;

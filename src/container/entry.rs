@@ -108,6 +108,9 @@ impl Entry {
     /// The entry of a vdex file as it is stored, with the quick instructions of an oat version.
     pub(crate) fn still_quickened(&self, oat_version: u32) -> Self {
         let Backing::Unquickened(dex) = &self.backing else { return self.clone() };
+        if !dex.was_quickened() {
+            return self.clone();
+        }
         Self { backing: Backing::Loaded(dex.stored.clone()), ..self.clone() }
             .optimised_by(Optimiser::Art { oat_version })
     }

@@ -344,6 +344,11 @@ impl Container {
         &self.contents.dependencies
     }
 
+    /// Whether the entries are those that the path names, and not all.
+    pub(crate) fn is_selection(&self) -> bool {
+        self.contents.is_selection
+    }
+
     pub(crate) fn oat_version(&self) -> Option<u32> {
         self.contents.oat_version
     }

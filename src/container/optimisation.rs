@@ -34,6 +34,12 @@ impl Optimiser {
         }
     }
 
+    /// As [`Optimiser::api_level`], or the one that a user gives if that tells more.
+    pub(crate) fn api_level_given(self, given: Option<u32>) -> u32 {
+        let is_dalvik = matches!(self, Self::Dalvik { .. });
+        given.filter(|&it| is_dalvik && it < FIRST_LEVEL_OF_ART).unwrap_or(self.api_level())
+    }
+
     /// For an operation that needs standard code.
     pub(crate) fn refusal() -> Error {
         Error::new(ErrorKind::NoDex, "a device has optimised this code, so it is not standard DEX")

@@ -50,6 +50,10 @@ impl Unquickened {
         Ok(write::write(&mut symbols, &classes, dex.version())?.into())
     }
 
+    pub(super) fn was_quickened(&self) -> bool {
+        self.stored != self.restored
+    }
+
     pub(super) fn warning(&self) -> Option<Error> {
         self.is_reordered.then(|| {
             Error::malformed("unquickening does not restore the checksum, so the file is rebuilt")

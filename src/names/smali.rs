@@ -1,6 +1,6 @@
 //! Names as smali spells them.
 
-use super::DexStr;
+use super::{DexStr, descriptor};
 use crate::support::put::{Put as _, all_bytes};
 
 fn is_plain(name: &[u8]) -> bool {
@@ -29,6 +29,10 @@ pub(crate) fn write_name(out: &mut Vec<u8>, name: &[u8]) {
 
 /// Appends a name in UTF-8. What no valid name holds and could start a new line is escaped.
 pub(crate) fn write_unquoted(out: &mut Vec<u8>, name: DexStr<'_>) {
+    if is_plain(name.as_bytes()) {
+        out.put(name.as_bytes());
+        return;
+    }
     let is_forbidden = |c: char| c.is_control() || ('\u{2028}'..='\u{202e}').contains(&c);
     for c in name.chars() {
         match c {
@@ -52,6 +56,20 @@ pub(crate) fn write_type(out: &mut Vec<u8>, descriptor: &[u8]) {
             out.put(";");
         }
         _ => write_name(out, descriptor),
+    }
+}
+
+/// Writes `name(I)V` or `name:I`.
+pub(crate) fn write_member(out: &mut Vec<u8>, member: &[u8]) {
+    let (name, rest) = member.split_at(memchr::memchr2(b'(', b':', member).unwrap_or(0));
+    write_name(out, name);
+    for part in rest.split_inclusive(|byte| b"():".contains(byte)) {
+        let mut written = 0;
+        for ty in descriptor::split(part) {
+            write_type(out, ty);
+            written += ty.len();
+        }
+        write_unquoted(out, DexStr::new(&part[written..]));
     }
 }
 

@@ -15,7 +15,9 @@ pub use disassemble::{
     DisassembleOptions, Disassembly, disassemble, disassemble_all, disassemble_class,
     disassemble_to,
 };
-pub(crate) use disassemble::{DisassemblyJob, SmaliNames, TextDialect};
+pub(crate) use disassemble::{
+    DisassemblyJob, MethodOverlay, Overlay, RegisterNames, Replacement, SmaliNames, TextDialect,
+};
 pub(crate) use disassemble::{
     baksmali_flag_names, default_api_level, is_known_opcode, is_likely_double, is_likely_float,
     write_double, write_fixed, write_float,

@@ -8,6 +8,7 @@ mod fields;
 mod tests;
 mod vtable;
 
+use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use self::fields::{FieldOrder, FieldSlot};
@@ -15,6 +16,7 @@ pub(crate) use self::vtable::{Defaults, MethodSlot, Overriding};
 use super::{ClassId, Declared, Link, Loader, OBJECT};
 use crate::container::Optimiser;
 use crate::dex::MemberKind;
+use crate::names::DexStr;
 use crate::support::{Budget, limits};
 
 /// The rules of one runtime.
@@ -71,6 +73,15 @@ pub(crate) enum Lack {
     Room,
 }
 
+impl fmt::Display for Lack {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Class(class) => write!(f, "the class path lacks {}", DexStr::new(class)),
+            Self::Room => f.write_str("the layouts of the classes are larger than the limit"),
+        }
+    }
+}
+
 impl<T> Layout<T> {
     const EMPTY: Self = Self { slots: Vec::new(), lack: None };
 
@@ -105,6 +116,10 @@ impl Layouts {
 
     pub(crate) fn loader(&self) -> &Loader {
         &self.loader
+    }
+
+    pub(crate) fn rules(&self) -> LayoutRules {
+        self.rules
     }
 
     /// The virtual methods, by slot. Those of `Object` are known even below a missing class.

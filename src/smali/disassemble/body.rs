@@ -90,8 +90,8 @@ pub(super) struct Item<'a> {
 #[derive(Clone, Copy)]
 pub(super) enum Content<'a> {
     Valid(Element<'a>),
-    /// One of ART's optimised instructions, decoded as the ordinary one that it replaced.
-    Quickened(&'static str, Instruction),
+    /// An optimised instruction, decoded as an ordinary one of its format.
+    Quickened(&'static QuickOpcode, Instruction),
     /// An unknown opcode.
     Junk(u16),
     /// An instruction that is cut short or impossible.
@@ -188,7 +188,7 @@ impl<'a> Body<'a> {
                 let decoded = quick.decode(&units[address as usize..]);
                 skip(
                     quick.original.format().code_units(),
-                    decoded.map_or(Content::Undecodable, |i| Content::Quickened(quick.mnemonic, i)),
+                    decoded.map_or(Content::Undecodable, |i| Content::Quickened(quick, i)),
                 )
             } else {
                 skip(

@@ -7,7 +7,8 @@ use super::printer::Printer;
 use crate::dex::read::{ArrayData, Element, Switch};
 use crate::dex::{
     CallSiteIndex, FieldIndex, Format, Instruction, MemberIndex, MethodHandleIndex, MethodIndex,
-    Opcode, Operand, ProtoIndex, ReferenceKind, StringIndex, TypeIndex,
+    Opcode, Operand, ProtoIndex, QuickOpcode, QuickOperand, ReferenceKind, StringIndex, TypeIndex,
+    VerificationError,
 };
 use crate::names::PutQuoted as _;
 use crate::support::put::Put as _;
@@ -48,17 +49,15 @@ impl<'a> Printer<'a> {
             Content::Valid(Element::ArrayData(data)) => {
                 return self.confine(1, |this| this.array_data(data));
             }
-            Content::Quickened(name, instruction) => {
-                self.out.put("    #disallowed odex opcode\n    #").put(name);
-                self.registers(&instruction, frame);
-                match instruction.operand {
-                    Operand::Index(slot) if instruction.opcode.is_invoke() => {
-                        self.out.put(", vtable@").decimal(slot)
-                    }
-                    Operand::Index(offset) => self.out.put(", field@0x").hex(offset, 0),
-                    _ => &mut self.out,
-                };
-                format!("the optimised opcode `{name}`")
+            Content::Quickened(quick, instruction) => {
+                let is_kept = self.source.keeps_quick_opcodes;
+                self.out.put(if is_kept { "    " } else { "    #disallowed odex opcode\n    #" });
+                self.quick_text(quick, &instruction, frame)?;
+                if is_kept {
+                    self.out.put("\n");
+                    return Ok(());
+                }
+                format!("the optimised opcode `{}`", quick.mnemonic)
             }
             Content::Junk(opcode) => {
                 self.out.put("    #unknown opcode: 0x").hex(opcode, 0);
@@ -76,6 +75,38 @@ impl<'a> Printer<'a> {
         self.replace_with_nop(address, &fault)
     }
 
+    /// The line of a quick instruction, without its ends.
+    #[cold]
+    pub(super) fn quick_text(
+        &mut self,
+        quick: &QuickOpcode,
+        instruction: &Instruction,
+        frame: &Frame<'a>,
+    ) -> Result<()> {
+        self.out.put(quick.mnemonic);
+        let mut kind = instruction.opcode.reference();
+        if quick.operand == QuickOperand::VerificationError {
+            let error = VerificationError(instruction.registers.get(0).unwrap_or(0) as u8);
+            self.out.put(" ").put(error.name().unwrap_or(VerificationError::NAMES[0]));
+            kind = Some(error.reference());
+        } else {
+            self.registers(instruction, frame);
+        }
+        let Some((kind, Operand::Index(operand))) = kind.zip(Some(instruction.operand)) else {
+            return Ok(());
+        };
+        match quick.operand {
+            QuickOperand::FieldOffset => _ = self.out.put(", field@0x").hex(operand, 0),
+            QuickOperand::VtableSlot => _ = self.out.put(", vtable@").decimal(operand),
+            QuickOperand::InlineMethod => _ = self.out.put(", inline@").decimal(operand),
+            QuickOperand::Unchanged | QuickOperand::VerificationError => {
+                self.out.put(", ");
+                self.reference(kind, operand)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Ends a commented instruction.
     #[cold]
     fn replace_with_nop(&mut self, address: u32, what: &str) -> Result<()> {
@@ -86,7 +117,7 @@ impl<'a> Printer<'a> {
     }
 
     #[inline]
-    fn instruction(
+    pub(super) fn instruction(
         &mut self,
         instruction: &Instruction,
         address: u32,
@@ -128,7 +159,7 @@ impl<'a> Printer<'a> {
     }
 
     #[inline]
-    fn registers(&mut self, instruction: &Instruction, frame: &Frame<'a>) {
+    pub(super) fn registers(&mut self, instruction: &Instruction, frame: &Frame<'a>) {
         let (out, registers) = (&mut self.out, instruction.registers);
         let has_braces = instruction.opcode.format().has_arguments();
         if has_braces {
@@ -183,20 +214,28 @@ impl<'a> Printer<'a> {
     #[inline]
     fn references(&mut self, instruction: &Instruction, start: usize) -> Result<()> {
         let (kind, index) = first_reference(instruction);
+        self.reference(kind, index)?;
+        if kind == ReferenceKind::Method {
+            if let Operand::MethodAndProto(_, proto) = instruction.operand {
+                self.names.proto(self.out.put(", "), proto)?;
+            }
+            self.comment_on_accessor(MethodIndex(index), start);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn reference(&mut self, kind: ReferenceKind, index: u32) -> Result<()> {
         match kind {
             ReferenceKind::String => _ = self.out.quoted(self.dex.string(StringIndex(index))?),
             ReferenceKind::Type => self.names.ty(&mut self.out, TypeIndex(index))?,
             ReferenceKind::Field => self.member_reference(MemberIndex::Field(FieldIndex(index)))?,
+            ReferenceKind::Method => {
+                self.member_reference(MemberIndex::Method(MethodIndex(index)))?
+            }
             ReferenceKind::Proto => self.names.proto(&mut self.out, ProtoIndex(index))?,
             ReferenceKind::CallSite => self.call_site(CallSiteIndex(index))?,
             ReferenceKind::MethodHandle => self.method_handle(MethodHandleIndex(index))?,
-            ReferenceKind::Method => {
-                self.member_reference(MemberIndex::Method(MethodIndex(index)))?;
-                if let Operand::MethodAndProto(_, proto) = instruction.operand {
-                    self.names.proto(self.out.put(", "), proto)?;
-                }
-                self.comment_on_accessor(MethodIndex(index), start);
-            }
         }
         Ok(())
     }
@@ -204,7 +243,10 @@ impl<'a> Printer<'a> {
     /// If `method` is an accessor, says what it does above the line that begins at `start`.
     #[inline]
     fn comment_on_accessor(&mut self, method: MethodIndex, start: usize) {
-        let Some(accessor) = self.source.accessors.get(&method) else { return };
+        let Some(accessor) = self.source.accessors.get(&method).filter(|_| !self.is_overlaid)
+        else {
+            return;
+        };
         let end = self.out.len();
         self.out.put("    # ").put(accessor.action).put(": ");
         match self.member_reference(accessor.member) {

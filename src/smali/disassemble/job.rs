@@ -7,11 +7,12 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::keywords::Keywords;
+use super::overlay::Overlay;
 use super::paths::Paths;
 use super::printer::{Fault, Printer, SharedState};
 use super::select::{Named, Selection, named_classes};
-use super::{DisassembleOptions, Disassembly, folder};
-use crate::container::{Container, DexFile, Entry};
+use super::{Dialect, DisassembleOptions, Disassembly, folder};
+use crate::container::{Container, DexFile, Entry, Optimiser};
 use crate::dex::read::{ClassDef, Dex};
 use crate::hiddenapi::Survey;
 use crate::smali::digest::Digest;
@@ -47,7 +48,9 @@ pub(super) struct Task<'a> {
     pub(super) dex: &'a Dex<'a>,
     location: &'a str,
     pub(super) keywords: Keywords,
-    unit: Option<&'a Unit<'a>>,
+    pub(super) unit: Option<&'a Unit<'a>>,
+    pub(super) optimiser: Option<Optimiser>,
+    pub(super) overlay: Option<&'a dyn Overlay>,
     pub(super) classes: Vec<(ClassDef, String)>,
 }
 
@@ -83,17 +86,22 @@ impl<'a> Job<'a> {
         self.finish()
     }
 
-    /// Writes the classes of `entry` straight into `root`, over what is there, as baksmali
-    /// does.
-    pub(crate) fn into_bare_folder(mut self, entry: &Entry, root: &Path) -> Result<Disassembly> {
-        let file = entry.load(self.monitor)?;
+    /// Writes the classes of `file` straight into `root`, over what is there, as baksmali does.
+    /// There is an overlay for each of its members, or none.
+    pub(crate) fn into_bare_folder(
+        mut self,
+        file: &DexFile,
+        overlays: &[&dyn Overlay],
+        root: &Path,
+    ) -> Result<Disassembly> {
         let members = file.members()?;
         folder::create_root(root)?;
         let naming = folder::own_naming(root);
         // The members of a container are one body of code, so they share the folder.
         let mut paths = Paths::new(naming);
-        for dex in &members {
-            let task = self.task(dex, file.location(), &[], Some(&mut paths))?;
+        for (position, dex) in members.iter().enumerate() {
+            let task = self.task(dex, file.location(), file.optimiser(), &[], Some(&mut paths))?;
+            let task = Task { overlay: overlays.get(position).copied(), ..task };
             self.monitor.begin("disassembling", task.classes.len() as u64);
             let (faults, _) = self.write_files(&task, root, |_| Digest::default())?;
             self.record(&task, faults);
@@ -154,7 +162,7 @@ impl<'a> Job<'a> {
         out: &mut dyn Write,
     ) -> Result<()> {
         for dex in &file.members()? {
-            let task = self.task(dex, file.location(), units, None)?;
+            let task = self.task(dex, file.location(), file.optimiser(), units, None)?;
             self.print_classes(&task, out)?;
             if self.selection.is_complete() {
                 break;
@@ -187,6 +195,7 @@ impl<'a> Job<'a> {
         &mut self,
         dex: &'t Dex<'t>,
         location: &'t str,
+        optimiser: Option<Optimiser>,
         units: &'t [Unit<'t>],
         paths: Option<&mut Paths<'t>>,
     ) -> Result<Task<'t>> {
@@ -215,7 +224,17 @@ impl<'a> Job<'a> {
             false => Keywords::choose(dex, location, self.options, || self.context(), self.monitor),
         };
         let unit = units.iter().find(|unit| std::ptr::eq(unit.dex().bytes(), dex.bytes()));
-        Ok(Task { dex, location, keywords, unit, classes })
+        if optimiser.is_some() && self.options.dialect == Dialect::Native && !classes.is_empty() {
+            let warning = Error::usage(
+                "the text has the device's optimised instructions, so it cannot be assembled",
+            );
+            self.monitor.warn(
+                warning
+                    .in_file(location)
+                    .with_help("with the option `platform` they become standard ones"),
+            );
+        }
+        Ok(Task { dex, location, keywords, unit, optimiser, overlay: None, classes })
     }
 
     /// The survey of everything that was given, one file in memory at a time.
@@ -242,10 +261,7 @@ impl<'a> Job<'a> {
     ) -> Result<(Vec<Fault>, Digest)> {
         let (created, source) = rayon::join(
             || folder::create_parents(root, task.classes.iter().map(|(_, path)| path.as_str())),
-            || {
-                SharedState::new(task.dex, self.options, task.keywords, task.unit)
-                    .in_file(task.location)
-            },
+            || SharedState::new(task, self.options).in_file(task.location),
         );
         let source = created.and(source)?;
         let written = task.classes.par_iter().map_init(
@@ -267,8 +283,7 @@ impl<'a> Job<'a> {
         if task.classes.is_empty() {
             return Ok(());
         }
-        let source = SharedState::new(task.dex, self.options, task.keywords, task.unit)
-            .in_file(task.location)?;
+        let source = SharedState::new(task, self.options).in_file(task.location)?;
         let is_first_file = self.done.classes == 0;
         let render = |range: std::ops::Range<usize>| -> Result<_> {
             let (mut printer, mut piece, mut faults) =

@@ -18,7 +18,7 @@ use crate::support::put::Put as _;
 
 /// The parameters of a method, and how its registers are named.
 #[derive(Clone, Copy)]
-pub(super) struct Frame<'a> {
+pub(crate) struct Frame<'a> {
     pub(super) parameters: TypeList<'a>,
     pub(super) has_this: bool,
     /// The first register that holds an argument. It is negative if there are too few registers.
@@ -35,7 +35,7 @@ impl Frame<'_> {
     }
 
     #[inline]
-    pub(super) fn write_register(&self, out: &mut Vec<u8>, register: u32) {
+    pub(crate) fn write_register(&self, out: &mut Vec<u8>, register: u32) {
         let (letter, first) = self.naming(register);
         match i64::from(register) - first {
             number @ 0..100 => {
@@ -169,6 +169,12 @@ impl<'a> Printer<'a> {
         let has_types = self.options.types.is_some();
         let mut types =
             has_types.then(|| self.begin_types(class, method, code, body)).transpose()?;
+        let overlay = self.source.overlay.map(|it| it.method(class, method, code, &mut self.work));
+        let overlay = overlay
+            .transpose()
+            .or_else(|fault| self.report_in_text(1, fault).map(|()| None))?
+            .flatten();
+        self.is_overlaid = overlay.is_some();
         let (mut labels, mut catches) =
             (body.labels().iter().peekable(), body.catches().iter().peekable());
 
@@ -185,7 +191,10 @@ impl<'a> Printer<'a> {
             if let Some(types) = &mut types {
                 self.types_of_item(types, position, frame, body)?;
             }
-            self.item(item, frame, body)?;
+            match &overlay {
+                Some(overlay) => self.overlaid_item(&**overlay, item, frame, body)?,
+                None => self.item(item, frame, body)?,
+            }
 
             let mut is_first = true;
             while let Some(catch) = catches.next_if(|catch| catch.last_covered == item.address) {

@@ -39,6 +39,8 @@ pub struct DisassembleOptions {
     pub(crate) resources: HashMap<i32, String>,
     /// Decides which opcodes exist, in place of the DEX version.
     pub(crate) api_level: Option<u32>,
+    /// Writes quick instructions as they are, whatever file they are in.
+    pub(crate) keeps_quick_opcodes: bool,
     pub(crate) dialect: Dialect,
 }
 
@@ -67,6 +69,7 @@ impl Default for DisassembleOptions {
             implicit_references: false,
             resources: HashMap::default(),
             api_level: None,
+            keeps_quick_opcodes: false,
             dialect: Dialect::Native,
         }
     }

@@ -6,8 +6,10 @@ use super::accessor::{self, Accessor};
 use super::body::Body;
 use super::class::Signatures;
 use super::debug::DebugLines;
+use super::job::Task;
 use super::keywords::Keywords;
 use super::names::Names;
+use super::overlay::Overlay;
 use super::{Dialect, DisassembleOptions};
 use crate::dex::read::{ClassDef, Dex, Member};
 use crate::dex::{MemberIndex, MethodIndex, TypeIndex, Version};
@@ -40,6 +42,9 @@ pub(super) struct SharedState<'a> {
     pub(super) accessors: HashMap<MethodIndex, Accessor>,
     /// Opcodes that came after this API level are junk.
     pub(super) api_level: u32,
+    /// Whether quick instructions stand as they are, and not as comments beside a `nop`.
+    pub(super) keeps_quick_opcodes: bool,
+    pub(super) overlay: Option<&'a dyn Overlay>,
     pub(super) budget: Budget,
     /// For each type, whether it is `long` or `double`.
     is_wide: Vec<bool>,
@@ -51,12 +56,8 @@ pub(crate) fn default_api_level(dex: &Dex<'_>) -> u32 {
 }
 
 impl<'a> SharedState<'a> {
-    pub(super) fn new(
-        dex: &'a Dex<'a>,
-        options: &'a DisassembleOptions,
-        keywords: Keywords,
-        unit: Option<&'a Unit<'a>>,
-    ) -> Result<Self> {
+    pub(super) fn new(task: &Task<'a>, options: &'a DisassembleOptions) -> Result<Self> {
+        let &Task { dex, keywords, unit, optimiser, overlay, .. } = task;
         let (budget, header) = (dex.budget(), dex.header());
         let tables = [header.type_ids, header.proto_ids, header.field_ids, header.method_ids];
         budget.spend(tables.iter().map(|table| table.size as usize).sum())?;
@@ -77,7 +78,12 @@ impl<'a> SharedState<'a> {
             })?,
             names: Names::new(dex),
             accessors: accessors.transpose()?.unwrap_or_default(),
-            api_level: options.api_level.unwrap_or(own_level),
+            api_level: optimiser.map_or(options.api_level.unwrap_or(own_level), |it| {
+                it.api_level_given(options.api_level)
+            }),
+            keeps_quick_opcodes: options.keeps_quick_opcodes
+                || optimiser.is_some() && options.dialect == Dialect::Native,
+            overlay,
             budget,
             is_wide: (0..header.type_ids.size).map(|ty| is_wide(dex, TypeIndex(ty))).collect(),
         })
@@ -126,6 +132,8 @@ pub(super) struct Printer<'a> {
     /// The member in work, and whether it has a fault already.
     pub(super) member: Option<MemberIndex>,
     pub(super) is_damaged: bool,
+    /// Whether the method in work has an overlay. baksmali then says nothing of accessors.
+    pub(super) is_overlaid: bool,
     pub(super) signatures: Signatures,
     pub(super) body: Body<'a>,
     pub(super) debug: DebugLines,
@@ -144,6 +152,7 @@ impl<'a> Printer<'a> {
             class: TypeIndex(0),
             member: None,
             is_damaged: false,
+            is_overlaid: false,
             signatures: Signatures::default(),
             body: Body::default(),
             debug: DebugLines::default(),

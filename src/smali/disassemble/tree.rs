@@ -61,6 +61,7 @@ impl Job<'_> {
                     self.task(
                         dex,
                         entry.location(),
+                        entry.optimiser(),
                         &units,
                         Some(&mut Paths::new(Naming::Portable)),
                     )

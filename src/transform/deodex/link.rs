@@ -96,17 +96,18 @@ impl<'a> Linker<'a> {
             return Outcome::Unresolved(Cause::Untyped("its register holds no object"));
         }
         let (object, user) = (class(object), self.layout_class(pool, user));
-        let standard = match site.quick.original.invoke_kind() {
-            None => self.field(site, user, self.layout_class(pool, object)),
-            Some(InvokeKind::Super) => {
-                let superclass = user.known().and_then(|id| pool.loader.path().superclass(id));
-                self.call(site, user, superclass.unwrap_or(user), None)
-            }
-            Some(_) => {
-                self.call(site, user, self.layout_class(pool, object), array_name(pool, object))
-            }
+        let (class, array) = match site.quick.original.invoke_kind() {
+            Some(InvokeKind::Super) => (
+                user.known().and_then(|id| pool.loader.path().superclass(id)).unwrap_or(user),
+                None,
+            ),
+            _ => (self.layout_class(pool, object), array_name(pool, object)),
         };
-        outcome(standard, Some(object))
+        let standard = match site.quick.original.is_invoke() {
+            true => self.call(site, user, class, array),
+            false => self.field(site, user, class),
+        };
+        outcome(standard, Some(class.known().unwrap_or(pool.loader.object())))
     }
 
     /// The class whose layout an object has. That of an array is `Object`'s.
@@ -258,8 +259,8 @@ impl<'a> Linker<'a> {
     }
 }
 
-fn outcome(standard: Result<Instruction, Cause>, object: Option<Type>) -> Outcome {
-    standard.map_or_else(Outcome::Unresolved, |standard| Outcome::Restored { standard, object })
+fn outcome(standard: Result<Instruction, Cause>, layout: Option<ClassId>) -> Outcome {
+    standard.map_or_else(Outcome::Unresolved, |standard| Outcome::Restored { standard, layout })
 }
 
 fn known(class: Link<'_>) -> Result<ClassId, Cause> {

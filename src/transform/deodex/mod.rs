@@ -72,7 +72,7 @@ impl Deodexer {
             if !entry.is_optimised() {
                 return Ok(entry.clone());
             }
-            let restoration = restore(file, optimiser.api_level(), source, &layouts, &inline);
+            let restoration = restore(file, optimiser.api_level(), Some(source), &layouts, &inline);
             let restoration = restoration.in_file(file.location())?;
             if let Some(fault) = restoration.fault() {
                 return Err(found.explain(fault).in_file(file.location()));

@@ -42,11 +42,11 @@ struct Quickened {
     sites: Vec<Site>,
 }
 
-/// `source` is the file's position on the class path of `layouts`.
+/// `source` is the file's position on the class path of `layouts`, if it is on it.
 pub(crate) fn restore(
     file: &DexFile,
     api_level: u32,
-    source: usize,
+    source: Option<usize>,
     layouts: &Layouts,
     inline: &InlineMethods,
 ) -> Result<Restoration> {
@@ -62,7 +62,8 @@ pub(crate) fn restore(
 
     let api_level = api_level.min(LAST_API_LEVEL);
     let rules = Rules { api_level, target_sdk: api_level };
-    let pool = Pool::new(Dex::parse(&bytes)?, source, layouts.loader(), rules);
+    let pool =
+        Pool::new(Dex::parse(&bytes)?, source.unwrap_or(usize::MAX), layouts.loader(), rules);
     let budget =
         Budget::of_steps(limits::expansion(bytes.len()).saturating_add(limits::TYPE_STEPS));
     in_order(methods.par_iter_mut().map_init(Workspace::default, |workspace, method| {

@@ -3,11 +3,9 @@
 use std::fmt;
 
 use crate::Result;
-use crate::analysis::types::Type;
-use crate::classpath::Lack;
+use crate::classpath::{ClassId, Lack};
 use crate::dex::read::Code;
 use crate::dex::{Instruction, MethodIndex, Opcode, Operand, QuickOpcode, Registers};
-use crate::names::DexStr;
 
 pub(crate) struct Site {
     pub(crate) method: MethodIndex,
@@ -24,8 +22,8 @@ pub(crate) struct Site {
 pub(crate) enum Outcome {
     Restored {
         standard: Instruction,
-        /// The type whose layout gave the member, if it took one.
-        object: Option<Type>,
+        /// The class whose layout gave the member, if it took one.
+        layout: Option<ClassId>,
     },
     /// It never runs, or only on `null`, so no type says what it was. A `throw` does the same.
     Throws,
@@ -45,10 +43,7 @@ pub(crate) enum Cause {
 impl fmt::Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Lack(Lack::Class(class)) => {
-                write!(f, "the class path lacks {}", DexStr::new(class))
-            }
-            Self::Lack(Lack::Room) => f.write_str("the classes' layouts are larger than the limit"),
+            Self::Lack(lack) => lack.fmt(f),
             Self::Misfit(evidence) => f.write_str(evidence),
             Self::Untyped(reason) => f.write_str(reason),
             Self::VerificationError => {

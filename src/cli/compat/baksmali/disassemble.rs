@@ -6,9 +6,10 @@ use std::path::PathBuf;
 
 use clap::builder::BoolishValueParser;
 use dexveil::Result;
-use dexveil::drop_in::baksmali::{self, Style};
+use dexveil::drop_in::baksmali::{self, Analysis, RegisterInfo, Style};
 
-use super::{Input, Refused, refusal};
+use super::class_path::{ClassPath, PackageAccess};
+use super::{Input, first_entry};
 use crate::cli::{self, Console, Outcome};
 
 #[derive(clap::Args)]
@@ -61,52 +62,49 @@ pub(super) struct Disassemble {
     #[arg(long, visible_alias = "ac", value_name = "BOOL", value_parser = BoolishValueParser::new())]
     accessor_comments: Option<bool>,
 
-    #[command(flatten)]
-    unimplemented: Unimplemented,
-}
-
-/// The options that need a class path and an analysis of types.
-#[derive(clap::Args)]
-struct Unimplemented {
-    #[arg(hide = true, short, long)]
-    register_info: Vec<OsString>,
-    #[arg(hide = true, long, aliases = ["norm", "nvm"])]
-    normalize_virtual_methods: bool,
-    #[arg(hide = true, long)]
+    /// Write the instructions of optimised code as they are, and not as comments
+    #[arg(long)]
     allow_odex_opcodes: bool,
-    #[arg(hide = true, short, long, alias = "bcp")]
-    bootclasspath: Vec<OsString>,
-    #[arg(hide = true, short, long, alias = "cp")]
-    classpath: Vec<OsString>,
-    #[arg(hide = true, short = 'd', long, aliases = ["cpd", "dir"])]
-    classpath_dir: Vec<OsString>,
+
+    /// Put the types of registers in comments; see `help register-info`
+    #[arg(short, long, value_name = "KINDS", value_delimiter = ',')]
+    register_info: Vec<RegisterInfo>,
+
+    /// Name each virtual method through the highest class that has it
+    #[arg(long, visible_aliases = ["norm", "nvm"])]
+    normalize_virtual_methods: bool,
+
+    #[command(flatten)]
+    class_path: ClassPath,
 }
 
-impl Unimplemented {
-    fn first_given(&self) -> Option<&'static str> {
-        let options = [
-            ("--register-info", !self.register_info.is_empty()),
-            ("--normalize-virtual-methods", self.normalize_virtual_methods),
-            ("--allow-odex-opcodes", self.allow_odex_opcodes),
-            ("--bootclasspath", !self.bootclasspath.is_empty()),
-            ("--classpath", !self.classpath.is_empty()),
-            ("--classpath-dir", !self.classpath_dir.is_empty()),
-        ];
-        options.into_iter().find(|option| option.1).map(|option| option.0)
-    }
+#[derive(clap::Args)]
+#[command(args_override_self = true)]
+pub(super) struct Deodex {
+    /// Dalvik's inline methods, one on each line, for a device that has changed them
+    #[arg(long, visible_aliases = ["inline", "it"], value_name = "FILE")]
+    inline_table: Option<PathBuf>,
+
+    #[command(flatten)]
+    disassemble: Disassemble,
+
+    #[command(flatten)]
+    package_access: PackageAccess,
 }
 
 impl Disassemble {
     pub(super) fn run(self, console: &Console) -> Result<Outcome> {
-        if let Some(option) = self.unimplemented.first_given() {
-            return Err(refusal(option));
-        }
+        self.run_with(|_| {}, console)
+    }
+
+    fn run_with(self, adjust: impl FnOnce(&mut Analysis), console: &Console) -> Result<Outcome> {
         self.threads.map(cli::set_jobs).transpose()?;
         let mut options = baksmali::options(Style {
             implicit_references: self.implicit_references,
             parameter_registers: self.parameter_registers.unwrap_or(true),
             accessor_comments: self.accessor_comments.unwrap_or(true),
-            api_level: self.input.api.and_then(|level| level.try_into().ok()),
+            api_level: self.input.api_level(),
+            allows_odex_opcodes: self.allow_odex_opcodes,
             resources: self.resolve_resources.as_chunks().0,
         })?;
         options.classes = self.classes;
@@ -114,21 +112,29 @@ impl Disassemble {
         options.code_offsets = self.code_offsets;
         options.sequential_labels = self.sequential_labels;
         options.debug_info = self.debug_info.unwrap_or(true);
-        let entry = self.input.entry(console)?;
-        let done = baksmali::disassemble(&entry, &self.output, &options, console)?;
+        let mut analysis = Analysis {
+            class_path: self.class_path.options(&self.input),
+            register_info: self.register_info.into_iter().collect(),
+            normalises: self.normalize_virtual_methods,
+            ..Analysis::default()
+        };
+        adjust(&mut analysis);
+
+        let container = baksmali::open(&self.input.file, console)?;
+        let entry = first_entry(&container, console);
+        let done =
+            baksmali::disassemble(&container, entry, &self.output, &options, &analysis, console)?;
         Ok(cli::disassemble::outcome(done, console))
     }
 }
 
-#[derive(clap::Args)]
-pub(super) struct Deodex {
-    #[command(flatten)]
-    refused: Refused,
-}
-
 impl Deodex {
-    pub(super) fn run(self, _: &Console) -> Result<Outcome> {
-        Err(refusal("deodex")
-            .with_help("`dexveil disassemble` reads vdex files, and undoes their quickening"))
+    pub(super) fn run(self, console: &Console) -> Result<Outcome> {
+        let deodex = |analysis: &mut Analysis| {
+            (analysis.deodexes, analysis.inline_table) = (true, self.inline_table);
+            analysis.class_path.checks_package_access =
+                self.package_access.check_package_private_access;
+        };
+        self.disassemble.run_with(deodex, console)
     }
 }

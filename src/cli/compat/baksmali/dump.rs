@@ -19,7 +19,7 @@ pub(super) struct Dump {
 impl Dump {
     /// Writes to `output`, or else to standard output.
     pub(super) fn run(self, output: Option<&Path>, console: &Console) -> Result<()> {
-        let api_level = self.input.api.and_then(|level| level.try_into().ok());
+        let api_level = self.input.api_level();
         let style = DumpStyle { width: terminal_width().unwrap_or(80), api_level };
         let container = baksmali::open(&self.input.file, console)?;
         let entry = first_entry(&container, console);

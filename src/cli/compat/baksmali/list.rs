@@ -1,13 +1,15 @@
 //! `baksmali list`
 
+use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Subcommand;
 use dexveil::Result;
-use dexveil::drop_in::baksmali::{self, Table};
+use dexveil::drop_in::baksmali::{self, LayoutLists, Table};
 use dexveil::output::Printable;
 
-use super::{Input, Refused, refusal};
+use super::class_path::{ClassPath, PackageAccess};
+use super::{Input, first_entry};
 use crate::cli::Console;
 
 #[derive(Subcommand)]
@@ -30,12 +32,59 @@ pub(super) enum List {
     /// Its type table
     #[command(visible_aliases = ["type", "t"])]
     Types(Input),
-    #[command(hide = true, aliases = ["vtable", "v"])]
-    Vtables(Refused),
-    #[command(hide = true, aliases = ["fieldoffset", "fo"])]
-    Fieldoffsets(Refused),
-    #[command(hide = true, aliases = ["deps", "dep"])]
-    Dependencies(Refused),
+    /// The virtual methods of each class, by slot
+    #[command(visible_aliases = ["vtable", "v"])]
+    Vtables(Vtables),
+    /// The instance fields of each class, by offset
+    #[command(visible_aliases = ["fieldoffset", "fo"])]
+    Fieldoffsets(WithClassPath),
+    /// The boot class path that an odex or oat file names
+    #[command(visible_aliases = ["deps", "dep"])]
+    Dependencies { file: PathBuf },
+}
+
+#[derive(clap::Args)]
+pub(super) struct Vtables {
+    /// Only these classes, given as descriptors with commas between them
+    #[arg(long, value_delimiter = ',')]
+    classes: Vec<String>,
+
+    /// Follow the rules of this oat version
+    #[arg(long, value_name = "N")]
+    override_oat_version: Option<u32>,
+
+    #[command(flatten)]
+    input: WithClassPath,
+
+    #[command(flatten)]
+    _always_checked: PackageAccess,
+}
+
+#[derive(clap::Args)]
+pub(super) struct WithClassPath {
+    #[command(flatten)]
+    input: Input,
+
+    #[command(flatten)]
+    class_path: ClassPath,
+}
+
+impl WithClassPath {
+    fn print(
+        self,
+        console: &Console,
+        list: impl FnOnce(LayoutLists<'_>, &mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
+        let container = &baksmali::open(&self.input.file, console)?;
+        let file = &first_entry(container, console).load(console)?;
+        let class_path = &self.class_path.options(&self.input);
+        console
+            .print(|out| list(LayoutLists { container, file, class_path, monitor: console }, out))
+    }
+}
+
+fn print_lines(lines: &[String], console: &Console) -> Result<()> {
+    console.print(|out| lines.iter().try_for_each(|line| Ok(writeln!(out, "{}", Printable(line))?)))
 }
 
 impl List {
@@ -46,15 +95,18 @@ impl List {
             Self::Methods(input) => (input, Table::Methods),
             Self::Strings(input) => (input, Table::Strings),
             Self::Types(input) => (input, Table::Types),
-            Self::Dex { file } => {
-                let names = baksmali::dex_names(&file)?;
-                return console.print(|out| {
-                    names.iter().try_for_each(|name| Ok(writeln!(out, "{}", Printable(name))?))
-                });
+            Self::Dex { file } => return print_lines(&baksmali::dex_names(&file)?, console),
+            Self::Dependencies { file } => {
+                return print_lines(&baksmali::dependencies(&file)?, console);
             }
-            Self::Vtables(_) => return Err(refusal("list vtables")),
-            Self::Fieldoffsets(_) => return Err(refusal("list fieldoffsets")),
-            Self::Dependencies(_) => return Err(refusal("list dependencies")),
+            Self::Fieldoffsets(input) => {
+                return input.print(console, |lists, out| lists.field_offsets(out));
+            }
+            Self::Vtables(Vtables { classes, override_oat_version, input, .. }) => {
+                let oat_version = override_oat_version.filter(|&it| it != 0);
+                return input
+                    .print(console, |lists, out| lists.vtables(&classes, oat_version, out));
+            }
         };
         let file = input.entry(console)?.load(console)?;
         console.print(|out| baksmali::list(&file, table, out))

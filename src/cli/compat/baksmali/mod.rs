@@ -1,19 +1,19 @@
 //! `dexveil baksmali`
 
+mod class_path;
 mod disassemble;
 mod dump;
 mod help;
 mod legacy;
 mod list;
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{ArgAction, Subcommand};
 use dexveil::container::{Container, Entry};
 use dexveil::drop_in::baksmali;
 use dexveil::output::{Counted, Printable};
-use dexveil::{Error, ErrorKind, Result};
+use dexveil::{Error, Result};
 
 use self::disassemble::{Deodex, Disassemble};
 use self::dump::Dump;
@@ -58,13 +58,6 @@ enum Command {
     Topic(help::Topic),
 }
 
-/// Takes any arguments, so that the command itself is what is refused.
-#[derive(clap::Args)]
-struct Refused {
-    #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
-    arguments: Vec<OsString>,
-}
-
 #[derive(clap::Args)]
 struct Input {
     /// A DEX file, or an archive; `app.apk/classes2.dex` selects one of its entries
@@ -73,10 +66,6 @@ struct Input {
     /// The API level of the file, which decides what opcodes it has
     #[arg(short, long, allow_negative_numbers = true)]
     api: Option<i32>,
-}
-
-fn refusal(what: &str) -> Error {
-    Error::new(ErrorKind::Unsupported, format_args!("baksmali's `{what}` is not implemented"))
 }
 
 impl Args {
@@ -112,6 +101,11 @@ fn print_version(console: &Console) -> Result<Outcome> {
 }
 
 impl Input {
+    /// baksmali takes -1 for none.
+    fn api_level(&self) -> Option<u32> {
+        self.api.and_then(|level| level.try_into().ok())
+    }
+
     /// The one entry that baksmali would take: the first, or the one whose name ends as given.
     fn entry(&self, console: &Console) -> Result<Entry> {
         Ok(first_entry(&baksmali::open(&self.file, console)?, console).clone())

@@ -14,6 +14,7 @@ impl Job<'_> {
         files: impl Iterator<Item = &'f DexFile>,
     ) -> Result<Option<Verifier>> {
         let Some(options) = &self.options.types else { return Ok(None) };
+        container.check_standard()?;
         let platform = match &mut self.platform {
             Some(platform) => platform,
             none => none.insert(Platform::open(options, self.monitor)?),

@@ -239,7 +239,7 @@ impl<'a> Printer<'a> {
         self.check_cost()
     }
 
-    fn comment(&mut self, text: impl Display) {
+    pub(super) fn comment(&mut self, text: impl Display) {
         self.comment_at(INDENT, text);
     }
 
