@@ -210,3 +210,46 @@ impl Legacy {
 fn option(name: &str, value: impl AsRef<OsStr>) -> OsString {
     [name.as_ref(), value.as_ref()].join(OsStr::new("="))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn translate(line: &str, is_optimised: bool) -> String {
+        let arguments = ["2.1"].into_iter().chain(line.split(' '));
+        let Command::Legacy(legacy) = Translation::parse_from(arguments).command else {
+            panic!("{line} is no call of 2.1");
+        };
+        let traits = Traits { is_optimised, loads_on_dalvik: true };
+        let arguments = legacy.translate(traits, legacy.api_level).unwrap();
+        arguments.join(OsStr::new(" ")).into_string().unwrap()
+    }
+
+    #[test]
+    fn the_class_path_goes_only_to_what_analyses_code() {
+        for (line, is_optimised, expected) in [
+            ("-xkd a -d b -T t f", false, "disassemble --output=out"),
+            ("-kd a f", true, "disassemble --allow-odex-opcodes --output=out"),
+            (
+                "-xkd a -d b -T t -a 17 f",
+                true,
+                "deodex --check-package-private-access --output=out --api=17 --inline-table=t \
+                 --classpath-dir=a --classpath-dir=b",
+            ),
+            (
+                "f -r -c :x:y",
+                false,
+                "disassemble --output=out --register-info=ARGS,DEST --classpath=x:y \
+                 --classpath-dir=.",
+            ),
+            (
+                "-nc x -d a -rALL f",
+                false,
+                "disassemble --normalize-virtual-methods --output=out --register-info=ALL \
+                 --bootclasspath=x --classpath-dir=a",
+            ),
+        ] {
+            assert_eq!(translate(line, is_optimised), expected);
+        }
+    }
+}

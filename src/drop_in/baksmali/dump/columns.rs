@@ -39,14 +39,9 @@ impl<'a> Columns<'a> {
         if all_bytes(note, |byte| matches!(byte, b' '..=b'~')) {
             return self.lines(range, note.chunks(self.note_width));
         }
-        let mut text = Vec::new();
-        write_unquoted(&mut text, DexStr::new(note));
-        // Java counts code units, and prints `?` for each half of a pair that a line break parts.
-        let units: Vec<_> = String::from_utf8_lossy(&text).encode_utf16().collect();
-        let line = |units: &[u16]| -> String {
-            char::decode_utf16(units.iter().copied()).map(|c| c.unwrap_or('?')).collect()
-        };
-        self.lines(range, units.chunks(self.note_width).map(line))
+        let paragraphs = note.strip_suffix(b"\n").unwrap_or(note).split(|&byte| byte == b'\n');
+        let lines: Vec<_> = paragraphs.flat_map(|text| wrapped(text, self.note_width)).collect();
+        self.lines(range, lines.into_iter())
     }
 
     /// Writes the bytes of `range`, if there are any, without a note.
@@ -84,6 +79,21 @@ impl<'a> Columns<'a> {
         }
         Ok(())
     }
+}
+
+/// The lines, at least one, of text without line breaks. Java counts code units, and prints `?` for
+/// each half of a pair that is parted.
+fn wrapped(text: &[u8], width: usize) -> Vec<String> {
+    if text.is_empty() {
+        return vec![String::new()];
+    }
+    let mut printable = Vec::new();
+    write_unquoted(&mut printable, DexStr::new(text));
+    let units: Vec<_> = String::from_utf8_lossy(&printable).encode_utf16().collect();
+    let line = |units: &[u16]| {
+        char::decode_utf16(units.iter().copied()).map(|c| c.unwrap_or('?')).collect()
+    };
+    units.chunks(width).map(line).collect()
 }
 
 /// The address has six digits, so it starts again from zero at 16 MiB.
@@ -125,6 +135,7 @@ mod tests {
         assert_eq!(notes("éééé".as_bytes()), ["ééé", "é"]);
         assert_eq!(notes(b"a\xed\xa0\xbd\xed\xb8\x80"), ["a😀"]);
         assert_eq!(notes(b"ab\xed\xa0\xbd\xed\xb8\x80"), ["ab?", "?"]);
+        assert_eq!(notes(b"abc\n\nd\n"), ["abc", "", "d"]);
         assert_eq!(notes(b"\x1b"), ["\\u0", "01b"]);
     }
 }

@@ -26,7 +26,10 @@ pub(super) fn runs<'a>(dex: &'a Dex<'a>, owners: &Owners) -> Vec<Run<'a>> {
     let in_data = |offset: u32| dex.data_start().saturating_add(offset as usize);
     let run = |kind, start, count| Run { dex, kind, start, count, is_numbered: true };
     let first_code = owners.code_offsets().first().map(|&at| preheader_start(dex, at));
-    let sections = dex.sections().filter(|section| section.count > 0).map(|section| {
+    // The header is believed before the map list, since the runtime does so too.
+    let ids = dex.header().tables().map(|(kind, _, it)| run(kind, it.offset as usize, it.size));
+    let is_in_header = |kind| kind <= SectionKind::CLASS_DEFS;
+    let sections = dex.sections().filter(|section| !is_in_header(section.kind)).map(|section| {
         let start = match section.kind {
             // Code that an earlier DEX file has too is stored with that.
             SectionKind::CODE => in_data(section.offset).min(first_code.unwrap_or(usize::MAX)),
@@ -38,7 +41,8 @@ pub(super) fn runs<'a>(dex: &'a Dex<'a>, owners: &Owners) -> Vec<Run<'a>> {
     let table = dex.debug_offsets().map(|table| {
         run(DEBUG_OFFSETS, in_data(table.position() as u32), dex.header().method_ids.size)
     });
-    let mut runs: Vec<_> = sections.chain(table).collect();
+    let mut runs = vec![run(SectionKind::HEADER, 0, 1)];
+    runs.extend(ids.into_iter().chain(sections).chain(table).filter(|run| run.count > 0));
     runs.sort_by_key(|run| run.start);
     runs.dedup_by_key(|run| run.start);
     runs

@@ -59,6 +59,7 @@ impl<'a> Parser<'a> {
     }
 
     fn verification_error(&mut self) -> Parsed<VerificationError> {
+        self.peek();
         let name = self.take_while(is_name_byte);
         if name.is_empty() {
             return Err(self.expected("the kind of error"));
@@ -66,7 +67,7 @@ impl<'a> Parser<'a> {
         let word = self.slice(&name);
         VerificationError::named(word).ok_or_else(|| {
             Problem::error(name.clone(), format!("unknown kind of error {}", self.quote(&name)))
-                .suggest(word, VerificationError::NAMES.into_iter())
+                .suggest(word, VerificationError::NAMES)
         })
     }
 
