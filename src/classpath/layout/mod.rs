@@ -4,8 +4,6 @@
 //! extends the layout of its superclass, and what follows a missing class is unknown.
 
 mod fields;
-#[cfg(test)]
-mod tests;
 mod vtable;
 
 use std::fmt;

@@ -25,7 +25,8 @@ pub fn dependencies(path: &Path) -> Result<Vec<String>> {
     }
 }
 
-/// One DEX file with its class path.
+/// One DEX file with its class path. If a list is incomplete, the file also counts as
+/// [skipped](Monitor::skip).
 pub struct LayoutLists<'a> {
     pub container: &'a Container,
     pub file: &'a DexFile,
@@ -124,11 +125,10 @@ impl LayoutLists<'_> {
             incomplete.extend(write(class, &mut text).map(|lack| format!("{name}: {lack}")));
             out.write_all(text.put("\n"))?;
         }
-        if !incomplete.is_empty() {
-            let warning =
-                Error::usage("the lists of these classes are incomplete:").with_list(incomplete);
-            self.monitor.warn(warning.in_file(self.file.location()));
+        if incomplete.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        let fault = Error::unsupported("the lists of these classes are incomplete:");
+        self.monitor.skip(fault.with_list(incomplete).in_file(self.file.location()))
     }
 }

@@ -61,7 +61,11 @@ impl Namer<'_> {
                 && (layouts.rules().overriding == Overriding::First
                     || loader.can_access_member(class, slot.method.owner, declared.member.access))
         };
-        let number = layouts.vtable(class).slots.iter().position(is_it)?;
+        // baksmali gets past a missing superclass, but not past a missing interface.
+        let vtable = layouts.vtable(class);
+        let is_bare = vtable.slots.len() <= layouts.vtable(loader.object()).slots.len();
+        let number =
+            vtable.slots.iter().position(is_it).filter(|_| vtable.lack.is_none() || is_bare)?;
         let chain = self.superclasses(class).chain([loader.object()]);
         let mut all = (chain.map_while(|id| layouts.vtable(id).slots.get(number)))
             .map(|slot| Named { class: listed_owner(layouts, slot), member: slot.method });

@@ -70,12 +70,10 @@ impl<'a> Printer<'a> {
                 write_member(&mut self.out, member);
                 self.out.put("\n");
             }
-            (Some(Replacement::Throw(register)), Content::Quickened(quick, instruction)) => {
+            (Some(Replacement::Throw(register)), _) => {
                 self.out
                     .put("    #Replaced unresolvable odex instruction with a throw\n    throw ");
                 frame.write_register(&mut self.out, register);
-                self.out.put("\n    #");
-                self.quick_text(quick, &instruction, frame)?;
                 self.out.put("\n");
             }
             (Some(Replacement::Unresolved(cause)), Content::Quickened(quick, instruction)) => {

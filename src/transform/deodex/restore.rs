@@ -17,7 +17,7 @@ use crate::dex::{
     Access, AccessFlags, Instruction, MethodIndex, Opcode, QuickOperand, TypeIndex, checksum,
 };
 use crate::support::parallel::in_order;
-use crate::support::text::Counted;
+use crate::support::text::{Counted, Grouped};
 use crate::support::{Budget, limits};
 use crate::{Error, Result};
 
@@ -238,7 +238,7 @@ impl Restoration {
         });
         let message = format!(
             "cannot resolve {} of {}",
-            count,
+            Grouped(count),
             Counted(self.sites.len(), "optimised instruction")
         );
         (count > 0).then(|| Error::unsupported(message).with_first(CAUSES_SHOWN, lines))
