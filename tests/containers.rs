@@ -138,7 +138,6 @@ fn a_file_without_code_is_named_for_what_it_is() {
     for (bytes, what, whereabouts) in [
         (archive("META-INF/MANIFEST.MF"), "stripped", "vdex"),
         (archive("a/B.class"), ".class files", "d8"),
-        (archive("apex_payload.img"), "APEX", "javalib"),
         (b"\x7fELF\0\0oatdata\0".to_vec(), "oat or odex", "vdex"),
         (vdex::wrap("027", &[], &[]), "no DEX", "jar or APK"),
         (vdex::wrap("019", &[], &[]), "no DEX", "jar or APK"),

@@ -1,5 +1,7 @@
 //! The fuzz targets' link to the seeds and checks that they share with the tests.
 
+#[path = "../../tests/support/apex.rs"]
+mod apex;
 #[path = "../../tests/support/bytes.rs"]
 mod bytes;
 #[path = "../../tests/support/exercise.rs"]

@@ -21,7 +21,7 @@ Examples:
   dexveil disassemble app.apk --class com.example.Main -o -
   dexveil disassemble services.jar --types --platform boot-jars -o services")]
 pub(in crate::cli) struct Args {
-    /// A DEX, JAR, APK, bundle, vdex, odex or oat file, a folder of them, or `-` for standard input
+    /// A DEX, JAR, APK, bundle, APEX, vdex, odex or oat file, a folder of them, or `-` for standard input
     input: PathBuf,
 
     /// The folder to write, or `-` for standard output [default with --class: -]
@@ -64,7 +64,7 @@ pub(in crate::cli) struct Args {
     #[arg(long, help_heading = TYPES)]
     types: bool,
 
-    /// The device's boot class path, for --types and to deodex odex and oat files: jars, DEX or vdex files, or folders [default: only the SDK's supertypes are known]
+    /// The device's boot class path, for --types and to deodex odex and oat files: jars, DEX, APEX or vdex files, folders, or its system folder [default: only the SDK's supertypes are known]
     #[arg(long, value_name = "PATH", help_heading = TYPES)]
     platform: Vec<PathBuf>,
 

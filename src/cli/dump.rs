@@ -16,7 +16,7 @@ Examples:
   dexveil dump classes.dex | less
   dexveil dump app.apk/classes2.dex --section header,map_list")]
 pub(in crate::cli) struct Args {
-    /// DEX, JAR, APK, bundle or vdex files, folders of them, or `-` for standard input
+    /// DEX, JAR, APK, bundle, APEX or vdex files, folders of them, or `-` for standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 

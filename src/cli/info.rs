@@ -13,7 +13,7 @@ use crate::cli::{Console, Outcome};
 /// Summarise each DEX file: version, compiler, checksums, counts, sections and flags
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
-    /// DEX, JAR, APK, bundle or vdex files, folders of them, or `-` for standard input
+    /// DEX, JAR, APK, bundle, APEX or vdex files, folders of them, or `-` for standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 

@@ -20,11 +20,11 @@ Examples:
   dexveil verify patched.apk --since original.apk
   dexveil verify services.jar --platform boot-jars --android 14 --fail-on warning")]
 pub(super) struct Args {
-    /// DEX files, jars, APKs, bundles, vdex files or folders
+    /// DEX files, jars, APKs, bundles, APEX or vdex files, or folders
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
-    /// The device's boot class path: jars, DEX or vdex files, or folders [default: only the SDK's supertypes are known]
+    /// The device's boot class path: jars, DEX, APEX or vdex files, folders, or its system folder [default: only the SDK's supertypes are known]
     #[arg(long, value_name = "PATH")]
     platform: Vec<PathBuf>,
 

@@ -63,6 +63,11 @@ impl Entry {
         Self::new(name, location, Backing::Broken(Arc::new(fault)))
     }
 
+    /// The same entry, as part of what holds its container under the name `file`.
+    pub(super) fn inside(self, file: &str) -> Self {
+        Self { name: format!("{file}/{}", self.name), ..self }
+    }
+
     pub(super) fn optimised_by(self, optimiser: Optimiser) -> Self {
         Self { optimiser: Some(optimiser), ..self }
     }

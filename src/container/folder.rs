@@ -8,14 +8,14 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use super::{Container, Forms, foreign};
+use super::{Container, Forms, foreign, is_apex_file};
 use crate::jvm::ClassFile;
 use crate::support::files;
 use crate::support::text::Counted;
 use crate::{Error, ErrorKind, Monitor, Result};
 
-const CODE_EXTENSIONS: [&str; 9] =
-    ["aab", "aar", "apk", "apkm", "apks", "dex", "jar", "vdex", "xapk"];
+const CODE_EXTENSIONS: [&str; 11] =
+    ["aab", "aar", "apex", "apk", "apkm", "apks", "capex", "dex", "jar", "vdex", "xapk"];
 
 /// Whether `path` is a folder, and not `-` where a folder has that name.
 pub(crate) fn is_folder(path: &Path) -> bool {
@@ -126,7 +126,7 @@ fn open_by_content(
             return Ok(Some(Container { relative_path, ..container }));
         }
         Err(error) if error.kind() != ErrorKind::NoDex => return Err(error),
-        Err(error) if foreign::explain_other_code(&bytes).is_some() => {
+        Err(error) if foreign::explain_other_code(&bytes).is_some() || is_apex_file(path) => {
             passed.add_code(path.display().to_string(), &error);
         }
         Err(error) if is_named_as_code(path) => return Err(error),
@@ -135,10 +135,8 @@ fn open_by_content(
     Ok(None)
 }
 
-/// macOS puts a file's metadata beside it, as `._name`.
-fn is_named_as_code(path: &Path) -> bool {
-    let is_metadata = path.file_name().is_some_and(|it| it.as_encoded_bytes().starts_with(b"._"));
-    !is_metadata && files::has_extension(path, &CODE_EXTENSIONS)
+pub(super) fn is_named_as_code(path: &Path) -> bool {
+    !files::is_metadata(path) && files::has_extension(path, &CODE_EXTENSIONS)
 }
 
 /// Why a file is passed over.

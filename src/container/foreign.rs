@@ -19,7 +19,7 @@ pub(super) fn explain_foreign_file(bytes: &[u8]) -> Error {
         None if bytes.is_empty() => no_dex("the file is empty", "copy or download it again"),
         None => no_dex(
             "not a DEX file, nor an archive or vdex file that could hold one",
-            "give a DEX, JAR, APK, app bundle, vdex, odex or oat file, or a folder of them",
+            "give a DEX, JAR, APK, app bundle, APEX, vdex, odex or oat file, or a folder of them",
         ),
     }
 }
@@ -57,6 +57,14 @@ pub(super) fn explain_missing_vdex() -> Error {
     )
 }
 
+/// For an APEX, where only what can be written anew will do.
+pub(super) fn explain_read_only_apex() -> Error {
+    no_dex(
+        "an APEX can be read but not rewritten, as its image is signed",
+        "`dexveil extract` writes its code as DEX files",
+    )
+}
+
 /// For an archive of class files, where only DEX will do.
 pub(super) fn explain_class_files() -> Error {
     no_dex("this archive holds Java .class files and no DEX", CONVERT_CLASS_FILES)
@@ -84,12 +92,14 @@ pub(super) fn explain_missing_code(contents: &Contents) -> Error {
             "neither this oat file nor a vdex file beside it holds DEX code",
             "the DEX code is in the jar or APK that it belongs to",
         )
-    } else if has(|name| matches!(name, "apex_payload.img" | "original_apex")) {
+    } else if contents.kind == Kind::Apex {
+        let left_out =
+            contents.omissions.iter().map(|it| format!("{}: {}", it.location, it.reason));
         no_dex(
-            "this is an APEX, which holds a file system image and no DEX of its own",
-            "the code is in `javalib/*.jar` of the image: unpack it with `deapexer`, or pull \
-             /apex from a device",
+            "this APEX has no jar or APK with DEX code",
+            "many modules hold only native code or data; the core libraries are in com.android.art",
         )
+        .with_list(left_out)
     } else if has(|name| name.ends_with(".class") || name == "classes.jar") {
         explain_class_files()
     } else if has(|name| name.ends_with(".dex")) {

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use super::oat::Oat;
 use super::zip::check_inflated_size;
 use super::{
-    Archive, ArchiveFile, Contents, Entry, Forms, Kind, Omission, class_files, foreign, odex,
+    Archive, ArchiveFile, Contents, Entry, Forms, Kind, Omission, apex, class_files, foreign, odex,
     splits, vdex,
 };
 use crate::dex::read::Dex;
@@ -81,6 +81,12 @@ pub(super) fn recognise(
     } else {
         // An archive is found from its end, so anything may precede it.
         match Archive::parse(name, bytes).map(Arc::new) {
+            Ok(archive) if apex::is_apex(&archive) => {
+                return match forms {
+                    Forms::DexToRewrite => Err(foreign::explain_read_only_apex()),
+                    Forms::Dex | Forms::Any => apex::contents(&archive, selected),
+                };
+            }
             Ok(archive) => match class_files::kind(&archive).filter(|_| forms == Forms::Any) {
                 Some(kind) => class_files::contents(&archive, kind)?,
                 None => archive_contents(&archive, selected)?,
@@ -111,10 +117,12 @@ fn select(contents: &Contents, name: &str) -> Result<Vec<Entry>> {
         Kind::ClassFiles | Kind::Aar => class_files::select(contents, name)?.map(|it| vec![it]),
         _ => listed.or_else(stray),
     };
-    selected.ok_or_else(|| {
-        Error::usage(format_args!("there is no entry `{name}` in it"))
-            .with_help("`dexveil list dex` names the DEX files")
-    })
+    selected.ok_or_else(|| no_such_entry(name))
+}
+
+pub(super) fn no_such_entry(name: &str) -> Error {
+    Error::usage(format_args!("there is no entry `{name}` in it"))
+        .with_help("`dexveil list dex` names the DEX files")
 }
 
 pub(super) fn is_within(path: &str, outer: &str) -> bool {
@@ -177,7 +185,7 @@ fn is_app(archive: &Archive) -> bool {
 
 /// Adds the run of `classes.dex`, `classes2.dex` and so on in each of an archive's `folders`, and
 /// an omission for any other entry that is named as a DEX file.
-fn add_archive(
+pub(super) fn add_archive(
     contents: &mut Contents,
     archive: &Arc<Archive>,
     folders: &[String],

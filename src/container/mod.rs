@@ -1,9 +1,9 @@
 //! From a path to the DEX files in it, and back.
 //!
-//! A [`Container`] is a bare DEX file, a JAR or APK, an app bundle, a set of split APKs, or a vdex,
-//! odex or oat file, recognised by content. Opening one lists its [entries](Entry); an entry is inflated only
-//! when it is [loaded](Entry::load). [`Container::open_all_with_class_files`] also takes JARs and
-//! AARs of class files, for the operations that only look at code.
+//! A [`Container`] is a bare DEX file, a JAR or APK, an app bundle, a set of split APKs, an APEX,
+//! or a vdex, odex or oat file, recognised by content. Opening one lists its [entries](Entry); an
+//! entry is inflated only when it is [loaded](Entry::load). [`Container::open_all_with_class_files`]
+//! also takes JARs and AARs of class files, for the operations that only look at code.
 //!
 //! ```
 //! use dexveil::{Silent, container::Container};
@@ -18,6 +18,7 @@
 //! # Ok::<(), dexveil::Error>(())
 //! ```
 
+mod apex;
 mod class_files;
 mod entry;
 pub(crate) mod folder;
@@ -30,8 +31,10 @@ mod manifest;
 mod oat;
 mod odex;
 mod optimisation;
+mod protobuf;
 mod quickening;
 mod splits;
+mod system;
 mod vdex;
 mod write;
 mod zip;
@@ -41,6 +44,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+pub(crate) use apex::is_apex_file;
 pub(crate) use class_files::ClassFiles;
 pub use entry::{DexFile, Entry};
 pub(crate) use entry::{load_all, load_each, with_readable};
@@ -83,11 +87,16 @@ pub enum Kind {
     /// [optimised](Entry::is_optimised). From Android 8 on, its entries are those of the vdex file
     /// beside it.
     Oat,
+    /// A module of Android 10 or later (`.apex`, `.capex`). Its entries are those of the jars and
+    /// APKs in its image, such as `javalib/core-oj.jar/classes.dex`.
+    Apex,
 }
 
 /// The forms of code that a caller can use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Forms {
+    /// DEX, for a caller that writes files anew, and so has no use for what is in an APEX.
+    DexToRewrite,
     Dex,
     /// Class files too.
     Any,
@@ -191,6 +200,51 @@ impl Container {
         monitor: &dyn Monitor,
     ) -> Result<Vec<Self>> {
         Self::keep_usable(Self::open_each_as(paths, Forms::Any, monitor), monitor)
+    }
+
+    /// As [`Container::open_all`], for the paths of a boot class path. Of a folder that is a copy of
+    /// a device's system, this takes just the jars that the system says are on it, in their order.
+    ///
+    /// `monitor` is warned of the system's other jars and APKs.
+    ///
+    /// # Errors
+    ///
+    /// As [`Container::open_all`]. A boot jar or a module that the folder lacks counts as a file
+    /// that cannot be opened.
+    pub fn open_platform(paths: &[impl AsRef<Path>], monitor: &dyn Monitor) -> Result<Vec<Self>> {
+        Self::open_platform_as(paths, Forms::Dex, monitor)
+    }
+
+    /// As [`Container::open_platform`], and takes class files too, such as the SDK's `android.jar`.
+    ///
+    /// # Errors
+    ///
+    /// As [`Container::open_platform`].
+    pub fn open_platform_with_class_files(
+        paths: &[impl AsRef<Path>],
+        monitor: &dyn Monitor,
+    ) -> Result<Vec<Self>> {
+        Self::open_platform_as(paths, Forms::Any, monitor)
+    }
+
+    fn open_platform_as(
+        paths: &[impl AsRef<Path>],
+        forms: Forms,
+        monitor: &dyn Monitor,
+    ) -> Result<Vec<Self>> {
+        let open = |path: &Path| {
+            let boot = folder::is_folder(path).then(|| system::boot_class_path(path, monitor));
+            boot.flatten().unwrap_or_else(|| Self::open_each_as(&[path], forms, monitor))
+        };
+        Self::keep_usable(paths.iter().map(AsRef::as_ref).flat_map(open).collect(), monitor)
+    }
+
+    /// As [`Container::open_all`], where an APEX counts as a file without code.
+    pub(crate) fn open_all_to_rewrite(
+        paths: &[impl AsRef<Path>],
+        monitor: &dyn Monitor,
+    ) -> Result<Vec<Self>> {
+        Self::keep_usable(Self::open_each_as(paths, Forms::DexToRewrite, monitor), monitor)
     }
 
     fn keep_usable(opened: Vec<Result<Self>>, monitor: &dyn Monitor) -> Result<Vec<Self>> {
@@ -300,6 +354,7 @@ impl Container {
             }
             monitor.warn(warning.with_help(match self.kind() {
                 Kind::Dex => "cut the file at that offset to read the rest",
+                Kind::Apex => "give this path to read it anyway, or to learn where its code is",
                 _ => "give this path to select the entry anyway",
             }));
         }

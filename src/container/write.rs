@@ -28,6 +28,7 @@ impl Container {
             Kind::Dex => "CompactDex",
             Kind::Bundle => "an app bundle",
             Kind::SplitApks => "a set of split APKs",
+            Kind::Apex => "an APEX",
             Kind::Vdex => "a vdex file",
             Kind::Odex | Kind::Oat => "an odex or oat file",
             Kind::ClassFiles | Kind::Aar => {

@@ -124,8 +124,8 @@ impl Origin {
 }
 
 impl FlagSources {
-    /// Reads each path as what its content shows it to be. `release` is as for
-    /// [`TableBuilder::add_marks`].
+    /// Reads each path as what its content shows it to be, and a folder as
+    /// [`Container::open_platform`] does. `release` is as for [`TableBuilder::add_marks`].
     ///
     /// # Errors
     ///
@@ -141,7 +141,7 @@ impl FlagSources {
             let first = containers.len();
             let mut contents = Vec::new();
             if path.is_dir() || container::leads_into_archive(path) {
-                containers.extend(Container::open_all(&[path], monitor)?);
+                containers.extend(Container::open_platform(&[path], monitor)?);
             } else {
                 let bytes = files::read(path)?;
                 if container::is_binary(&bytes) {

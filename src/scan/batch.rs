@@ -45,12 +45,15 @@ pub struct Apps {
 enum Input {
     Paths(Vec<PathBuf>),
     Piped(Bytes),
+    /// A jar or an APK of an APEX.
+    Part(Box<Container>),
 }
 
 impl Input {
     fn open(self, monitor: &dyn Monitor) -> Result<App> {
         match self {
             Self::Paths(paths) => App::open_usable(&paths, monitor),
+            Self::Part(container) => App::new(vec![*container]),
             Self::Piped(bytes) => {
                 App::new(vec![Container::from_shared_with_class_files(Path::new("-"), bytes)?])
             }
@@ -58,10 +61,11 @@ impl Input {
     }
 
     fn name(&self) -> String {
-        files::display_name(match self {
-            Self::Paths(paths) => &paths[0],
-            Self::Piped(_) => Path::new("-"),
-        })
+        match self {
+            Self::Paths(paths) => files::display_name(&paths[0]),
+            Self::Piped(_) => files::display_name(Path::new("-")),
+            Self::Part(container) => container.name().to_owned(),
+        }
     }
 }
 
@@ -71,7 +75,8 @@ fn name_of(fault: &Error) -> String {
 
 impl Apps {
     /// Sorts files, and those below folders, into apps. `-` is standard input, which holds either
-    /// an app or a list of paths, with one on each line or a zero byte after each.
+    /// an app or a list of paths, with one on each line or a zero byte after each. Each jar and APK
+    /// of an APEX is an app.
     ///
     /// A file in a folder that cannot be opened, or a folder without apps, counts as an app that
     /// cannot be scanned. These come last. `monitor` is warned of a folder's other files.
@@ -95,18 +100,23 @@ impl Apps {
                 bytes => named.extend(listed_paths(&text::decode(bytes)?)),
             }
         }
-        let (mut files, mut faults) = (Vec::new(), Vec::new());
+        let (mut files, mut parts, mut faults) = (Vec::new(), Vec::new(), Vec::new());
         for path in named {
             for file in
                 if is_folder(&path) { find_in(&path, grouping, monitor) } else { vec![Ok(path)] }
             {
                 match file {
+                    Ok(path) if container::is_apex_file(&path) => match Container::open(path) {
+                        Ok(apex) => parts.extend(apex.into_parts()),
+                        Err(fault) => faults.push(fault),
+                    },
                     Ok(path) => files.push(path),
                     Err(fault) => faults.push(fault),
                 }
             }
         }
         found.extend(group(files, grouping).into_iter().map(Input::Paths));
+        found.extend(parts.into_iter().map(Box::new).map(Input::Part));
         Ok(Self { found, faults })
     }
 

@@ -35,6 +35,15 @@ pub(crate) const PROBLEMS: usize = 100_000;
 /// DEX files in one DEX 041 container. Each can be tiny and yet share all the data.
 pub(crate) const CONTAINER_MEMBERS: usize = 1024;
 
+/// Files and folders in the image of an APEX.
+pub(crate) const IMAGE_NAMES: usize = 1 << 16;
+
+/// Bytes in the entries of one folder of such an image.
+pub(crate) const IMAGE_FOLDER_SIZE: usize = 1 << 20;
+
+/// Bytes in a path of such an image.
+pub(crate) const IMAGE_PATH_LENGTH: usize = 1024;
+
 /// Steps in working out the register types of one method. A step joins or copies one register.
 pub(crate) const TYPE_STEPS: usize = 1 << 27;
 

@@ -121,7 +121,7 @@ impl Run<'_> {
         let (mut verification, mut containers) = (Verification::default(), Vec::new());
         for container in opened {
             match container {
-                Ok(container) => containers.push(container),
+                Ok(container) => containers.extend(container.into_parts()),
                 Err(fault) => self.add_unreadable(fault, &mut verification)?,
             }
         }

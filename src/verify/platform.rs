@@ -32,12 +32,10 @@ pub(super) struct Setting {
 
 impl Platform {
     pub(crate) fn open(options: &VerifyOptions, monitor: &dyn Monitor) -> Result<Self> {
-        let load = |paths: &[_]| {
-            DeclaredClasses::load(&Container::open_all_with_class_files(paths, monitor)?, monitor)
-        };
+        let load = |containers: Vec<_>| DeclaredClasses::load(&containers, monitor);
         Ok(Self {
-            boot: load(&options.platform)?,
-            libraries: load(&options.libraries)?,
+            boot: load(Container::open_platform_with_class_files(&options.platform, monitor)?)?,
+            libraries: load(Container::open_all_with_class_files(&options.libraries, monitor)?)?,
             original: Vec::new(),
         })
     }

@@ -18,6 +18,7 @@ use dexveil::scan::{App, Format, Scanner};
 use dexveil::smali;
 use dexveil::verify::{self, VerifyOptions};
 
+use super::apex::{self, field};
 use super::{vdex, zip};
 
 pub(crate) struct Target {
@@ -26,13 +27,16 @@ pub(crate) struct Target {
     pub(crate) exercise: fn(&[u8]),
 }
 
-pub(crate) const TARGETS: [Target; 8] = [
+pub(crate) const TARGETS: [Target; 11] = [
     Target { name: "dex", seeds: dex_seeds, exercise: dex },
     Target { name: "verifier", seeds: verifier_seeds, exercise: verifier },
     Target { name: "smali", seeds: smali_seeds, exercise: smali },
     Target { name: "lists", seeds: list_seeds, exercise: lists },
     Target { name: "zip", seeds: zip_seeds, exercise: zip },
     Target { name: "vdex", seeds: vdex_seeds, exercise: vdex },
+    Target { name: "apex", seeds: apex_seeds, exercise: apex },
+    Target { name: "image", seeds: image_seeds, exercise: image },
+    Target { name: "system", seeds: system_seeds, exercise: system },
     Target { name: "manifest", seeds: manifest_seeds, exercise: manifest },
     Target { name: "class", seeds: class_seeds, exercise: class },
 ];
@@ -278,8 +282,56 @@ fn vdex(bytes: &[u8]) {
     }
 }
 
+fn apex_seeds() -> Vec<Vec<u8>> {
+    let plain = image_seeds().into_iter().map(|image| apex::plain(&image));
+    plain.flat_map(|plain| [apex::compressed(&plain), plain]).collect()
+}
+
+fn apex(bytes: &[u8]) {
+    let Some(containers) = open(bytes) else { return };
+    let _ = inspect::info(&containers, &Default::default(), &mut sink(), &Silent);
+}
+
+fn image_seeds() -> Vec<Vec<u8>> {
+    ["ext4", "erofs"].map(apex::image).into()
+}
+
+/// In an archive with the right CRC-32, any damage reaches the file system's reader.
+fn image(bytes: &[u8]) {
+    apex(&apex::plain(bytes));
+}
+
+fn system_seeds() -> Vec<Vec<u8>> {
+    vec![
+        apex::fragment("/apex/a/javalib/a.jar", 1, &field(3, b"31")),
+        [field(1, b"com.android.art"), vec![0x10, 1]].concat(),
+        br#"{"name": "a", "version": 1}"#.into(),
+        b"export BOOTCLASSPATH /system/framework/a.jar:/apex/a/a.jar\nro.build.version.sdk=30"
+            .into(),
+    ]
+}
+
+/// The bytes as each of the files that describe a system, old and new.
+fn system(bytes: &[u8]) {
+    let root = tempfile::tempdir().unwrap();
+    fs::create_dir_all(root.path().join("system/framework")).unwrap();
+    for names in [
+        ["init.environ.rc", "system/build.prop", "apex/a/apex_manifest.json"],
+        [
+            "system/etc/classpaths/bootclasspath.pb",
+            "apex/b/etc/classpaths/bootclasspath.pb",
+            "apex/b/apex_manifest.pb",
+        ],
+    ] {
+        for path in names.map(|name| root.path().join(name)) {
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, bytes).unwrap();
+        }
+        let _ = Container::open_platform(&[root.path()], &Silent);
+    }
+}
+
 fn manifest_seeds() -> Vec<Vec<u8>> {
-    let field = |number: u8, bytes: &[u8]| [&[number << 3 | 2, bytes.len() as u8], bytes].concat();
     let attribute =
         |name: &[u8], value: &[u8]| field(4, &[field(2, name), field(3, value)].concat());
     let uses_sdk =

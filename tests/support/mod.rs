@@ -3,6 +3,7 @@
 // Each test file uses a different part.
 #![allow(dead_code)]
 
+pub(crate) mod apex;
 mod bytes;
 pub(crate) mod exercise;
 pub(crate) mod odd_zip;

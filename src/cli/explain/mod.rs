@@ -32,7 +32,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "INPUT", requires = "logcat", conflicts_with = "queries")]
     code: Vec<PathBuf>,
 
-    /// With --code, the device's boot class path: jars, DEX or vdex files, or folders
+    /// With --code, the device's boot class path: jars, DEX, APEX or vdex files, folders, or its system folder
     #[arg(long, value_name = "PATH", requires = "code", conflicts_with = "queries")]
     platform: Vec<PathBuf>,
 

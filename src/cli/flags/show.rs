@@ -13,7 +13,7 @@ use crate::cli::options::Format;
 /// Print every member with the flags that it is marked with, as CSV that `hide --flags` reads
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// DEX files, jars, APKs, bundles, vdex files or folders
+    /// DEX files, jars, APKs, bundles, APEX or vdex files, or folders; of a device's system folder, the boot class path
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
@@ -32,7 +32,7 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self, console: &Console) -> Result<()> {
-        let containers = Container::open_all(&self.inputs, console)?;
+        let containers = Container::open_platform(&self.inputs, console)?;
         let (table, survey) = FlagTable::from_marks(&containers, self.android, console)?;
         console.print_to(self.output.as_deref(), |out| {
             super::write_table(out, &table, survey.candidates(), self.format)

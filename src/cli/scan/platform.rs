@@ -15,7 +15,7 @@ const SDK_VARIABLES: [&str; 2] = ["ANDROID_HOME", "ANDROID_SDK_ROOT"];
 
 #[derive(clap::Args)]
 pub(super) struct PlatformOptions {
-    /// The SDK's android.jar, boot jars, or a folder of them, for the platform's class hierarchy
+    /// The SDK's android.jar, boot jars, APEX files, or a folder such as a device's system, for the platform's class hierarchy
     /// [default: the android.jar under `ANDROID_HOME` that fits the release]
     #[arg(long, value_name = "JAR")]
     platform: Vec<PathBuf>,
@@ -28,7 +28,7 @@ pub(super) struct PlatformOptions {
 impl PlatformOptions {
     pub(super) fn open(&self, release: Release, console: &Console) -> Result<Vec<Container>> {
         if self.no_platform || !self.platform.is_empty() {
-            return Container::open_all_with_class_files(&self.platform, console);
+            return Container::open_platform_with_class_files(&self.platform, console);
         }
         let wanted = release.api_level();
         let Some((variable, found)) = SDK_VARIABLES.iter().find_map(|variable| {

@@ -176,6 +176,8 @@ impl Container {
     /// The manifest of an APK or an AAR, of the base among split APKs, or of a bundle's base module.
     pub(crate) fn manifest(&self) -> Result<Option<Manifest>> {
         let name = match self.kind() {
+            // A manifest speaks for its APK alone.
+            Kind::Apex if self.archives().count() > 1 => return Ok(None),
             Kind::Bundle => "base/manifest/AndroidManifest.xml",
             _ => "AndroidManifest.xml",
         };

@@ -1,7 +1,7 @@
 //! The protobuf XML of an app bundle. The names and numbers are those of aapt2's `Resources.proto`.
 
 use super::{Attribute, Collector, Element, Value, resource_id};
-use crate::dex::read::Cursor;
+use crate::container::protobuf::Message;
 use crate::{Error, Result};
 
 const NODE_ELEMENT: u64 = 1;
@@ -20,67 +20,6 @@ const PRIMITIVE_NUMBERS: [u64; 3] = [6, 7, 8];
 /// Whether `bytes` start with a node's element.
 pub(super) fn has_magic(bytes: &[u8]) -> bool {
     bytes.starts_with(&[0x0a])
-}
-
-/// The fields of one message, each with its number.
-#[derive(Default)]
-struct Message<'a> {
-    numbers: Vec<(u64, u64)>,
-    strings: Vec<(u64, &'a [u8])>,
-}
-
-impl<'a> Message<'a> {
-    fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let (mut message, mut cursor) = (Self::default(), Cursor::new(bytes, 0));
-        let mut read = || {
-            while !cursor.rest().is_empty() {
-                let key = varint(&mut cursor)?;
-                match key & 7 {
-                    0 => message.numbers.push((key >> 3, varint(&mut cursor)?)),
-                    1 => _ = cursor.bytes(8).ok()?,
-                    2 => {
-                        let length = varint(&mut cursor)?.try_into().ok()?;
-                        message.strings.push((key >> 3, cursor.bytes(length).ok()?));
-                    }
-                    5 => _ = cursor.bytes(4).ok()?,
-                    _ => return None,
-                }
-            }
-            Some(())
-        };
-        read()
-            .ok_or_else(|| Error::malformed("the manifest's protobuf is cut short or damaged"))?;
-        Ok(message)
-    }
-
-    fn all(&self, field: u64) -> impl Iterator<Item = &'a [u8]> {
-        self.strings.iter().filter(move |entry| entry.0 == field).map(|entry| entry.1)
-    }
-
-    /// A nested message, which is empty if it is absent.
-    fn message(&self, field: u64) -> Result<Self> {
-        Self::parse(self.all(field).last().unwrap_or_default())
-    }
-
-    fn text(&self, field: u64) -> String {
-        String::from_utf8_lossy(self.all(field).last().unwrap_or_default()).into_owned()
-    }
-
-    fn number(&self, field: u64) -> Option<u32> {
-        self.numbers.iter().rfind(|entry| entry.0 == field).map(|entry| entry.1 as u32)
-    }
-}
-
-fn varint(cursor: &mut Cursor<'_>) -> Option<u64> {
-    let mut value = 0;
-    for shift in (0..u64::BITS).step_by(7) {
-        let byte = cursor.u8().ok()?;
-        value |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Some(value);
-        }
-    }
-    None
 }
 
 pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<()> {

@@ -145,6 +145,16 @@ impl Archive {
         read().in_file(self.location(file))
     }
 
+    /// As [`Archive::read`], for contents that have no checksum of their own.
+    pub(super) fn read_checked(&self, file: &ArchiveFile) -> Result<Bytes> {
+        let contents = self.read(file)?;
+        if libdeflater::crc32(&contents) != file.sums.crc {
+            let fault = Error::malformed("the entry is damaged: its CRC-32 is wrong");
+            return Err(fault.in_file(self.location(file)));
+        }
+        Ok(contents)
+    }
+
     /// Where the APK Signing Block starts. It ends with its size and a magic of 16 bytes.
     fn signing_block_offset(&self) -> Option<usize> {
         let before = &self.bytes[..self.directory.range.start];

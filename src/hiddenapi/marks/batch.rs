@@ -68,7 +68,8 @@ impl FileBatch {
     pub fn open(inputs: &[impl AsRef<Path>], monitor: &dyn Monitor) -> Result<Self> {
         let paths = inputs.iter().map(AsRef::as_ref);
         let folders: Vec<_> = paths.filter(|path| is_folder(path)).map(Path::to_owned).collect();
-        let containers = Container::open_all(inputs, &skipping_within(&folders, monitor))?;
+        let containers =
+            Container::open_all_to_rewrite(inputs, &skipping_within(&folders, monitor))?;
         Ok(Self { folders, containers })
     }
 

@@ -1,23 +1,14 @@
 //! Files as they really come: odd archives against `dexdump`, dumps of real apps, and the reference
 //! folder's hard cases.
 
-/// The archives that the tests make.
-#[path = "../../../tests/support"]
-#[allow(dead_code, reason = "the tests use more of it")]
-mod support {
-    pub(crate) mod bytes;
-    pub(crate) mod odd_zip;
-    pub(crate) mod zip;
-}
-
 use std::fs;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use self::support::bytes::{put_u32, u32_at};
-use self::support::odd_zip::{self, Case, Verdict};
 use super::Tally;
+use super::support::bytes::{put_u32, u32_at};
+use super::support::odd_zip::{self, Case, Verdict};
 use crate::rig::Rig;
 use crate::shell::{Run as _, command, read};
 

@@ -1,5 +1,6 @@
 //! `cargo xtask conformance`: the release binary against peers and expected results, on real files.
 
+mod apex;
 mod assembly;
 mod disassembly;
 mod drop_in;
@@ -12,6 +13,16 @@ mod marking;
 mod scanning;
 mod verdicts;
 mod verification;
+
+/// The archives that the tests make.
+#[path = "../../../tests/support"]
+#[allow(dead_code, reason = "the tests use more of it")]
+mod support {
+    pub(crate) mod apex;
+    pub(crate) mod bytes;
+    pub(crate) mod odd_zip;
+    pub(crate) mod zip;
+}
 
 use std::path::Path;
 
@@ -33,6 +44,7 @@ const SUITES: [Part<Suite>; 12] = [
     ("scanning", scanning::run),
     ("libraries", libraries::run),
     ("inputs", inputs::run),
+    ("apex", apex::run),
     ("verification", verification::run),
     ("verdicts", verdicts::run),
 ];
