@@ -33,7 +33,7 @@ use crate::rig::Rig;
 
 type Suite = fn(&Rig, &mut Tally) -> Result<()>;
 
-const SUITES: [Part<Suite>; 12] = [
+const SUITES: [Part<Suite>; 13] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
     ("drop-in", drop_in::run),
