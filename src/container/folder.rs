@@ -14,8 +14,8 @@ use crate::support::files;
 use crate::support::text::Counted;
 use crate::{Error, ErrorKind, Monitor, Result};
 
-const CODE_EXTENSIONS: [&str; 11] =
-    ["aab", "aar", "apex", "apk", "apkm", "apks", "capex", "dex", "jar", "vdex", "xapk"];
+const CODE_EXTENSIONS: [&str; 9] =
+    ["aab", "aar", "apk", "apkm", "apks", "dex", "jar", "vdex", "xapk"];
 
 /// Whether `path` is a folder, and not `-` where a folder has that name.
 pub(crate) fn is_folder(path: &Path) -> bool {

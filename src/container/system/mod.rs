@@ -11,9 +11,9 @@ mod partitions;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use walkdir::WalkDir;
+use walkdir::{DirEntry, WalkDir};
 
-use self::module::Modules;
+use self::module::{Module, Modules};
 use self::partitions::Partitions;
 use super::{Container, Forms, folder};
 use crate::support::error::InFile as _;
@@ -188,20 +188,19 @@ impl System {
         const SHOWN: usize = 10;
 
         let on_disk = WalkDir::new(folder).into_iter().flatten();
-        let on_disk = on_disk.filter(|it| it.file_type().is_file()).map(|it| it.into_path());
+        let on_disk = on_disk.filter(|it| it.file_type().is_file()).map(DirEntry::into_path);
         let mut others: BTreeSet<_> = on_disk
-            .chain(self.modules.iter().flat_map(|module| module.packed_files()))
+            .chain(self.modules.iter().flat_map(Module::packed_files))
             .filter(|path| folder::is_named_as_code(path))
             // What is compiled from a jar or an APK has no other classes than that.
-            .filter(|path| !files::has_extension(path, &["vdex", "odex", "oat"]))
-            .filter(|path| !files::has_extension(path, &module::EXTENSIONS))
+            .filter(|path| !files::has_extension(path, &["vdex"]))
             .collect();
-        for jar in jars {
-            let path = match in_module(jar) {
-                Some((module, file)) => self.modules.get(module).map(|it| it.path().join(file)),
-                None => self.partitions.file(jar),
-            };
-            path.map(|path| others.remove(&path));
+        let path_of = |jar: &String| match in_module(jar) {
+            Some((module, file)) => self.modules.get(module).map(|it| it.path().join(file)),
+            None => self.partitions.file(jar),
+        };
+        for path in jars.iter().filter_map(path_of) {
+            others.remove(&path);
         }
         if !others.is_empty() {
             let count = Counted(others.len(), "file");

@@ -19,7 +19,7 @@ use crate::support::files;
 use crate::{Error, Monitor, Result};
 
 /// The endings of the names of APEX files.
-pub(super) const EXTENSIONS: [&str; 2] = ["apex", "capex"];
+const EXTENSIONS: [&str; 2] = ["apex", "capex"];
 
 const MANIFEST: &str = "apex_manifest.pb";
 const MANIFEST_NAME: u64 = 1;

@@ -19,7 +19,7 @@ const READABLE: [&str; 17] = [
     "mkfs.ext4 -b 4096 -O 64bit,flex_bg,metadata_csum",
     "mkfs.ext4 -b 1024 -g 1024 -O ^flex_bg,^resize_inode,^has_journal",
     "mkfs.ext4 -b 2048 -I 128",
-    "mkfs.ext4 -F -b 65536 -N 1024 -O ^has_journal",
+    "mkfs.ext4 -F -b 65536 -N 768 -O ^has_journal,^resize_inode",
     "mkfs.erofs -zlz4hc -T0",
     "mkfs.erofs",
     "mkfs.erofs -Enoinline_data",
@@ -39,7 +39,8 @@ const MUTANTS: usize = 200;
 
 pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     shell::install(&TOOLS)?;
-    let scratch = rig.scratch()?;
+    // mkfs.erofs 1.5 makes chunks only on the file system that has its own temporary file.
+    let scratch = tempfile::tempdir()?;
     let folder = scratch.path();
     let (tree, file) = (folder.join("tree"), folder.join("module.apex"));
     fill_tree(rig, &tree)?;
@@ -52,6 +53,10 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
             })
         });
     }
+    tally.check("an ext4 image with indexed folders and reserved blocks", || {
+        fs::write(&file, plain(&reworked_ext4(&tree)?))?;
+        has_the_code_of(rig, &file, &tree)
+    });
     tally.check("an ext4 feature that is not read is named", || {
         fs::write(&file, plain(&make_image("mkfs.ext4 -O inline_data", &tree, "64M")?))?;
         is_refused(rig, &file, "`inline_data`")
@@ -63,7 +68,7 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     dump_ext4(&folder.join("small.img"), &small)?;
     for maker in READABLE {
         tally.check(format_args!("{MUTANTS} damaged images by {maker}, within 2 GiB"), || {
-            survives_damage(rig, &make_image(maker, &small, "2M")?, &file)
+            survives_damage(rig, &make_image(maker, &small, "3M")?, &file)
         });
     }
     Ok(())
@@ -119,6 +124,12 @@ fn fill_tree(rig: &Rig, tree: &Path) -> Result<()> {
     fs::copy(shell::repository().join("examples/platform.jar"), tree.join("javalib/small.jar"))?;
     fs::copy(shell::repository().join("examples/app.apk"), tree.join("app/A@1/A.apk"))?;
     fs::copy(&rig.app("uiautomator-app.apk")?.path, tree.join("priv-app/B/B.apk"))?;
+    // With a hole after each block, its tree of extents has three levels.
+    let holes = tree.with_file_name("holes");
+    fs::write(&holes, [[1; 1024], [0; 1024]].as_flattened().repeat(1000))?;
+    command!("zip", "-qj0", tree.join("javalib/sparse.jar"), holes)
+        .arg(&rig.app("uiautomator-app.apk")?.dex_files[0])
+        .run()?;
     (0..500).try_for_each(|number| fs::write(tree.join(format!("etc/many/{number}.txt")), "x"))?;
     Ok(())
 }
@@ -136,6 +147,17 @@ fn make_image(maker: &str, tree: &Path, size: &str) -> Result<Vec<u8>> {
     let bytes = read(&image)?;
     fs::remove_file(image)?;
     Ok(bytes)
+}
+
+/// An image with what only use brings about: hashed folders, and extents in the place of holes.
+fn reworked_ext4(tree: &Path) -> Result<Vec<u8>> {
+    let image = tree.with_extension("img");
+    fs::write(&image, make_image("mkfs.ext4 -b 1024", tree, "64M")?)?;
+    command!("e2fsck", "-fyD", image).run()?;
+    command!("debugfs", "-wR", "fallocate javalib/sparse.jar 0 1999", image).run()?;
+    let extents = command!("debugfs", "-R", "ex javalib/sparse.jar", image).run()?;
+    ensure!(String::from_utf8(extents)?.contains("Uninit"), "debugfs reserved no blocks");
+    read(&image)
 }
 
 fn dump_ext4(image: &Path, tree: &Path) -> Result<()> {
