@@ -68,7 +68,7 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     dump_ext4(&folder.join("small.img"), &small)?;
     for maker in READABLE {
         tally.check(format_args!("{MUTANTS} damaged images by {maker}, within 2 GiB"), || {
-            survives_damage(rig, &make_image(maker, &small, "3M")?, &file)
+            survives_damage(rig, &make_image(maker, &small, "4M")?, &file)
         });
     }
     Ok(())
@@ -126,7 +126,7 @@ fn fill_tree(rig: &Rig, tree: &Path) -> Result<()> {
     fs::copy(&rig.app("uiautomator-app.apk")?.path, tree.join("priv-app/B/B.apk"))?;
     // With a hole after each block, its tree of extents has three levels.
     let holes = tree.with_file_name("holes");
-    fs::write(&holes, [[1; 1024], [0; 1024]].as_flattened().repeat(1000))?;
+    fs::write(&holes, [[1; 1024], [0; 1024], [0; 1024]].as_flattened().repeat(1000))?;
     command!("zip", "-qj0", tree.join("javalib/sparse.jar"), holes)
         .arg(&rig.app("uiautomator-app.apk")?.dex_files[0])
         .run()?;
@@ -154,7 +154,7 @@ fn reworked_ext4(tree: &Path) -> Result<Vec<u8>> {
     let image = tree.with_extension("img");
     fs::write(&image, make_image("mkfs.ext4 -b 1024", tree, "64M")?)?;
     command!("e2fsck", "-fyD", image).run()?;
-    command!("debugfs", "-wR", "fallocate javalib/sparse.jar 0 1999", image).run()?;
+    command!("debugfs", "-wR", "fallocate javalib/sparse.jar 0 2999", image).run()?;
     let extents = command!("debugfs", "-R", "ex javalib/sparse.jar", image).run()?;
     ensure!(String::from_utf8(extents)?.contains("Uninit"), "debugfs reserved no blocks");
     read(&image)
