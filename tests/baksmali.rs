@@ -115,21 +115,8 @@ fn the_tables_list_as_in_baksmali() {
 }
 
 #[test]
-fn what_is_not_implemented_is_refused_by_name() {
+fn it_gives_its_version_and_help() {
     let sandbox = app();
-    for (command, name) in [
-        ("x -b boot.oat a.dex", "deodex"),
-        ("d -r ALL a.dex", "--register-info"),
-        ("d --nvm a.dex", "--normalize-virtual-methods"),
-        ("list vtables a.dex", "list vtables"),
-        ("list fo a.dex", "list fieldoffsets"),
-        ("list deps a.dex", "list dependencies"),
-    ] {
-        sandbox
-            .run(&format!("baksmali {command}"))
-            .refused(&format!("`{name}` is not implemented"));
-    }
-    assert!(!sandbox.exists("out"));
     sandbox.run("baksmali --version").success().prints("baksmali 2.5.2");
     sandbox.run("baksmali d -?").success().prints("--use-locals");
 }

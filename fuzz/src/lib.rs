@@ -6,6 +6,8 @@ mod apex;
 mod bytes;
 #[path = "../../tests/support/exercise.rs"]
 mod exercise;
+#[path = "../../tests/support/optimised.rs"]
+mod optimised;
 #[path = "../../tests/support/vdex.rs"]
 mod vdex;
 #[path = "../../tests/support/zip.rs"]

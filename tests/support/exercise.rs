@@ -16,9 +16,11 @@ use dexveil::hiddenapi::{
 use dexveil::inspect::{self, Table};
 use dexveil::scan::{App, Format, Scanner};
 use dexveil::smali;
+use dexveil::transform::Deodexer;
 use dexveil::verify::{self, VerifyOptions};
 
 use super::apex::{self, field};
+use super::optimised::{self, APP, BY_ART, BY_DALVIK, CORE, quicken};
 use super::{vdex, zip};
 
 pub(crate) struct Target {
@@ -27,13 +29,15 @@ pub(crate) struct Target {
     pub(crate) exercise: fn(&[u8]),
 }
 
-pub(crate) const TARGETS: [Target; 11] = [
+pub(crate) const TARGETS: [Target; 13] = [
     Target { name: "dex", seeds: dex_seeds, exercise: dex },
     Target { name: "verifier", seeds: verifier_seeds, exercise: verifier },
     Target { name: "smali", seeds: smali_seeds, exercise: smali },
     Target { name: "lists", seeds: list_seeds, exercise: lists },
     Target { name: "zip", seeds: zip_seeds, exercise: zip },
     Target { name: "vdex", seeds: vdex_seeds, exercise: vdex },
+    Target { name: "odex", seeds: odex_seeds, exercise: odex },
+    Target { name: "registers", seeds: register_seeds, exercise: registers },
     Target { name: "apex", seeds: apex_seeds, exercise: apex },
     Target { name: "image", seeds: image_seeds, exercise: image },
     Target { name: "system", seeds: system_seeds, exercise: system },
@@ -121,12 +125,7 @@ fn read_everything(bytes: &[u8]) {
 /// The classes of `tests/verifier/`, each topic with a copy of its platform.
 fn verifier_seeds() -> Vec<Vec<u8>> {
     let text = |topic| String::from_utf8(read(&format!("tests/verifier/{topic}.smali"))).unwrap();
-    let seed = |topic| {
-        let all = text(topic) + &text("platform");
-        let classes = all.split(".class ").skip(1).map(|it| ("input", format!(".class {it}")));
-        let classes: Vec<_> = classes.collect();
-        smali::assemble_text(&classes, &Default::default(), &Silent, &mut Vec::new()).unwrap()
-    };
+    let seed = |topic| optimised::assemble(&(text(topic) + &text("platform")));
     ["values", "objects", "members", "handlers", "classes"].map(seed).into()
 }
 
@@ -268,7 +267,11 @@ fn vdex_seeds() -> Vec<Vec<u8>> {
     let (compact, quickening) = (vdex::compact(&dex), vdex::quickening_of_first_method(&[]));
     let versions =
         ["019", "021", "027"].map(|version| vdex::wrap(version, &[&compact], &quickening));
-    versions.into_iter().chain([vdex::wrap("019", &[&dex, &dex], &quickening), compact]).collect()
+    let older = ["006", "010"].map(|version| {
+        optimised::vdex_of_android_8(version, &[quicken(&optimised::assemble(APP), &BY_ART)])
+    });
+    let others = [vdex::wrap("019", &[&dex, &dex], &quickening), compact];
+    versions.into_iter().chain(older).chain(others).collect()
 }
 
 fn vdex(bytes: &[u8]) {
@@ -280,6 +283,65 @@ fn vdex(bytes: &[u8]) {
             &Silent,
         );
     }
+}
+
+/// Each has the classes that it was optimised against, so it is its own class path.
+fn odex_seeds() -> Vec<Vec<u8>> {
+    let dex = optimised::assemble(&[CORE, APP].concat());
+    let (by_dalvik, by_art) = (quicken(&dex, &BY_DALVIK).0, quicken(&dex, &BY_ART).0);
+    let oat = [39, 45, 64, 79, 88].map(|version| optimised::oat(version, &[("/a.jar", &by_art)]));
+    oat.into_iter().chain([optimised::odex(&by_dalvik, &["/core.odex"])]).collect()
+}
+
+fn odex(bytes: &[u8]) {
+    read_everything(bytes);
+    let Some([container]) = open(bytes) else { return };
+    as_baksmali(&container, true);
+    if let Ok(standard) = Deodexer::new(&[] as &[&Path]).deodex(container, &Silent) {
+        assert!(standard.entries().iter().all(|entry| !entry.is_optimised()));
+        let _ = Extractor::new().extract(&[standard], tempfile::tempdir().unwrap(), &Silent);
+    }
+}
+
+fn register_seeds() -> Vec<Vec<u8>> {
+    let own = optimised::assemble(&[CORE, include_str!("../deodex/Registers.smali")].concat());
+    verifier_seeds().into_iter().chain([own]).collect()
+}
+
+fn registers(bytes: &[u8]) {
+    open(bytes).iter().flatten().for_each(|container| as_baksmali(container, false));
+}
+
+/// The commands of the drop-in that take a class path, with none but the file itself.
+fn as_baksmali(container: &Container, deodexes: bool) {
+    let analysis = baksmali::Analysis {
+        class_path: baksmali::ClassPathOptions { boot: Some(Vec::new()), ..Default::default() },
+        deodexes,
+        inline_table: None,
+        register_info: ["ALL", "FULLMERGE"]
+            .into_iter()
+            .map(|it| it.parse::<baksmali::RegisterInfo>().unwrap())
+            .collect(),
+        normalises: true,
+    };
+    let (entry, out) = (&container.entries()[0], tempfile::tempdir().unwrap());
+    let _ = baksmali::disassemble(
+        container,
+        entry,
+        out.path(),
+        &Default::default(),
+        &analysis,
+        &Silent,
+    );
+    let Ok(file) = &entry.load(&Silent) else { return };
+    let lists = baksmali::LayoutLists {
+        container,
+        file,
+        class_path: &analysis.class_path,
+        monitor: &Silent,
+    };
+    let _ = lists.vtables(&[], None, &mut sink());
+    let _ = lists.field_offsets(&mut sink());
 }
 
 fn apex_seeds() -> Vec<Vec<u8>> {

@@ -7,6 +7,7 @@ pub(crate) mod apex;
 mod bytes;
 pub(crate) mod exercise;
 pub(crate) mod odd_zip;
+pub(crate) mod optimised;
 pub(crate) mod platform;
 pub(crate) mod server;
 pub(crate) mod vdex;

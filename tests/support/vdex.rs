@@ -4,7 +4,7 @@ use dexveil::dex::read::Dex;
 
 use super::{put_u32, u32_at};
 
-fn words(values: &[usize]) -> Vec<u8> {
+pub(super) fn words(values: &[usize]) -> Vec<u8> {
     values.iter().flat_map(|&value| u32::try_from(value).unwrap().to_le_bytes()).collect()
 }
 

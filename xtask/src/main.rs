@@ -13,8 +13,7 @@ mod shell;
 
 use anyhow::{Result, bail};
 
-const USAGE: &str =
-    "usage: cargo xtask conformance [SUITE]... | bench [JOB]... | package | sdk-table";
+const USAGE: &str = "usage: cargo xtask conformance [SUITE]... | firmware FOLDER | bench [JOB]... | package | sdk-table";
 
 /// A named part of a task.
 type Part<F> = (&'static str, F);
@@ -23,6 +22,7 @@ fn main() -> Result<()> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     match arguments.split_first().map(|(task, names)| (task.as_str(), names)) {
         Some(("conformance", names)) => conformance::run(names),
+        Some(("firmware", [folder])) => conformance::run_on_firmware(folder.as_ref()),
         Some(("bench", names)) => bench::run(names),
         Some(("package", [])) => package::run(),
         Some(("sdk-table", [])) => sdk_table::run(),

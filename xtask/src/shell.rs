@@ -44,6 +44,15 @@ impl Run for Command {
     }
 }
 
+/// Fails unless `command` exits 2, with `cause` in its message.
+pub(crate) fn ensure_refused(command: &mut Command, cause: &str) -> Result<()> {
+    let output = command.output()?;
+    let said = String::from_utf8_lossy(&output.stderr);
+    let is_right = output.status.code() == Some(2) && said.contains(cause);
+    ensure!(is_right, "it ended with {} and said:\n{said}", output.status);
+    Ok(())
+}
+
 /// The root of the repository.
 pub(crate) fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is inside the repository")

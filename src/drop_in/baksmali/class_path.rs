@@ -106,7 +106,8 @@ impl ClassPathOptions {
                 entries.try_for_each(|entry| search.add_entry(entry))?;
             }
             None => {
-                search.add_available(&default_entries(container, self.api_level(file)?), monitor)?
+                search
+                    .add_available(&default_entries(container, self.api_level(file)?), monitor)?;
             }
         }
         for path in &self.further {
@@ -188,7 +189,7 @@ impl Search<'_> {
         for entry in entries {
             match self.add_entry(entry) {
                 Err(fault) if matches!(fault.kind(), ErrorKind::Usage | ErrorKind::NoDex) => {
-                    absent.push(entry)
+                    absent.push(entry);
                 }
                 added => added?,
             }

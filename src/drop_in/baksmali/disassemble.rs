@@ -10,7 +10,7 @@ use crate::dex::read::Dex;
 use crate::smali::{DisassembleOptions, Disassembly, DisassemblyJob, Overlay, TextDialect};
 use crate::support::error::InFile as _;
 use crate::support::{files, text};
-use crate::transform::deodex::{self, InlineMethods};
+use crate::transform::deodex::{self, InlineMethods, Restoration};
 use crate::{Error, Monitor, Result};
 
 /// The options that only baksmali has.
@@ -106,10 +106,10 @@ pub fn disassemble(
     let overlays: Vec<_> = overlays.iter().map(|it| it as &dyn Overlay).collect();
     let done = job.into_bare_folder(&file, &overlays, folder)?;
 
-    if let Some(warning) = restoration.as_ref().and_then(|it| it.warning()) {
+    if let Some(warning) = restoration.as_ref().and_then(Restoration::warning) {
         monitor.warn(warning.in_file(file.location()));
     }
-    if let Some(fault) = restoration.as_ref().and_then(|it| it.fault()) {
+    if let Some(fault) = restoration.as_ref().and_then(Restoration::fault) {
         let help = "they stand in the text as they are; give the class path of the very same build";
         monitor.skip(fault.in_file(file.location()).with_help(help))?;
     }

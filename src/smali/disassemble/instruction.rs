@@ -231,7 +231,7 @@ impl<'a> Printer<'a> {
             ReferenceKind::Type => self.names.ty(&mut self.out, TypeIndex(index))?,
             ReferenceKind::Field => self.member_reference(MemberIndex::Field(FieldIndex(index)))?,
             ReferenceKind::Method => {
-                self.member_reference(MemberIndex::Method(MethodIndex(index)))?
+                self.member_reference(MemberIndex::Method(MethodIndex(index)))?;
             }
             ReferenceKind::Proto => self.names.proto(&mut self.out, ProtoIndex(index))?,
             ReferenceKind::CallSite => self.call_site(CallSiteIndex(index))?,

@@ -104,7 +104,7 @@ impl<'a> Linker<'a> {
             _ => (self.layout_class(pool, object), array_name(pool, object)),
         };
         let standard = match site.quick.original.is_invoke() {
-            true => self.call(site, user, class, array),
+            true => self.call(site, user, class, array.as_deref()),
             false => self.field(site, user, class),
         };
         outcome(standard, Some(class.known().unwrap_or(pool.loader.object())))
@@ -196,7 +196,7 @@ impl<'a> Linker<'a> {
         site: &Site,
         user: Link<'_>,
         class: Link<'_>,
-        array: Option<Vec<u8>>,
+        array: Option<&[u8]>,
     ) -> Result<Instruction, Cause> {
         let (loader, slot) = (self.layouts.loader(), site.operand() as usize);
         let vtable = |link: Link<'_>| self.layouts.vtable(link.known().unwrap_or(loader.object()));
@@ -215,7 +215,7 @@ impl<'a> Linker<'a> {
         };
         let names =
             self.qualifiers(user, class).filter(has_slot).map(|it| loader.path().descriptor(it));
-        let mut names = array.as_deref().map(DexStr::new).into_iter().chain(names);
+        let mut names = array.map(DexStr::new).into_iter().chain(names);
         let Some(row) = names.find_map(|name| self.row(&self.methods, name, text)) else {
             // The code may name the method through a class that is not at hand.
             known(class)?;
@@ -271,7 +271,7 @@ fn known(class: Link<'_>) -> Result<ClassId, Cause> {
 }
 
 /// Why a layout has nothing in some place.
-fn absent(lack: &Option<Lack>, evidence: impl ToString) -> Cause {
+fn absent(lack: &Option<Lack>, evidence: impl std::fmt::Display) -> Cause {
     lack.clone().map_or_else(|| Cause::Misfit(evidence.to_string()), Cause::Lack)
 }
 

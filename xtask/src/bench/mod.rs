@@ -4,6 +4,7 @@
 //! The two programs take turns, so that a busy moment slows both.
 
 mod assembly;
+mod deodexing;
 mod disassembly;
 mod edit;
 mod generation;
@@ -25,9 +26,10 @@ use crate::shell::{Run as _, command};
 
 type Job = fn(&Rig) -> Result<()>;
 
-const JOBS: [Part<Job>; 7] = [
+const JOBS: [Part<Job>; 8] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
+    ("deodexing", deodexing::run),
     ("assembly", assembly::run),
     ("patching", patching::run),
     ("generation", generation::run),

@@ -4,9 +4,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::Tally;
+use super::firmware::Sample;
 use super::support::apex::{compressed, image, plain};
 use crate::rig::Rig;
 use crate::shell::{self, Run as _, command, files_below, read, sha256};
@@ -74,27 +75,9 @@ pub(super) fn run(rig: &Rig, tally: &mut Tally) -> Result<()> {
     Ok(())
 }
 
-/// Checks the APEX files of `firmware.tsv`, which lie in `folder` under their names.
-#[expect(dead_code, reason = "for the suite that takes a folder of firmware")]
-pub(super) fn real(rig: &Rig, tally: &mut Tally, folder: &Path) -> Result<()> {
+/// Checks a device's own APEX against `debugfs`.
+pub(super) fn real(rig: &Rig, Sample { path: apex, notes, .. }: &Sample<'_>) -> Result<()> {
     shell::install(&TOOLS)?;
-    let reference = rig.reference.as_ref().context("firmware.tsv is in the reference folder")?;
-    let table = String::from_utf8(read(&reference.join("corpus/firmware.tsv"))?)?;
-    let rows = table.lines().map(|line| line.split('\t').collect::<Vec<_>>());
-    let rows: Vec<_> = rows.filter(|row| row[0].ends_with("apex")).collect();
-    ensure!(!rows.is_empty(), "firmware.tsv has no APEX");
-    for row in rows {
-        let [name, _, _, digest, notes] = row[..] else { anyhow::bail!("a row is not whole") };
-        tally.check(format_args!("{name} against debugfs"), || {
-            let apex = folder.join(name);
-            ensure!(sha256(&read(&apex)?) == digest, "it is not the file of the table");
-            agrees_with_debugfs(rig, &apex, notes)
-        });
-    }
-    Ok(())
-}
-
-fn agrees_with_debugfs(rig: &Rig, apex: &Path, notes: &str) -> Result<()> {
     let scratch = rig.scratch()?;
     let (folder, tree) = (scratch.path(), scratch.path().join("tree"));
     command!("unzip", "-q", apex, "-d", folder).run()?;
@@ -199,11 +182,7 @@ fn has_the_code_of(rig: &Rig, apex: &Path, tree: &Path) -> Result<()> {
 }
 
 fn is_refused(rig: &Rig, apex: &Path, cause: &str) -> Result<()> {
-    let output = command!(rig.dexveil, "info", apex).output()?;
-    let said = String::from_utf8_lossy(&output.stderr);
-    let is_right = output.status.code() == Some(2) && said.contains(cause);
-    ensure!(is_right, "it ended with {} and said:\n{said}", output.status);
-    Ok(())
+    shell::ensure_refused(&mut command!(rig.dexveil, "info", apex), cause)
 }
 
 /// Each mutant has a right CRC-32, so that the damage reaches the file system's reader.

@@ -5,6 +5,7 @@ mod assembly;
 mod disassembly;
 mod drop_in;
 mod editing;
+mod firmware;
 mod generation;
 mod inputs;
 mod inspection;
@@ -81,6 +82,18 @@ impl Tally {
             }
         }
     }
+
+    fn finish(self) -> Result<()> {
+        if !self.not_run.is_empty() {
+            println!("== not run, since there is no reference folder (see docs/development.md)");
+            for group in &self.not_run {
+                println!("NOT RUN {group}");
+            }
+        }
+        println!("conformance: {} passed, {} failed", self.passed, self.failed);
+        ensure!(self.failed == 0, "the conformance suite failed");
+        Ok(())
+    }
 }
 
 pub(crate) fn run(names: &[String]) -> Result<()> {
@@ -92,13 +105,12 @@ pub(crate) fn run(names: &[String]) -> Result<()> {
         suite(&rig, &mut tally)?;
         ensure!(tally.passed + tally.failed > before, "the suite `{name}` checked nothing");
     }
-    if !tally.not_run.is_empty() {
-        println!("== not run, since there is no reference folder (see docs/development.md)");
-        for group in &tally.not_run {
-            println!("NOT RUN {group}");
-        }
-    }
-    println!("conformance: {} passed, {} failed", tally.passed, tally.failed);
-    ensure!(tally.failed == 0, "the conformance suite failed");
-    Ok(())
+    tally.finish()
+}
+
+pub(crate) fn run_on_firmware(folder: &Path) -> Result<()> {
+    let mut tally = Tally::default();
+    firmware::run(&Rig::new()?, &mut tally, &std::path::absolute(folder)?)?;
+    ensure!(tally.passed + tally.failed > 0, "firmware.tsv lists nothing to check");
+    tally.finish()
 }

@@ -47,7 +47,7 @@ pub(super) fn link(graph: &Graph<'_>, budget: &mut Budget) -> Result<Vec<Node>> 
     while let Some(from) = pending.pop() {
         match (from != START).then(|| block_of(from)) {
             Some(block) if block.positions.end == from => {
-                targets.extend(block.normal_successors().map(first_of))
+                targets.extend(block.normal_successors().map(first_of));
             }
             _ => targets.push(from + 1),
         }
