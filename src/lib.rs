@@ -10,6 +10,7 @@
 //! | [`hiddenapi`] | Lists, flag tables, marking, generation and the runtime's verdict |
 //! | [`verify`], [`transform`] | What Android will refuse; changing, extracting and repairing |
 //! | [`smali`], [`inspect`], [`scan`] | The text form; listings and dumps; an app's accesses |
+//! | [`refs`], [`diff`] | Who uses something; what differs between two builds |
 //!
 //! Work runs in parallel on the current [`rayon`](https://docs.rs/rayon) thread pool, and gives
 //! the same bytes for any number of threads. Every failure is an [`Error`], and warnings and
@@ -22,13 +23,16 @@ mod analysis;
 mod classpath;
 pub mod container;
 pub mod dex;
+pub mod diff;
 #[doc(hidden)]
 pub mod drop_in;
 pub mod hiddenapi;
 pub mod inspect;
 mod jvm;
+mod mapping;
 pub mod names;
 pub mod output;
+pub mod refs;
 pub mod scan;
 pub mod smali;
 mod support;

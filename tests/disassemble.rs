@@ -335,3 +335,21 @@ fn the_number_of_threads_changes_nothing() {
         [1, 5].map(|jobs| sandbox.run(&format!("d a.dex -o - --jobs {jobs}")).success().stdout);
     assert_eq!((one.matches(".class").count(), &one), (300, &many));
 }
+
+#[test]
+fn single_methods_are_printed_below_the_name_of_their_class() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.dex", support::optimised::assemble(include_str!("refs/app.smali")));
+    let print = |options: &str| sandbox.run(&format!("disassemble a.dex {options}"));
+    let task = "# Lp/Task;\n.method public abstract run()V\n.end method\n";
+    for query in ["Task#run", "p.Task.run", "Lp/Task;->run()V", "run --class Task", "Task"] {
+        assert_eq!(print(&format!("--method {query}")).success().stdout, task, "{query}");
+    }
+    let text = print("--method run --method Heir#t*").success().stdout;
+    let classes: Vec<_> = text.lines().filter(|line| line.starts_with("# L")).collect();
+    assert_eq!(classes, ["# Lp/Base;", "# Lp/Heir;", "# Lp/Rival;", "# Lp/Task;"]);
+    assert!(!text.contains(".field") && !text.contains(".class"), "{text}");
+    print("--method Base#run --types").success().prints("# holds p0: p.Base");
+    print("--method Base#count").refused("no method matches `Base#count`");
+    print("--method run -o tree").refused("only printed").says("--class");
+}

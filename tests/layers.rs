@@ -6,17 +6,18 @@ use std::path::Path;
 use walkdir::WalkDir;
 
 /// From the bottom up, as in `docs/architecture.md`. The modules of one layer do not use each other.
-const LAYERS: [&[&str]; 11] = [
+const LAYERS: [&[&str]; 12] = [
     &["support"],
     &["names"],
-    &["dex"],
+    &["dex", "mapping"],
     &["jvm"],
     &["container"],
     &["classpath"],
     &["analysis"],
     &["hiddenapi"],
     &["verify", "transform"],
-    &["smali", "inspect", "scan", "output"],
+    &["smali", "inspect", "scan", "refs", "output"],
+    &["diff"],
     &["drop_in"],
 ];
 

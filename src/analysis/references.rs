@@ -13,8 +13,8 @@ use std::hash::BuildHasher;
 use foldhash::quality::RandomState;
 use rayon::prelude::*;
 
-pub(crate) use self::index::Definition;
 use self::index::Index;
+pub(crate) use self::index::{Definition, for_each_reference};
 use self::key::{Hasher, Key};
 use crate::container::LocatedDex;
 use crate::dex::read::{ClassDef, Code, Dex};
@@ -255,7 +255,7 @@ impl<'a, S: BuildHasher + Default + Sync> References<'a, S> {
             let method = Symbol::method(unit, definition.member.id);
             let Some(code) = self.code(method) else { continue };
             // The index has already noted any damage.
-            _ = index::for_each_reference(&code, |address, kind, index| {
+            _ = for_each_reference(&code, |address, kind, index| {
                 if kind == ReferenceKind::String {
                     visit(Site { method, address }, self.dex(unit).string(StringIndex(index))?);
                 }

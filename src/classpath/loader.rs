@@ -113,7 +113,7 @@ impl Loader {
     }
 
     /// Whether only the outline of a class is known, from the built-in table.
-    pub(super) fn is_from_sdk(&self, class: ClassId) -> bool {
+    pub(crate) fn is_from_sdk(&self, class: ClassId) -> bool {
         self.path.entry(class).source + 1 == self.origins.len() && class != self.object
     }
 

@@ -19,18 +19,23 @@ use super::{Console, Outcome};
 Examples:
   dexveil disassemble framework.jar -o framework
   dexveil disassemble app.apk --class com.example.Main -o -
+  dexveil disassemble app.apk --method 'Main#onCreate' --types
   dexveil disassemble services.jar --types --platform boot-jars -o services")]
 pub(in crate::cli) struct Args {
     /// A DEX, JAR, APK, bundle, APEX, vdex, odex or oat file, a folder of them, or `-` for standard input
     input: PathBuf,
 
-    /// The folder to write, or `-` for standard output [default with --class: -]
-    #[arg(short, long, value_name = "DIR", required_unless_present = "classes")]
+    /// The folder to write, or `-` for standard output [default with --class or --method: -]
+    #[arg(short, long, value_name = "DIR", required_unless_present_any = ["classes", "methods"])]
     output: Option<PathBuf>,
 
     /// Only the classes that a Java name, a descriptor or a stack frame names; `*` is any text
     #[arg(long = "class", value_name = "PATTERN")]
     classes: Vec<String>,
+
+    /// Print only the methods that a name such as `Main#run`, a signature or a stack frame names
+    #[arg(long = "method", value_name = "QUERY")]
+    methods: Vec<String>,
 
     /// Read the flags as this release stores them, and use its rules for --types [default: as the marks show; the newest rules]
     #[arg(long, value_name = "N")]
@@ -86,6 +91,7 @@ impl Args {
         options.release = self.android;
         options.flag_keywords = !self.no_flags;
         options.classes = self.classes;
+        options.methods = self.methods;
         options.force = self.force;
         options.debug_info = !self.no_debug_info;
         options.locals = self.locals;

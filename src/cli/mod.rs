@@ -10,6 +10,7 @@ mod compat;
 mod completions;
 mod console;
 mod destination;
+mod diff;
 mod disassemble;
 mod download;
 mod dump;
@@ -22,6 +23,7 @@ mod link;
 mod list;
 mod man;
 mod options;
+mod refs;
 mod scan;
 mod unhide;
 mod verify;
@@ -72,6 +74,8 @@ enum Command {
     List(list::Args),
     Info(info::Args),
     Dump(dump::Args),
+    Refs(refs::Args),
+    Diff(diff::Args),
     Verify(verify::Args),
     Extract(extract::Args),
     #[command(flatten)]
@@ -107,6 +111,8 @@ impl Cli {
             Command::List(args) => args.run(console),
             Command::Info(args) => args.run(console),
             Command::Dump(args) => args.run(console),
+            Command::Refs(args) => args.run(console),
+            Command::Diff(args) => args.run(console),
             Command::Verify(args) => args.run(console),
             Command::Extract(args) => args.run(console),
             Command::DropIn(command) => command.run(console),

@@ -183,6 +183,11 @@ impl Pattern {
         self.sure_readings().any(|it| it.matches_class(class) && it.matches_member(member))
     }
 
+    /// For a search that is only for members, in which `Main.run` and a bare `run` are no guesses.
+    pub(crate) fn member_readings(&self) -> impl Iterator<Item = &Reading> {
+        self.readings.iter().filter(|reading| !reading.is_guess || reading.names_member())
+    }
+
     /// Whether the pattern's own characters are somewhere in `text`.
     pub(crate) fn occurs_in(&self, text: &str) -> bool {
         matches_wildcards(&self.anywhere, text)
@@ -202,6 +207,15 @@ impl Class {
 }
 
 impl Reading {
+    pub(crate) fn is_guess(&self) -> bool {
+        self.is_guess
+    }
+
+    /// Whether it picks among the members of its classes.
+    pub(crate) fn names_member(&self) -> bool {
+        self.member != Member::Any
+    }
+
     /// The descriptor of the class, if it can only be one.
     pub(crate) fn class(&self) -> Option<&str> {
         match &self.class {
@@ -260,7 +274,7 @@ fn takes(method: &str, parameters: &[Parameter]) -> bool {
 }
 
 /// Whether all of `text` fits a pattern in which `*` stands for any characters.
-fn matches_wildcards(pattern: &str, text: &str) -> bool {
+pub(crate) fn matches_wildcards(pattern: &str, text: &str) -> bool {
     let mut parts = pattern.split('*');
     let Some(rest) = text.strip_prefix(parts.next().unwrap_or_default()) else { return false };
     let Some(last) = parts.next_back() else { return rest.is_empty() };

@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 use super::accesses::{Accesses, Evidence, Sites, Target};
 use super::flow::{Flow, Premises};
 use super::locate::Locator;
-use super::mapping::Mapping;
 use super::missing::{self, Absent};
 use super::program::{Program, Site};
 use super::{
@@ -15,6 +14,7 @@ use super::{
 use crate::container::Kind;
 use crate::hiddenapi::Row;
 use crate::hiddenapi::runtime::{Route, Runtime};
+use crate::mapping::Mapping;
 use crate::{Error, Monitor, Result};
 
 /// How many damaged methods get a warning each.

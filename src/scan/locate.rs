@@ -3,9 +3,9 @@
 use foldhash::{HashMap, HashSet};
 
 use super::finding::Place;
-use super::mapping::{Frame, Mapping, is_source_file};
 use super::program::{Program, Site, Symbol};
-use crate::dex::read::MemberRef;
+use crate::dex::read::{Lines, MemberRef};
+use crate::mapping::{Frame, Mapping, is_source_file};
 use crate::names::{DexStr, descriptor};
 use crate::support::{Budget, limits};
 use crate::{Error, Result};
@@ -42,7 +42,7 @@ pub(super) struct Locator<'a> {
     program: &'a Program<'a>,
     mapping: Option<&'a Mapping>,
     package: Option<&'a str>,
-    lines: HashMap<Symbol, Vec<(u32, u32)>>,
+    lines: HashMap<Symbol, Lines>,
     /// The bytes of text that the report may still have.
     budget: Budget,
 }
@@ -69,9 +69,7 @@ impl<'a> Locator<'a> {
     fn frame(&mut self, site: Site) -> Frame {
         let (program, method) = (self.program, site.method);
         let lines = self.lines.entry(method).or_insert_with(|| program.lines(method));
-        let line = lines[..lines.partition_point(|entry| entry.0 <= site.address)]
-            .last()
-            .map(|entry| entry.1);
+        let line = lines.at(site.address);
         let source_file = program.source_file(method).map(|name| name.to_string());
         Frame {
             class: descriptor::to_java(program.class_of(method).as_bytes()),
@@ -81,7 +79,7 @@ impl<'a> Locator<'a> {
                 _ => String::new(),
             },
             source_file: source_file.filter(|name| is_source_file(name)),
-            line: line.filter(|&line| line > 0),
+            line,
             address: site.address,
         }
     }
@@ -112,9 +110,9 @@ impl<'a> Locator<'a> {
             Some(mapping) => self.retrace(mapping, site)?,
             None => (site, self.frame(site)),
         };
-        let Frame { class, method, prototype, source_file, line, address } = frame;
+        let signature = frame.signature();
+        let Frame { class, method, source_file, line, address, .. } = frame;
         let file = self.program.location(site.method.unit).to_owned();
-        let signature = format!("{}->{method}{prototype}", descriptor::from_java(&class));
         self.spend(
             size_of::<Place>()
                 + 3 * signature.len()

@@ -34,7 +34,6 @@ mod inventory;
 mod jni;
 mod linking;
 mod locate;
-mod mapping;
 mod missing;
 mod note;
 mod platform;

@@ -2,12 +2,12 @@
 
 use serde::Deserialize;
 
-use super::mapping::Mapping;
 use super::program::Program;
 use super::{App, Note, gradle};
 use crate::Monitor;
 use crate::dex::StringIndex;
 use crate::dex::read::Dex;
+use crate::mapping::Mapping;
 use crate::names::descriptor;
 
 /// A mapping that came with an app.

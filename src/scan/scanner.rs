@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use super::dependency::{Build, Dependencies, Shrinking};
-use super::mapping::Mapping;
 use super::platform::Platform;
 use super::program::{Names, Program};
 use super::renaming::{Found, Renaming, original_classes};
@@ -14,6 +13,7 @@ use crate::container::Manifest;
 use crate::container::{self, Container, LocatedDex};
 use crate::hiddenapi::runtime::{Policy, Runtime};
 use crate::hiddenapi::{FlagSources, Release};
+use crate::mapping::Mapping;
 use crate::support::error::InFile as _;
 use crate::support::files;
 use crate::{Monitor, Result};

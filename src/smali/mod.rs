@@ -11,12 +11,13 @@ mod manifest;
 
 pub(crate) use assemble::AssemblyDialect;
 pub use assemble::{AssembleOptions, Assembly, Diagnostic, Strictness, assemble, assemble_text};
+pub(crate) use disassemble::{
+    ClassText, DisassemblyJob, MethodOverlay, Overlay, RegisterNames, Replacement, SmaliNames,
+    TextDialect,
+};
 pub use disassemble::{
     DisassembleOptions, Disassembly, disassemble, disassemble_all, disassemble_class,
     disassemble_to,
-};
-pub(crate) use disassemble::{
-    DisassemblyJob, MethodOverlay, Overlay, RegisterNames, Replacement, SmaliNames, TextDialect,
 };
 pub(crate) use disassemble::{
     baksmali_flag_names, default_api_level, is_known_opcode, is_likely_double, is_likely_float,

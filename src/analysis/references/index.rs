@@ -208,7 +208,7 @@ fn definitions(
 
 /// Visits each instruction that has an index, with its address.
 #[inline]
-pub(super) fn for_each_reference(
+pub(crate) fn for_each_reference(
     code: &Code<'_>,
     mut visit: impl FnMut(u32, ReferenceKind, u32) -> Result<()>,
 ) -> Result<()> {

@@ -36,6 +36,7 @@ mod import;
 mod instruction;
 pub(super) mod interner;
 mod lookup;
+mod normal;
 pub(super) mod symbols;
 pub(super) mod tries;
 mod unpack;
@@ -46,10 +47,12 @@ pub(crate) use builder::Fault;
 pub use builder::{CodeBuilder, Label};
 pub use class::{Class, Field, Method};
 pub use code::Code;
+pub(crate) use compare::same_annotations;
 pub use debug::DebugEvent;
 pub(crate) use import::{Importer, PlainMember};
 pub use instruction::Operand;
 pub(crate) use instruction::{OperandKind, holds_literal, literal_limits, register_limits};
+pub(crate) use normal::Detail;
 pub(crate) use symbols::Tables;
 pub use symbols::{
     CallSiteKey, FieldKey, MethodHandleKey, MethodKey, ProtoKey, Reference, StringKey, Symbols,

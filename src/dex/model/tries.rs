@@ -22,7 +22,7 @@ pub(in crate::dex) struct BoundCatch {
 }
 
 /// A range of code with all its handlers, of which only the last may catch everything.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(in crate::dex) struct Try {
     pub(in crate::dex) start: u32,
     pub(in crate::dex) end: u32,

@@ -149,7 +149,30 @@ fn string(cursor: &mut Cursor<'_>) -> Result<Option<StringIndex>> {
     Ok(cursor.uleb128p1()?.map(StringIndex))
 }
 
+/// Each address at which a source line of a method starts, with the line.
+#[derive(Default)]
+pub(crate) struct Lines(Vec<(u32, u32)>);
+
+impl Lines {
+    pub(crate) fn at(&self, address: u32) -> Option<u32> {
+        let before = &self.0[..self.0.partition_point(|entry| entry.0 <= address)];
+        before.last().map(|entry| entry.1).filter(|&line| line > 0)
+    }
+}
+
 impl<'a> Dex<'a> {
+    /// The lines of some code, as far as its debug info can be read.
+    pub(crate) fn lines(&self, code: &Code<'_>) -> Lines {
+        let info = self.debug_info(code).ok().flatten();
+        // Methods may share their debug info, so its length must not decide the work.
+        let events = info.iter().flat_map(DebugInfo::events).take(8 * code.units().len() + 64);
+        let line = |(address, event)| match event {
+            DebugEvent::Line(line) => Some((address, line)),
+            _ => None,
+        };
+        Lines(events.map_while(Result::ok).filter_map(line).collect())
+    }
+
     /// The debug info of a method's body, if it has any.
     ///
     /// # Errors

@@ -41,6 +41,7 @@ pub use class::{ClassDef, Member, Members};
 pub use code::{Catch, Catches, Code, Try};
 pub(crate) use compact::OffsetTable;
 pub(crate) use cursor::Cursor;
+pub(crate) use debug::Lines;
 pub use debug::{DebugEvent, DebugEvents, DebugInfo, Local};
 pub use header::{Header, Span};
 pub use ids::{

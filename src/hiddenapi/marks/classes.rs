@@ -34,6 +34,11 @@ impl<'a> MarkedImporter<'a> {
         self.importer.class(def, self.marks.members(def)?.map(|marked| marked.map(plain)))
     }
 
+    /// Makes it quicker to read many classes.
+    pub(crate) fn read_tables(&self) {
+        self.importer.read_tables();
+    }
+
     /// Every class, in the order of the file.
     pub(crate) fn classes(&self) -> Result<Vec<Class>> {
         self.many(&self.dex.classes().collect::<Vec<_>>())
@@ -41,7 +46,7 @@ impl<'a> MarkedImporter<'a> {
 
     /// As [`MarkedImporter::class`] for each, but quicker for a large part of the file.
     pub(crate) fn many(&self, defs: &[ClassDef]) -> Result<Vec<Class>> {
-        self.importer.read_tables();
+        self.read_tables();
         in_order(defs.par_iter().map(|def| self.class(def)))
     }
 }

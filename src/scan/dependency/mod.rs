@@ -14,9 +14,9 @@ use rayon::prelude::*;
 use walkdir::WalkDir;
 
 use self::artifact::Artifact;
-use super::mapping::outermost;
 use super::{App, Note, Place, Report, Use};
 use crate::container::{Archive, Container};
+use crate::mapping::outermost;
 use crate::names::descriptor;
 use crate::support::error::InFile as _;
 use crate::support::files;

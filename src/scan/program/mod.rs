@@ -15,7 +15,7 @@ pub(super) use crate::analysis::references::{Site, Symbol};
 use crate::classpath::{ClassId, ClassPath};
 pub(super) use crate::classpath::{OBJECT, Sought};
 use crate::container::LocatedDex;
-use crate::dex::read::{ClassDef, Code, DebugEvent, DebugInfo, Dex, MemberRef};
+use crate::dex::read::{ClassDef, Code, Dex, Lines, MemberRef};
 use crate::dex::{
     AccessFlags, InvokeKind, MemberIndex, MemberKind, Opcode, ReferenceKind, StringIndex,
 };
@@ -204,17 +204,8 @@ impl<'a> Program<'a> {
         dex.string(dex.class(self.defined(method)?.class)?.source_file?).ok()
     }
 
-    /// Each address at which a source line of a method starts, with the line.
-    pub(super) fn lines(&self, method: Symbol) -> Vec<(u32, u32)> {
-        let Some(code) = self.code(method) else { return Vec::new() };
-        let info = self.dex(method.unit).debug_info(&code).ok().flatten();
-        // Methods may share their debug info, so its length must not decide the work.
-        let events = info.iter().flat_map(DebugInfo::events).take(8 * code.units().len() + 64);
-        let line = |(address, event)| match event {
-            DebugEvent::Line(line) => Some((address, line)),
-            _ => None,
-        };
-        events.map_while(Result::ok).filter_map(line).collect()
+    pub(super) fn lines(&self, method: Symbol) -> Lines {
+        self.code(method).map_or_else(Lines::default, |code| self.dex(method.unit).lines(&code))
     }
 
     /// The instructions that name exactly this row.

@@ -51,11 +51,16 @@ impl<'a> Printer<'a> {
             }
             this.annotations(set, 0)
         })?;
+        self.spans.header_end = self.out.len();
+        self.spans.members.clear();
         let keywords = self.source.keywords.for_class(self.dex, class);
         self.members(class, Enclosure { class: *class, annotations, keywords })?;
 
         self.source.budget.spend(self.out.len() + self.work)?;
         self.source.unit.map_or(Ok(()), Unit::check_budget)?;
+        if self.source.only.is_some() {
+            self.keep_only_members()?;
+        }
         Ok((&self.out, std::mem::take(&mut self.faults)))
     }
 
@@ -111,7 +116,11 @@ impl<'a> Printer<'a> {
                 Ok(marked) => marked,
                 Err(fault) => return self.report_in_text(0, fault),
             };
-            let kind = marked.member.kind;
+            let (kind, index) = (marked.member.kind, marked.member.index());
+            if self.source.only.as_ref().is_some_and(|only| !only.contains(&index)) {
+                self.work += 1;
+                continue;
+            }
             if section.replace(kind) != Some(kind) {
                 self.out.put(match kind {
                     MemberKind::StaticField => "\n\n# static fields",
@@ -121,7 +130,7 @@ impl<'a> Printer<'a> {
                 });
             }
             self.out.put("\n");
-            self.member = Some(marked.member.index());
+            self.member = Some(index);
             let value = values
                 .as_mut()
                 .filter(|_| kind == MemberKind::StaticField)
@@ -129,7 +138,9 @@ impl<'a> Printer<'a> {
             let value = value
                 .transpose()
                 .or_else(|fault| self.report_unreadable_value(0, fault).map(|()| None))?;
+            let start = self.out.len();
             self.confine(0, |this| this.member(&marked, value, enclosure))?;
+            self.spans.members.push((index, start..self.out.len()));
         }
         Ok(())
     }

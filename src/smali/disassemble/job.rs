@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::OnceLock;
 
+use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::keywords::Keywords;
@@ -13,6 +14,7 @@ use super::printer::{Fault, Printer, SharedState};
 use super::select::{Named, Selection, named_classes};
 use super::{Dialect, DisassembleOptions, Disassembly, folder};
 use crate::container::{Container, DexFile, Entry, Optimiser};
+use crate::dex::MemberIndex;
 use crate::dex::read::{ClassDef, Dex};
 use crate::hiddenapi::Survey;
 use crate::smali::digest::Digest;
@@ -52,6 +54,8 @@ pub(super) struct Task<'a> {
     pub(super) optimiser: Option<Optimiser>,
     pub(super) overlay: Option<&'a dyn Overlay>,
     pub(super) classes: Vec<(ClassDef, String)>,
+    /// If not the whole of them is wanted, these members.
+    pub(super) only: Option<HashSet<MemberIndex>>,
 }
 
 impl<'a> Job<'a> {
@@ -152,6 +156,12 @@ impl<'a> Job<'a> {
     }
 
     fn check_free(&self, root: &Path) -> Result<()> {
+        if !self.options.methods.is_empty() {
+            return Err(Error::usage(
+                "single methods cannot be assembled, so they are only printed",
+            )
+            .with_help("the option `classes` writes the whole class of a method"));
+        }
         if self.options.force { Ok(()) } else { folder::check_empty(root) }
     }
 
@@ -202,7 +212,7 @@ impl<'a> Job<'a> {
         let (mut named, faults): (Vec<Named<'_>>, _) = named_classes(dex).in_file(location)?;
         self.report(location, faults.into_iter().map(|error| Fault { error, is_loss: true }));
         let is_for_stream = paths.is_none();
-        let classes: Vec<_> = match paths {
+        let mut classes: Vec<_> = match paths {
             // Every class has its say in the paths, so that a selection gets the same ones.
             Some(paths) => {
                 named.sort_by_key(|&(name, _)| name.as_bytes());
@@ -219,6 +229,7 @@ impl<'a> Job<'a> {
                 named.into_iter().map(|(_, class)| (class, String::new())).collect()
             }
         };
+        let only = self.selection.methods(dex, &mut classes).in_file(location)?;
         let keywords = match is_for_stream && classes.is_empty() {
             true => Keywords::Unmarked,
             false => Keywords::choose(dex, location, self.options, || self.context(), self.monitor),
@@ -234,7 +245,7 @@ impl<'a> Job<'a> {
                     .with_help("with the option `platform` they become standard ones"),
             );
         }
-        Ok(Task { dex, location, keywords, unit, optimiser, overlay: None, classes })
+        Ok(Task { dex, location, keywords, unit, optimiser, overlay: None, classes, only })
     }
 
     /// The survey of everything that was given, one file in memory at a time.

@@ -18,6 +18,7 @@ mod method;
 mod names;
 mod options;
 mod overlay;
+mod parts;
 mod paths;
 mod printer;
 mod resources;
@@ -41,6 +42,7 @@ pub(crate) use options::Dialect as TextDialect;
 use options::Dialect;
 pub use options::DisassembleOptions;
 pub(crate) use overlay::{MethodOverlay, Overlay, Replacement};
+pub(crate) use parts::ClassText;
 pub(crate) use printer::default_api_level;
 
 use self::job::Job;
@@ -123,7 +125,8 @@ pub fn disassemble_class(
         return Ok(None);
     }
     let name = descriptor::of_any_spelling(name);
-    let options = DisassembleOptions { classes: vec![name], ..options.clone() };
+    let options =
+        DisassembleOptions { classes: vec![name], methods: Vec::new(), ..options.clone() };
     let mut text = Vec::new();
     Job::new(slice::from_ref(container), &options, monitor).print(&mut text)?;
     Ok((!text.is_empty()).then(|| String::from_utf8_lossy(&text).into_owned()))

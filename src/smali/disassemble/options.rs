@@ -17,6 +17,10 @@ pub struct DisassembleOptions {
     /// If there are any, only the classes that match one of these patterns. A pattern is a
     /// descriptor or a Java name, in which `*` stands for any characters.
     pub classes: Vec<String>,
+    /// If there are any, only the methods that match one of these patterns, such as `Main#run`,
+    /// below a comment that names their class. Such text is no class, so it can only be
+    /// [printed](super::disassemble_to).
+    pub methods: Vec<String>,
     /// Whether a folder that is not empty may be used. The smali files in it are then replaced.
     pub force: bool,
     /// Whether to write line numbers and the names of parameters and locals. On by default.
@@ -58,6 +62,7 @@ impl Default for DisassembleOptions {
             release: None,
             flag_keywords: true,
             classes: Vec::new(),
+            methods: Vec::new(),
             force: false,
             debug_info: true,
             locals: false,

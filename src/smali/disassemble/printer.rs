@@ -1,6 +1,6 @@
 //! The state in which a class is written, and what becomes of damage in it.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::accessor::{self, Accessor};
 use super::body::Body;
@@ -10,6 +10,7 @@ use super::job::Task;
 use super::keywords::Keywords;
 use super::names::Names;
 use super::overlay::Overlay;
+use super::parts::Spans;
 use super::{Dialect, DisassembleOptions};
 use crate::dex::read::{ClassDef, Dex, Member};
 use crate::dex::{MemberIndex, MethodIndex, TypeIndex, Version};
@@ -45,6 +46,8 @@ pub(super) struct SharedState<'a> {
     /// Whether quick instructions stand as they are, and not as comments beside a `nop`.
     pub(super) keeps_quick_opcodes: bool,
     pub(super) overlay: Option<&'a dyn Overlay>,
+    /// If not whole classes are wanted, these members.
+    pub(super) only: Option<HashSet<MemberIndex>>,
     pub(super) budget: Budget,
     /// For each type, whether it is `long` or `double`.
     is_wide: Vec<bool>,
@@ -84,6 +87,7 @@ impl<'a> SharedState<'a> {
             keeps_quick_opcodes: options.keeps_quick_opcodes
                 || optimiser.is_some() && options.dialect == Dialect::Native,
             overlay,
+            only: task.only.clone(),
             budget,
             is_wide: (0..header.type_ids.size).map(|ty| is_wide(dex, TypeIndex(ty))).collect(),
         })
@@ -135,6 +139,7 @@ pub(super) struct Printer<'a> {
     /// Whether the method in work has an overlay. baksmali then says nothing of accessors.
     pub(super) is_overlaid: bool,
     pub(super) signatures: Signatures,
+    pub(super) spans: Spans,
     pub(super) body: Body<'a>,
     pub(super) debug: DebugLines,
 }
@@ -154,6 +159,7 @@ impl<'a> Printer<'a> {
             is_damaged: false,
             is_overlaid: false,
             signatures: Signatures::default(),
+            spans: Spans::default(),
             body: Body::default(),
             debug: DebugLines::default(),
         }

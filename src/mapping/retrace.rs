@@ -8,19 +8,25 @@ use crate::names::descriptor;
 
 /// A line of a stack trace.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(in crate::scan) struct Frame {
-    pub(in crate::scan) class: String,
-    pub(in crate::scan) method: String,
+pub(crate) struct Frame {
+    pub(crate) class: String,
+    pub(crate) method: String,
     /// The parameter and return types, as in `(I)V`.
-    pub(in crate::scan) prototype: String,
-    pub(in crate::scan) source_file: Option<String>,
-    pub(in crate::scan) line: Option<u32>,
-    pub(in crate::scan) address: u32,
+    pub(crate) prototype: String,
+    pub(crate) source_file: Option<String>,
+    pub(crate) line: Option<u32>,
+    pub(crate) address: u32,
+}
+
+impl Frame {
+    pub(crate) fn signature(&self) -> String {
+        format!("{}->{}{}", descriptor::from_java(&self.class), self.method, self.prototype)
+    }
 }
 
 /// Whether a class's source file is a name, and not what a compiler puts in its place: `SourceFile`,
 /// `r8-map-id-…`, `D8$$SyntheticClass`, or whatever the build chose.
-pub(in crate::scan) fn is_source_file(name: &str) -> bool {
+pub(crate) fn is_source_file(name: &str) -> bool {
     name.rsplit_once('.').is_some_and(|(stem, extension)| {
         let is_word = !extension.is_empty() && extension.bytes().all(|it| it.is_ascii_alphabetic());
         is_word && !stem.is_empty() && !stem.contains(':')
@@ -28,7 +34,7 @@ pub(in crate::scan) fn is_source_file(name: &str) -> bool {
 }
 
 /// The class, without the names of any that are nested in it.
-pub(in crate::scan) fn outermost(class: &str) -> &str {
+pub(crate) fn outermost(class: &str) -> &str {
     let simple = class.rfind(['.', '/']).map_or(0, |separator| separator + 1);
     let end = class.match_indices('$').find(|&(at, _)| at > simple);
     end.map_or(class, |(at, _)| &class[..at])
@@ -37,7 +43,7 @@ pub(in crate::scan) fn outermost(class: &str) -> &str {
 impl Mapping {
     /// The frame as it was before R8. Where methods were inlined, that is the innermost one that the
     /// source has.
-    pub(in crate::scan) fn retrace(&self, frame: Frame) -> Frame {
+    pub(crate) fn retrace(&self, frame: Frame) -> Frame {
         let Some(class) = self.classes.get(&frame.class) else {
             return Frame { prototype: self.original_prototype(&frame.prototype), ..frame };
         };
@@ -63,13 +69,13 @@ impl Mapping {
     }
 
     /// Whether the source has no method for this frame, as for an outline or a bridge.
-    pub(in crate::scan) fn is_synthesized(&self, frame: &Frame) -> bool {
+    pub(crate) fn is_synthesized(&self, frame: &Frame) -> bool {
         let stack = self.classes.get(&frame.class).map(|class| self.stack(class, frame));
         stack.is_some_and(|it| !it.is_empty() && it.iter().all(|method| method.is_synthesized))
     }
 
     /// The frame of a `call`, moved to the position that stands for `outline` there.
-    pub(in crate::scan) fn before_outlining(&self, call: Frame, outline: &Frame) -> Frame {
+    pub(crate) fn before_outlining(&self, call: Frame, outline: &Frame) -> Frame {
         let moved = || {
             let stack = self.stack(self.classes.get(&call.class)?, &call);
             let position = self.position(outline)?.to_string();
@@ -88,7 +94,7 @@ impl Mapping {
     }
 
     /// The methods at a frame, from the innermost to the one that the app has. Empty if unknown.
-    fn stack(&self, class: &Class, frame: &Frame) -> Vec<Method<'_>> {
+    pub(super) fn stack(&self, class: &Class, frame: &Frame) -> Vec<Method<'_>> {
         let methods = Method::all(&self.text[class.members.clone()], &frame.method, class.version);
         let stacks: Vec<_> = methods.chunk_by(Method::is_inlined_into).collect();
         let hosts = || stacks.iter().filter_map(|stack| stack.last());
@@ -132,15 +138,10 @@ impl Mapping {
         })
     }
 
-    fn original_prototype(&self, prototype: &str) -> String {
+    pub(super) fn original_prototype(&self, prototype: &str) -> String {
         let (parameters, result) =
             prototype.trim_start_matches('(').split_once(')').unwrap_or_default();
-        let original = |ty: &[u8]| {
-            let java = descriptor::to_java(ty);
-            let element = java.trim_end_matches("[]");
-            let name = self.classes.get(element).map_or(element, |class| &class.original);
-            descriptor::from_java(&format!("{name}{}", &java[element.len()..]))
-        };
+        let original = |ty| self.original_type(ty);
         let parameters: String = descriptor::split(parameters.as_bytes()).map(original).collect();
         format!("({parameters}){}", original(result.as_bytes()))
     }

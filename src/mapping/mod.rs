@@ -1,5 +1,6 @@
 //! The `mapping.txt` of R8 and ProGuard, which gives renamed code its original names and lines.
 
+mod member;
 mod metadata;
 mod method;
 mod retrace;
@@ -13,7 +14,7 @@ use bytes::Bytes;
 use foldhash::HashMap;
 
 use self::metadata::{Metadata, Version};
-pub(super) use self::retrace::{Frame, is_source_file, outermost};
+pub(crate) use self::retrace::{Frame, is_source_file, outermost};
 use crate::support::error::InFile as _;
 use crate::support::{files, text};
 use crate::{Error, Result};
@@ -22,11 +23,11 @@ const HELP: &str = "give the mapping.txt that R8 or ProGuard wrote for this buil
 
 /// A mapping with its classes indexed. Their members are read when they are needed.
 #[derive(Debug, Default)]
-pub(super) struct Mapping {
+pub(crate) struct Mapping {
     /// The file's name in messages.
-    pub(super) name: String,
+    pub(crate) name: String,
     /// What R8 also writes into the DEX files of the same build.
-    pub(super) id: Option<String>,
+    pub(crate) id: Option<String>,
     text: String,
     min_api: Option<u32>,
     /// The version that was stated last.
@@ -45,11 +46,11 @@ struct Class {
 }
 
 impl Mapping {
-    pub(super) fn open(path: &Path) -> Result<Self> {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
         Self::parse(&files::display_name(path), files::read(path)?)
     }
 
-    pub(super) fn parse(name: &str, bytes: Bytes) -> Result<Self> {
+    pub(crate) fn parse(name: &str, bytes: Bytes) -> Result<Self> {
         let mut text = String::from_utf8_lossy(&text::decode(bytes).in_file(name)?).into_owned();
         if !text.trim_end().contains('\n') {
             text = text.replace('\r', "\n");
@@ -107,7 +108,7 @@ impl Mapping {
     }
 
     /// A warning, if the mapping may say things that are not understood.
-    pub(super) fn check_version(&self) -> Result<()> {
+    pub(crate) fn check_version(&self) -> Result<()> {
         if self.version <= Version::NEWEST {
             return Ok(());
         }
@@ -119,21 +120,21 @@ impl Mapping {
     }
 
     /// The original name of every class.
-    pub(super) fn original_classes(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn original_classes(&self) -> impl Iterator<Item = &str> {
         self.classes.values().map(|class| class.original.as_str())
     }
 
-    pub(super) fn has_class(&self, renamed: &str) -> bool {
+    pub(crate) fn has_class(&self, renamed: &str) -> bool {
         self.classes.contains_key(renamed)
     }
 
     /// Whether the app's class, or the one that it is nested in, had another name.
-    pub(super) fn renames(&self, class: &str) -> bool {
+    pub(crate) fn renames(&self, class: &str) -> bool {
         self.classes.get(class).is_some_and(|it| outermost(&it.original) != outermost(class))
     }
 
     /// The names in the app of the classes that were in or below a package.
-    pub(super) fn renamed_in(&self, package: &str) -> impl Iterator<Item = &str> {
+    pub(crate) fn renamed_in(&self, package: &str) -> impl Iterator<Item = &str> {
         let is_inside = move |class: &Class| {
             class.original.strip_prefix(package).is_some_and(|it| it.starts_with('.'))
         };
@@ -144,7 +145,7 @@ impl Mapping {
     }
 
     /// The bytes that [`Mapping::retrace`] reads for a frame in this class.
-    pub(super) fn length_of(&self, class: &str) -> usize {
+    pub(crate) fn length_of(&self, class: &str) -> usize {
         self.classes.get(class).map_or(0, |class| class.members.len())
     }
 }
