@@ -14,8 +14,11 @@ use crate::support::files;
 use crate::support::text::Counted;
 use crate::{Error, ErrorKind, Monitor, Result};
 
-const CODE_EXTENSIONS: [&str; 9] =
-    ["aab", "aar", "apk", "apkm", "apks", "dex", "jar", "vdex", "xapk"];
+/// Of the files that a build makes.
+pub(super) const SOURCE_EXTENSIONS: [&str; 8] =
+    ["aab", "aar", "apk", "apkm", "apks", "dex", "jar", "xapk"];
+/// Of those that are made from them, or that pack them for a device.
+const DERIVED_EXTENSIONS: [&str; 5] = ["apex", "capex", "oat", "odex", "vdex"];
 
 /// Whether `path` is a folder, and not `-` where a folder has that name.
 pub(crate) fn is_folder(path: &Path) -> bool {
@@ -130,13 +133,18 @@ fn open_by_content(
             passed.add_code(path.display().to_string(), &error);
         }
         Err(error) if is_named_as_code(path) => return Err(error),
+        Err(error) if foreign::explain_damage(&bytes).is_some() => {
+            passed.add_code(path.display().to_string(), &error);
+        }
         Err(_) => passed.add(Reason::NoCode, path),
     }
     Ok(None)
 }
 
-pub(super) fn is_named_as_code(path: &Path) -> bool {
-    !files::is_metadata(path) && files::has_extension(path, &CODE_EXTENSIONS)
+fn is_named_as_code(path: &Path) -> bool {
+    !files::is_metadata(path)
+        && (files::has_extension(path, &SOURCE_EXTENSIONS)
+            || files::has_extension(path, &DERIVED_EXTENSIONS))
 }
 
 /// Why a file is passed over.

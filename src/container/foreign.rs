@@ -14,7 +14,7 @@ fn no_dex(what: &str, help: &str) -> Error {
 
 /// Says what a file is that is neither DEX nor an archive, and where its code is to be found.
 pub(super) fn explain_foreign_file(bytes: &[u8]) -> Error {
-    match explain_other_code(bytes) {
+    match explain_other_code(bytes).or_else(|| explain_damage(bytes)) {
         Some(explanation) => explanation,
         None if bytes.is_empty() => no_dex("the file is empty", "copy or download it again"),
         None => no_dex(
@@ -26,10 +26,24 @@ pub(super) fn explain_foreign_file(bytes: &[u8]) -> Error {
 
 /// As [`explain_foreign_file`], if the file is Java or Android code in another form.
 pub(super) fn explain_other_code(bytes: &[u8]) -> Option<Error> {
+    Some(match bytes {
+        _ if Oat::find(bytes).is_some() => explain_missing_vdex(),
+        [b'a', b'r', b't', b'\n', ..] => no_dex(
+            "this is an ART image, which holds preloaded objects and no DEX",
+            "the DEX code is in the vdex file of the same name, or in the jar",
+        ),
+        _ if ClassFile::has_magic(bytes) => {
+            no_dex("this is a Java .class file, not a DEX file", CONVERT_CLASS_FILES)
+        }
+        _ => return None,
+    })
+}
+
+/// For what looks like the remains of an oat or odex file. A program of ART's may look so too.
+pub(super) fn explain_damage(bytes: &[u8]) -> Option<Error> {
     let has =
         |text: &[u8]| memchr::memmem::find(&bytes[..bytes.len().min(1 << 16)], text).is_some();
     Some(match bytes {
-        _ if Oat::find(bytes).is_some() => explain_missing_vdex(),
         [0x7f, b'E', b'L', b'F', ..] if has(b"oatdata") || has(b"oat\n") => no_dex(
             "this is an oat or odex file whose ELF structure is damaged or cut short",
             "copy it again, or use the vdex file of the same name, or the jar or APK",
@@ -38,13 +52,6 @@ pub(super) fn explain_other_code(bytes: &[u8]) -> Option<Error> {
             "this is an odex file that ends within its header",
             "copy it again, or use the jar or APK that it was made from",
         ),
-        [b'a', b'r', b't', b'\n', ..] => no_dex(
-            "this is an ART image, which holds preloaded objects and no DEX",
-            "the DEX code is in the vdex file of the same name, or in the jar",
-        ),
-        _ if ClassFile::has_magic(bytes) => {
-            no_dex("this is a Java .class file, not a DEX file", CONVERT_CLASS_FILES)
-        }
         _ => return None,
     })
 }

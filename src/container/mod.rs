@@ -54,6 +54,7 @@ pub(crate) use located::LocatedDex;
 pub(crate) use loss::{Consent, Rest};
 pub(crate) use manifest::Manifest;
 pub(crate) use optimisation::Optimiser;
+pub(crate) use system::exported_boot_jars;
 pub(crate) use write::{Change, create_archive};
 pub(crate) use zip::{Archive, ArchiveFile};
 

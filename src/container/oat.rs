@@ -42,6 +42,7 @@ struct Header<'a> {
 struct Record {
     /// Such as `/system/framework/framework.jar:classes2.dex`.
     device_path: String,
+    source_checksum: u32,
     /// From the start of the oat data, or of the vdex file.
     offset: u32,
 }
@@ -103,7 +104,7 @@ impl<'a> Oat<'a> {
         let mut cursor = header.records;
         let record = |_| {
             let path = cursor.counted_table::<1>()?.as_flattened();
-            let (_source_checksum, offset) = (cursor.u32()?, cursor.u32()?);
+            let (source_checksum, offset) = (cursor.u32()?, cursor.u32()?);
             // Offsets of tables that only the runtime needs; at first, one for each class.
             let words = match header.version {
                 version @ ..75 => {
@@ -116,7 +117,11 @@ impl<'a> Oat<'a> {
                 _ => 6,
             };
             cursor.table::<4>(words)?;
-            Ok(Record { device_path: String::from_utf8_lossy(path).into_owned(), offset })
+            Ok(Record {
+                device_path: String::from_utf8_lossy(path).into_owned(),
+                source_checksum,
+                offset,
+            })
         };
         (0..header.dex_count).map(record).collect::<Result<_>>().map_err(|fault| {
             let cause = fault.message();
@@ -159,7 +164,8 @@ impl<'a> Oat<'a> {
         let mut entries = vdex::contents(&name, &bytes).in_file(&name)?.entries;
         if header.version <= LAST_WITH_KNOWN_RECORDS && !entries.is_empty() {
             let records = self.records(header)?;
-            if records.len() != entries.len() {
+            let own = records.iter().map(|it| it.source_checksum);
+            if records.len() != entries.len() || !own.eq(vdex::source_checksums(&bytes)?) {
                 let message = format_args!("{name} was not made with this oat file");
                 return Err(Error::malformed(message).with_help("give the vdex file itself"));
             }

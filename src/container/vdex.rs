@@ -22,6 +22,8 @@ pub(super) const MAGIC: &[u8] = b"vdex";
 #[derive(Default)]
 struct VdexParts<'a> {
     dex_count: u32,
+    /// Those of the DEX files as they were in their jar.
+    checksums: &'a [[u8; 4]],
     first_dex: usize,
     quickening: Option<Tables<'a>>,
 }
@@ -57,13 +59,13 @@ impl Unquickened {
     pub(super) fn warning(&self) -> Option<Error> {
         self.is_reordered.then(|| {
             Error::malformed("unquickening does not restore the checksum, so the file is rebuilt")
-                .with_note("that is normal where the device has reordered it by a profile")
+                .with_note("either the device has reordered it by a profile, or it is damaged")
         })
     }
 }
 
 pub(super) fn contents(name: &str, vdex: &Bytes) -> Result<Contents> {
-    let VdexParts { dex_count, first_dex, quickening: mut tables } = layout(vdex)?;
+    let VdexParts { dex_count, first_dex, quickening: mut tables, .. } = layout(vdex)?;
     let is_of_android_8 = matches!(tables, Some(Tables::InSequence(_) | Tables::ByCode { .. }));
     let location = |position| format!("{name}/{}", multidex_name(position));
     let (mut ranges, mut quickening) = (Vec::new(), Quickening::default());
@@ -99,6 +101,11 @@ pub(super) fn contents(name: &str, vdex: &Bytes) -> Result<Contents> {
         entries: ranges.into_iter().enumerate().map(entry).collect(),
         ..Contents::new(Kind::Vdex)
     })
+}
+
+/// What an oat file up to Android 11 has too for each DEX file, if it was made with this one.
+pub(super) fn source_checksums(vdex: &[u8]) -> Result<impl Iterator<Item = u32>> {
+    Ok(layout(vdex)?.checksums.iter().copied().map(u32::from_le_bytes))
 }
 
 /// The bytes that a DEX file at `start` needs. CompactDex files share a data section after them all.
@@ -142,13 +149,13 @@ fn first_layout<'a>(
     if dex_size == 0 {
         return Ok(VdexParts::default());
     }
-    let _checksums = cursor.table::<4>(dex_count)?;
+    let checksums = cursor.table::<4>(dex_count)?;
     let first_dex = cursor.position();
     for size in [dex_size, dependencies_size] {
         cursor.bytes(size as usize)?;
     }
     let quickening = tables(cursor.bytes(quickening_size as usize)?, dex_count)?;
-    Ok(VdexParts { dex_count, first_dex, quickening: Some(quickening) })
+    Ok(VdexParts { dex_count, checksums, first_dex, quickening: Some(quickening) })
 }
 
 /// Reads versions 019 and 021, the latter of which has two more words in its header.
@@ -159,7 +166,7 @@ fn fixed_layout(mut cursor: Cursor<'_>, extra_words: u32) -> Result<VdexParts<'_
         return Ok(VdexParts::default());
     }
     cursor.table::<4>(extra_words)?;
-    let _checksums = cursor.table::<4>(dex_count)?;
+    let checksums = cursor.table::<4>(dex_count)?;
     let (dex_size, shared_size, quickening_size) = (cursor.u32()?, cursor.u32()?, cursor.u32()?);
     let first_dex = cursor.position();
     for size in [dex_size, shared_size, dependencies_size] {
@@ -167,6 +174,7 @@ fn fixed_layout(mut cursor: Cursor<'_>, extra_words: u32) -> Result<VdexParts<'_
     }
     Ok(VdexParts {
         dex_count,
+        checksums,
         first_dex,
         quickening: Some(Tables::ByMethod {
             info: cursor.bytes(quickening_size as usize)?,
@@ -184,5 +192,5 @@ fn sectioned_layout(mut sections: Cursor<'_>) -> Result<VdexParts<'_>> {
     };
     let ((_, checksums_size), (first_dex, dex_size)) = (section()?, section()?);
     let dex_count = if dex_size == 0 { 0 } else { checksums_size / 4 };
-    Ok(VdexParts { dex_count, first_dex: first_dex as usize, quickening: None })
+    Ok(VdexParts { dex_count, first_dex: first_dex as usize, ..VdexParts::default() })
 }

@@ -61,8 +61,10 @@ pub(super) fn warn_of_separation(groups: &[Vec<&Container>], monitor: &dyn Monit
     let mut without_app = groups.iter().filter(|group| !matches!(group[0].manifest(), Ok(Some(_))));
     let Some(first) = without_app.next() else { return };
     for group in without_app {
-        let warning =
-            format_args!("checked apart from {}, as they define the same classes", first[0].name());
+        let warning = format_args!(
+            "checked apart from {} and the files with it, which define the same classes",
+            first[0].name()
+        );
         monitor.warn(Error::usage(warning).in_file(group[0].name()));
     }
 }

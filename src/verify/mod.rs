@@ -154,6 +154,9 @@ impl Run<'_> {
             .with_max_len(1)
             .map(|it| it.check_standard().and_then(|()| it.load_unchecked()))
             .collect();
+        let is_judged =
+            |it: &&Result<_>| it.as_ref().err().is_none_or(|it| it.kind() == ErrorKind::Malformed);
+        verification.dex_files += loaded.iter().filter(is_judged).count();
         let mut files = Vec::new();
         for file in loaded {
             match file {
@@ -161,7 +164,6 @@ impl Run<'_> {
                 Err(fault) => self.add_unreadable(fault, verification)?,
             }
         }
-        verification.dex_files += entries.len();
 
         let (mut verifier, mut left_out) = (None, Vec::new());
         if let Some(platform) = self.platform {

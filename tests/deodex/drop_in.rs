@@ -7,9 +7,12 @@ use crate::{art_app, dalvik_system, jar};
 #[test]
 fn deodex_names_each_member_through_its_declaring_class() {
     let sandbox = dalvik_system();
-    for command in
-        ["x -d system -a 18", "deodex -b core.jar -d system/framework", "-x -d system/framework"]
-    {
+    for command in [
+        "x -d system -a 18",
+        "deodex -b core.jar -d system/framework",
+        "-x -d system/framework",
+        "x -b= -c core.jar -d system/framework",
+    ] {
         sandbox.run(&format!("baksmali {command} -o out system/app/App.odex")).success();
         let text = sandbox.read_text("out/p/Main.smali");
         for line in [

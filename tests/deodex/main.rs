@@ -98,6 +98,59 @@ fn another_copy_of_the_input_on_the_platform_does_not_count() {
 }
 
 #[test]
+fn a_jar_that_is_not_on_the_boot_class_path_hides_no_class() {
+    let sandbox = Sandbox::new();
+    let (core, base) = CORE.split_at(CORE.find(".class public Lq/Base;").unwrap());
+    let rival = ".class Lp/Main;\n.super Ljava/lang/Object;\n.field x:J\n";
+    sandbox.write("App.odex", art_app(88, APP)).write("system/framework/core-oj.jar", jar(core));
+    sandbox.write("system/framework/a-library.jar", jar(&[base, rival].concat()));
+    sandbox.write("system/framework/broken.jar", &jar(core)[..99]);
+    let extract = || sandbox.run("extract App.odex --platform system -o out");
+    extract().success();
+    assert!(sandbox.read("out/classes.dex") == assemble(APP));
+
+    let script =
+        "export BOOTCLASSPATH /system/framework/core-oj.jar:/system/framework/a-library.jar";
+    sandbox.write("boot/ramdisk/init.environ.rc", script);
+    extract().refused("cannot resolve");
+}
+
+#[test]
+fn a_fresh_checksum_does_not_hide_damage() {
+    let sandbox = dalvik_system();
+    let damaged = |mut file: Vec<u8>| {
+        let name = file.windows(7).position(|it| it == b"hidden\0").unwrap();
+        file[name] = b'z';
+        sandbox
+            .write("App.odex", file)
+            .run("extract App.odex --platform system/framework/core.odex -o out")
+    };
+    damaged(dalvik_app(APP, &BY_DALVIK[..1])).refused("damaged, as its checksum is wrong");
+    damaged(oat(64, &[(APP_PATH, &assemble(APP))])).refused("the optimised code is damaged: ");
+
+    let mut stale = assemble(APP);
+    stale[8] ^= 1;
+    sandbox.write("App.odex", oat(64, &[(APP_PATH, &stale)]));
+    sandbox.run("extract App.odex -o out").success().says("although nothing is quickened");
+    sandbox.run("info App.odex").success().prints("optimised by a device");
+}
+
+#[test]
+fn a_damaged_file_in_a_folder_fails_the_run() {
+    let art = art_app(88, APP);
+    for (name, bytes) in [
+        ("a.oat", &art[..art.len() / 2]),
+        ("a.odex", b"dey\n036"),
+        ("a.odex", b""),
+        ("a.apex", b""),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.write("f/good.dex", assemble(CORE)).write(&format!("f/{name}"), bytes);
+        sandbox.run("list classes f").refused(name).prints("Base");
+    }
+}
+
+#[test]
 fn a_class_path_that_does_not_fit_is_found_out() {
     let sandbox = Sandbox::new();
     sandbox.write("App.odex", art_app(88, APP));
@@ -217,6 +270,15 @@ fn the_vdex_of_android_8_is_restored_exactly_and_is_found_from_its_oat_file() {
             );
         }
     }
+}
+
+#[test]
+fn an_oat_file_does_not_take_the_vdex_of_another() {
+    let (sandbox, mut vdex) =
+        (Sandbox::new(), vdex_of_android_8("010", &[quicken(&assemble(APP), &BY_ART)]));
+    put_u32(&mut vdex, 24, 7);
+    sandbox.write("a.oat", oat(124, &[("/a.jar", &[])])).write("a.vdex", vdex);
+    sandbox.run("list classes a.oat").refused("a.vdex was not made with this oat file");
 }
 
 #[test]

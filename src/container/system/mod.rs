@@ -72,6 +72,13 @@ pub(super) fn boot_class_path(
     Some(faults.into_iter().map(Err).chain(system.boot.into_iter().map(Ok)).collect())
 }
 
+/// The paths on the device of the boot jars of a system up to Android 11, if it states them.
+pub(crate) fn exported_boot_jars(folder: &Path) -> Result<Option<Vec<String>>> {
+    let statement = Partitions::find(folder).map(|it| Statement::find(&it)).transpose()?;
+    let Some(Some(Statement::Script(_, jars))) = statement else { return Ok(None) };
+    Ok(Some(jars))
+}
+
 impl Statement {
     fn find(partitions: &Partitions) -> Result<Option<Self>> {
         let fragment = partitions.system().join(FRAGMENT);
@@ -191,9 +198,10 @@ impl System {
         let on_disk = on_disk.filter(|it| it.file_type().is_file()).map(DirEntry::into_path);
         let mut others: BTreeSet<_> = on_disk
             .chain(self.modules.iter().flat_map(Module::packed_files))
-            .filter(|path| folder::is_named_as_code(path))
             // What is compiled from a jar or an APK has no other classes than that.
-            .filter(|path| !files::has_extension(path, &["vdex"]))
+            .filter(|path| {
+                files::has_extension(path, &folder::SOURCE_EXTENSIONS) && !files::is_metadata(path)
+            })
             .collect();
         let path_of = |jar: &String| match in_module(jar) {
             Some((module, file)) => self.modules.get(module).map(|it| it.path().join(file)),

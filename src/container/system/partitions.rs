@@ -33,9 +33,11 @@ impl Partitions {
         self.system.join("build.prop")
     }
 
-    /// The scripts that may set up the environment. Before Android 4.4 `init.rc` does it.
+    /// The scripts that may set up the environment. Before Android 4.4 `init.rc` does it, and before
+    /// Android 10 they are in the boot image, which a dump unpacks beside the system.
     pub(super) fn init_scripts(&self) -> impl Iterator<Item = PathBuf> {
-        let paths = |name| [self.system.join(name), self.roots[0].join(name)];
+        let ramdisk = self.roots[0].join("boot/ramdisk");
+        let paths = move |name| [&self.system, &self.roots[0], &ramdisk].map(|it| it.join(name));
         ["init.environ.rc", "init.rc"].into_iter().flat_map(paths).filter(|path| path.is_file())
     }
 

@@ -1,6 +1,5 @@
 //! The class path that baksmali's options `-b`, `-c` and `-d` describe.
 
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
@@ -11,35 +10,11 @@ use crate::smali::default_api_level;
 use crate::transform::deodex;
 use crate::{Error, ErrorKind, Monitor, Result};
 
-/// The jars of AOSP's boot class path, and the API levels that have each.
-const BOOT_JARS: [(&str, RangeInclusive<u32>); 20] = [
-    ("core", 0..=19),
-    ("core-oj", 24..=u32::MAX),
-    ("core-libart", 20..=u32::MAX),
-    ("conscrypt", 19..=u32::MAX),
-    ("okhttp", 20..=u32::MAX),
-    ("core-junit", 9..=u32::MAX),
-    ("bouncycastle", 9..=u32::MAX),
-    ("ext", 0..=u32::MAX),
-    ("framework", 0..=u32::MAX),
-    ("framework2", 19..=19),
-    ("telephony-common", 16..=u32::MAX),
-    ("voip-common", 18..=u32::MAX),
-    ("ims-common", 20..=u32::MAX),
-    ("mms-common", 16..=22),
-    ("android.policy", 0..=22),
-    ("services", 0..=19),
-    ("apache-xml", 12..=u32::MAX),
-    ("filterfw", 14..=15),
-    ("webviewchromium", 19..=19),
-    ("org.apache.http.legacy.boot", 23..=u32::MAX),
-];
-
 #[derive(Clone, Debug, Default)]
 pub struct ClassPathOptions {
     /// Local paths, or paths on the device. By default the input or its API level decides.
     pub boot: Option<Vec<String>>,
-    pub further: Vec<PathBuf>,
+    pub further: Vec<String>,
     /// Where to look for the device's paths. By default, beside the input.
     pub folders: Vec<PathBuf>,
     pub api_level: Option<u32>,
@@ -110,10 +85,10 @@ impl ClassPathOptions {
                     .add_available(&default_entries(container, self.api_level(file)?), monitor)?;
             }
         }
-        for path in &self.further {
-            match path.is_file() {
-                true => search.add_file(path)?,
-                false => monitor.warn(not_found(&path.display().to_string())),
+        for entry in &self.further {
+            match search.add_entry(entry) {
+                Err(fault) if fault.kind() == ErrorKind::Usage => monitor.warn(fault),
+                added => added?,
             }
         }
         let boot = container::load_all(&search.containers, monitor)?;
@@ -128,7 +103,7 @@ impl ClassPathOptions {
         };
         let mut inputs = entries.iter().map(load).collect::<Result<Vec<_>>>()?;
         inputs.extend(position.is_none().then(|| file.clone()));
-        let (loader, first_input) = deodex::loader(&boot, &inputs)?;
+        let (loader, first_input) = deodex::loader(&boot, &inputs, &[])?;
         Ok(Setting {
             layouts: Layouts::new(loader, rules),
             source: position.map(|it| first_input + it),
@@ -141,7 +116,7 @@ fn default_entries(container: &Container, api_level: u32) -> Vec<String> {
         (Kind::Oat, []) => vec!["boot.oat".to_owned()],
         (Kind::Oat | Kind::Odex, paths) => paths.iter().map(|path| beside_image(path)).collect(),
         _ => {
-            let jars = BOOT_JARS.iter().filter(|(_, levels)| levels.contains(&api_level));
+            let jars = deodex::BOOT_JARS.iter().filter(|(_, levels)| levels.contains(&api_level));
             jars.map(|(name, _)| format!("/system/framework/{name}.jar")).collect()
         }
     }

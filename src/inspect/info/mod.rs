@@ -124,6 +124,7 @@ fn summarise(entry: &Entry, file: &DexFile) -> Result<Vec<(Summary, Result<RawMa
             members: members.len(),
             version: dex.version(),
             compact: dex.is_compact(),
+            optimised: entry.is_optimised(),
             size: dex.bytes().len(),
             compiler_markers: dex
                 .compiler_markers()

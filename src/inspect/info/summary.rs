@@ -25,6 +25,9 @@ pub struct Summary {
     pub version: Version,
     /// Whether it is CompactDex.
     pub compact: bool,
+    /// Whether a device has [optimised](crate::container::Entry::is_optimised) it, which may leave
+    /// its checksums stale.
+    pub optimised: bool,
     /// Its size in bytes.
     pub size: usize,
     /// The markers that D8, R8 and L8 leave among the strings, without the leading `~~`.

@@ -39,6 +39,9 @@ impl fmt::Display for Summary {
             true => writeln!(f, "  Version    CompactDex 001")?,
             false => writeln!(f, "  Version    {}", self.version)?,
         }
+        if self.optimised {
+            writeln!(f, "  Code       optimised by a device; `dexveil extract` makes it standard")?;
+        }
         writeln!(f, "  Size       {} bytes", Grouped(self.size))?;
         if self.compiler_markers.is_empty() {
             writeln!(f, "  Compiler   no marker")?;
@@ -46,7 +49,11 @@ impl fmt::Display for Summary {
         for marker in &self.compiler_markers {
             writeln!(f, "  Compiler   {}", Printable(describe_marker(marker)))?;
         }
-        writeln!(f, "  Adler-32   {}", describe_checksum(self.checksum, "WRONG"))?;
+        writeln!(
+            f,
+            "  Adler-32   {}",
+            describe_checksum(self.checksum, if self.optimised { "stale" } else { "WRONG" })
+        )?;
         writeln!(f, "  SHA-1      {}", describe_checksum(self.signature, "stale"))?;
 
         writeln!(f, "\n  {:<28}{:>10}  Of {}", "Table", "Entries", Grouped(INDEX_LIMIT))?;

@@ -4,6 +4,7 @@
 //! core libraries, one for each runtime, so the files are chosen by name.
 
 use std::fs;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
@@ -12,7 +13,7 @@ use crate::classpath::{Loader, Origin};
 use crate::container::{self, Container, DexFile, Kind, folder};
 use crate::hiddenapi::class_sources;
 use crate::support::files;
-use crate::{Error, ErrorKind, Monitor, Result};
+use crate::{Error, ErrorKind, Monitor, Result, Silent};
 
 /// From `system/app/NAME/oat/ARCH/NAME.odex`, so many folders lead up to `system`.
 const LEVELS_ABOVE: usize = 5;
@@ -21,11 +22,40 @@ const LEVELS_ABOVE: usize = 5;
 const CORE_LIBRARIES: [&str; 5] =
     ["boot.oat", "core.odex", "core.jar", "core-oj.jar", "core-libart.jar"];
 
-/// The loader of `boot` and then `inputs`, and the position of the first input among its sources.
-pub(crate) fn loader(boot: &[DexFile], inputs: &[DexFile]) -> Result<(Loader, usize)> {
+/// The jars of AOSP's boot class path, and the API levels that have each.
+pub(crate) const BOOT_JARS: [(&str, RangeInclusive<u32>); 20] = [
+    ("core", 0..=19),
+    ("core-oj", 24..=u32::MAX),
+    ("core-libart", 20..=u32::MAX),
+    ("conscrypt", 19..=u32::MAX),
+    ("okhttp", 20..=u32::MAX),
+    ("core-junit", 9..=u32::MAX),
+    ("bouncycastle", 9..=u32::MAX),
+    ("ext", 0..=u32::MAX),
+    ("framework", 0..=u32::MAX),
+    ("framework2", 19..=19),
+    ("telephony-common", 16..=u32::MAX),
+    ("voip-common", 18..=u32::MAX),
+    ("ims-common", 20..=u32::MAX),
+    ("mms-common", 16..=22),
+    ("android.policy", 0..=22),
+    ("services", 0..=19),
+    ("apache-xml", 12..=u32::MAX),
+    ("filterfw", 14..=15),
+    ("webviewchromium", 19..=19),
+    ("org.apache.http.legacy.boot", 23..=u32::MAX),
+];
+
+/// The loader of `boot`, `inputs` and `others` in this order, and the position of the first input
+/// among its sources.
+pub(crate) fn loader(
+    boot: &[DexFile],
+    inputs: &[DexFile],
+    others: &[DexFile],
+) -> Result<(Loader, usize)> {
     let mut sources = class_sources(boot)?;
     let first_input = sources.len();
-    sources.extend(class_sources(inputs)?);
+    sources.extend(class_sources(inputs.iter().chain(others))?);
     // A boot jar shares its packages with the others, and nothing says whether an input is one.
     let sources = sources.into_iter().map(|source| (source, Origin::Boot));
     Ok((Loader::new(sources.collect(), false)?, first_input))
@@ -34,7 +64,9 @@ pub(crate) fn loader(boot: &[DexFile], inputs: &[DexFile]) -> Result<(Loader, us
 /// The boot class path for one container.
 #[derive(Default)]
 pub(super) struct Found {
-    pub(super) files: Vec<DexFile>,
+    pub(super) boot: Vec<DexFile>,
+    /// Libraries that the container may use. They must not hide its own classes.
+    pub(super) others: Vec<DexFile>,
     /// The paths that were given, or the folder that was found.
     places: Vec<PathBuf>,
     /// The container's dependencies that no folder has.
@@ -73,23 +105,30 @@ impl Opened {
     ) -> Result<Found> {
         let nearby = || Framework::near(container.path()).map(|it| it.folder).into_iter().collect();
         let places = if platform.is_empty() { nearby() } else { platform.to_vec() };
-        let (mut files, mut supplied) = (Vec::new(), HashSet::default());
+        let (mut boot, mut others, mut supplied) = (Vec::new(), Vec::new(), HashSet::default());
         for place in &places {
             let Some(framework) = Framework::within(place) else {
-                files.extend(self.open(place, monitor)?.iter().cloned());
+                boot.extend(self.open(place, monitor)?.iter().cloned());
                 supplied.extend(place.file_stem().map(ToOwned::to_owned));
                 continue;
             };
-            for path in framework.boot_files(container) {
-                match self.open(&path, monitor) {
+            let boot_files = framework.boot_files(container)?;
+            for path in &boot_files {
+                match self.open(path, monitor) {
                     // The code of a stripped jar is in an odex or oat file, which is taken too.
                     Err(fault) if fault.kind() == ErrorKind::NoDex => continue,
-                    opened => files.extend(opened?.iter().cloned()),
+                    opened => boot.extend(opened?.iter().cloned()),
                 }
                 supplied.extend(path.file_stem().map(ToOwned::to_owned));
             }
+            // Dalvik optimises nothing that is not on the boot class path or in the file itself.
+            let libraries = framework.with("jar").filter(|_| container.kind() != Kind::Odex);
+            for path in libraries.filter(|it| !boot_files.contains(it)) {
+                // One that is needed and cannot be read shows as a class that is lacking.
+                others.extend(self.open(path, &Silent).into_iter().flatten().cloned());
+            }
         }
-        drop_other_copies(&mut files, inputs);
+        drop_other_copies(&mut boot, inputs);
         let is_absent = |path: &&String| {
             Path::new(dependency_stem(path)).file_name().is_some_and(|it| !supplied.contains(it))
         };
@@ -98,7 +137,7 @@ impl Opened {
             .iter()
             .filter(|_| container.kind() == Kind::Odex)
             .filter(is_absent);
-        Ok(Found { files, places, absent: absent.cloned().collect() })
+        Ok(Found { boot, others, places, absent: absent.cloned().collect() })
     }
 
     fn open(&mut self, path: &Path, monitor: &dyn Monitor) -> Result<&[DexFile]> {
@@ -167,18 +206,26 @@ impl Framework {
         input.ancestors().skip(1).take(LEVELS_ABOVE).find_map(Self::within)
     }
 
-    fn boot_files(&self, container: &Container) -> Vec<PathBuf> {
-        let with =
-            |extension| self.files.iter().filter(move |it| files::has_extension(it, &[extension]));
-        if container.kind() != Kind::Odex {
-            return with("oat").chain(with("jar")).cloned().collect();
-        }
-        let find = |dependency: &String| {
-            let is_named = |path: &&PathBuf| {
-                path.file_stem().is_some_and(|it| it == dependency_stem(dependency))
-            };
-            with("odex").chain(with("jar")).find(is_named).cloned()
+    fn with(&self, extension: &str) -> impl Iterator<Item = &PathBuf> {
+        self.files.iter().filter(move |it| files::has_extension(it, &[extension]))
+    }
+
+    /// For Dalvik, the files that the container names. For ART, the boot image, and the jars that
+    /// the system names or else AOSP has.
+    fn boot_files(&self, container: &Container) -> Result<Vec<PathBuf>> {
+        let is_dalvik = container.kind() == Kind::Odex;
+        let names = match self.folder.parent() {
+            _ if is_dalvik => Some(container.dependencies().to_vec()),
+            system => system.map(container::exported_boot_jars).transpose()?.flatten(),
         };
-        container.dependencies().iter().filter_map(find).collect()
+        let names =
+            names.unwrap_or_else(|| BOOT_JARS.map(|(name, _)| format!("{name}.jar")).into());
+        let find = |name: &String| {
+            let is_named =
+                |path: &&PathBuf| path.file_stem().is_some_and(|it| it == dependency_stem(name));
+            self.with("odex").filter(|_| is_dalvik).chain(self.with("jar")).find(is_named)
+        };
+        let image = self.with("oat").filter(|_| !is_dalvik);
+        Ok(image.chain(names.iter().filter_map(find)).cloned().collect())
     }
 }

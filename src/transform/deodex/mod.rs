@@ -13,15 +13,15 @@ mod site;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use self::class_path::loader;
+pub(crate) use self::class_path::{BOOT_JARS, loader};
 pub(crate) use self::inline::InlineMethods;
 pub(crate) use self::restore::{Restoration, restore};
 pub(crate) use self::site::{Outcome, Site};
 use crate::classpath::{LayoutRules, Layouts};
-use crate::container::{Container, Entry};
+use crate::container::{Container, DexFile, Entry, Optimiser};
 use crate::support::error::InFile as _;
 use crate::support::monitor::usable;
-use crate::{Monitor, Result};
+use crate::{Error, Monitor, Result, hiddenapi};
 
 /// Turns the [optimised](Entry::is_optimised) code of odex and oat files, from Android 7 and
 /// before, into standard DEX.
@@ -55,7 +55,8 @@ impl Deodexer {
     /// # Errors
     ///
     /// If a file of the class path cannot be read. Also if some instruction cannot be resolved, in
-    /// an entry that `monitor` does not [skip](Monitor::skip) or in all.
+    /// an entry that `monitor` does not [skip](Monitor::skip) or in all. Code that shows damage goes
+    /// to `skip` too, but is kept.
     pub fn deodex(&mut self, container: Container, monitor: &dyn Monitor) -> Result<Container> {
         let Some(optimiser) = container.entries().iter().find_map(Entry::optimiser) else {
             return Ok(container);
@@ -63,7 +64,7 @@ impl Deodexer {
         let files = container.entries().iter().map(|entry| entry.load(monitor));
         let files = files.collect::<Result<Vec<_>>>()?;
         let found = self.opened.class_path(&container, &files, &self.platform, monitor)?;
-        let (loader, first_input) = loader(&found.files, &files)?;
+        let (loader, first_input) = loader(&found.boot, &files, &found.others)?;
         let layouts = Layouts::new(loader, LayoutRules::of(optimiser));
         let inline = InlineMethods::of(optimiser);
 
@@ -81,6 +82,10 @@ impl Deodexer {
                 .warning()
                 .into_iter()
                 .for_each(|it| monitor.warn(it.in_file(file.location())));
+            if let Some(damage) = damage(file, &restoration, monitor)? {
+                let note = "the result has a fresh checksum, which does not show that";
+                monitor.skip(damage.in_file(file.location()).with_note(note))?;
+            }
             Ok(entry.with_standard_code(restoration.into_bytes()))
         });
         let entries = usable(entries.collect::<Vec<_>>(), monitor)?;
@@ -100,4 +105,31 @@ impl Deodexer {
         let all: Vec<_> = containers.into_iter().map(|it| self.deodex(it, monitor)).collect();
         usable(all, monitor)
     }
+}
+
+/// Dalvik renews the checksum. ART leaves it stale, so there only the structure can tell.
+fn damage(
+    file: &DexFile,
+    restoration: &Restoration,
+    monitor: &dyn Monitor,
+) -> Result<Option<Error>> {
+    if file.checksum_faults()?.next().is_some() {
+        return Ok(Some(Error::malformed(
+            "the optimised code is damaged, as its checksum is wrong",
+        )));
+    }
+    if let Some(problem) = hiddenapi::verify(restoration.bytes(), None).first() {
+        return Ok(Some(Error::malformed(format_args!(
+            "the optimised code is damaged: {problem}"
+        ))));
+    }
+    if restoration.is_unchanged() && matches!(file.optimiser(), Some(Optimiser::Art { .. })) {
+        let warning = Error::malformed("the checksum is wrong, although nothing is quickened");
+        monitor.warn(
+            warning
+                .in_file(file.location())
+                .with_note("either ART has removed a cast, or the file is damaged"),
+        );
+    }
+    Ok(None)
 }

@@ -210,6 +210,11 @@ impl Restoration {
         &self.bytes
     }
 
+    /// Whether there was no quick instruction.
+    pub(super) fn is_unchanged(&self) -> bool {
+        self.sites.is_empty()
+    }
+
     pub(super) fn into_bytes(self) -> Bytes {
         self.bytes.into()
     }

@@ -36,12 +36,7 @@ impl ClassPath {
     pub(super) fn options(self, input: &Input) -> ClassPathOptions {
         ClassPathOptions {
             boot: self.bootclasspath,
-            further: self
-                .classpath
-                .into_iter()
-                .filter(|it| !it.is_empty())
-                .map(PathBuf::from)
-                .collect(),
+            further: self.classpath.into_iter().filter(|it| !it.is_empty()).collect(),
             folders: self.classpath_dir,
             api_level: input.api_level(),
             checks_package_access: false,
