@@ -58,6 +58,12 @@ fn the_page_on_verifying_is_true() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn the_page_on_searching_is_true() {
+    check_page("docs/searching.md", "");
+}
+
+#[test]
 fn the_example_jars_are_assembled_from_their_source() {
     let sandbox = Sandbox::new();
     for name in ["platform", "sdk"] {

@@ -123,7 +123,7 @@ fn a_scan_reports_on_the_rest_and_writes_no_baseline() {
 fn a_folder_is_read_by_content_and_what_is_left_is_named() {
     let sandbox = platform::sandbox();
     sandbox.write("system/app.zip", std::fs::read(example("app.apk")).unwrap());
-    sandbox.write("system/oat/a.odex", b"\x7fELF\0oatdata").write("system/b.odex", "dey\n036\0");
+    sandbox.write("system/oatdump", b"\x7fELF\0oatdata").write("system/b.art", "art\n030\0");
     sandbox
         .write("system/lib.jar", zip::write(&[stored("META-INF/MANIFEST.MF", "")]))
         .write("system/notes.txt", "");
@@ -131,7 +131,7 @@ fn a_folder_is_read_by_content_and_what_is_left_is_named() {
         ["list classes", "verify", "extract -o out", "scan --flags flags.csv --fail-on never"]
     {
         let run = sandbox.run(&format!("{command} system")).success();
-        run.says("a.odex").says("b.odex").says("lib.jar").says("notes.txt");
+        run.says("oatdump").says("b.art").says("lib.jar").says("notes.txt");
     }
     sandbox.run("scan system --flags flags.csv").exits(1).prints("system/app.zip");
 

@@ -104,7 +104,7 @@ enum Forms {
 }
 
 /// A file that holds DEX code.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Container {
     path: PathBuf,
     name: String,
@@ -114,7 +114,7 @@ pub struct Container {
 }
 
 /// What a file was found to hold.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Contents {
     kind: Kind,
     entries: Vec<Entry>,
@@ -137,7 +137,7 @@ impl Contents {
 
 /// Code in an archive that is not among its entries, such as a `classes3.dex` with no
 /// `classes2.dex`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Omission {
     location: String,
     reason: String,
@@ -164,6 +164,16 @@ impl Container {
     /// As [`Container::open`].
     pub fn from_bytes(name: impl AsRef<Path>, bytes: Vec<u8>) -> Result<Self> {
         Self::from_shared(name.as_ref(), bytes.into())
+    }
+
+    /// As [`Container::from_bytes`], but it also takes what
+    /// [`Container::open_all_with_class_files`] does.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are damaged, or hold no code.
+    pub fn from_bytes_with_class_files(name: impl AsRef<Path>, bytes: Vec<u8>) -> Result<Self> {
+        Self::from_shared_with_class_files(name.as_ref(), bytes.into())
     }
 
     pub(crate) fn from_shared(name: &Path, bytes: Bytes) -> Result<Self> {

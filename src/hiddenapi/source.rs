@@ -96,7 +96,7 @@ fn read(dex: &Dex<'_>, encoding: Encoding) -> Result<Batch> {
 }
 
 /// Flags from any mix of CSV files, marked DEX, JAR or vdex files, and folders of the latter.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct FlagSources {
     table: FlagTable,
     origins: Vec<Origin>,

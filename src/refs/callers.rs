@@ -1,7 +1,7 @@
 //! The callers of the methods that have a use, level by level.
 //!
-//! Each method is expanded once, at the first level that has it, so recursion ends and the result
-//! is no larger than the program.
+//! Each method is expanded once, at the first level that has it, so recursion ends. The calls of an
+//! overridden method are listed once too, or each of a thousand lambdas would have them all.
 
 use std::sync::Arc;
 
@@ -21,7 +21,17 @@ use crate::support::{Budget, limits};
 struct Callers<'c> {
     program: &'c Program<'c>,
     index: Index<'c>,
+    /// The rows whose calls are listed under an override.
+    dispatched: HashSet<Symbol>,
     budget: Budget,
+}
+
+/// What can run one method.
+#[derive(Default)]
+struct Calls {
+    uses: Vec<Use>,
+    /// The overridden methods whose calls are listed elsewhere.
+    repeated: Vec<Arc<str>>,
 }
 
 /// `uses`, and `depth` levels of callers, of which they are the first.
@@ -35,7 +45,8 @@ pub(super) fn follow(
         let size = program.files.iter().map(|file| file.dex.bytes().len()).sum();
         let (index, budget) =
             (Index::new(&program.files, |_, _| true)?, Budget::of_steps(limits::expansion(size)));
-        Callers { program, index, budget }.extend(hits, &mut uses, depth)?;
+        Callers { program, index, dispatched: HashSet::default(), budget }
+            .extend(hits, &mut uses, depth)?;
     } else {
         sort(&mut uses);
     }
@@ -54,7 +65,7 @@ impl<'c> Callers<'c> {
             for (row, hit) in hits.methods.iter() {
                 let method = Symbol::method(unit, row);
                 if self.index.definition(method).is_some() && expanded.insert(method) {
-                    let calls = self.calls(method, &hit.target, 1)?;
+                    let calls = self.calls(method, &hit.target, 1)?.uses;
                     uses.extend(calls.into_iter().filter(|(site, _)| known.insert(*site)));
                 }
             }
@@ -67,7 +78,8 @@ impl<'c> Callers<'c> {
                 let name = Arc::from(self.program.signature(site.method)?);
                 let calls = self.calls(site.method, &name, reference.depth + 1)?;
                 let start = uses.len();
-                uses.extend(calls);
+                uses.extend(calls.uses);
+                uses[next - 1].1.also_called_as = calls.repeated;
                 uses[next - 1].1.expands = Some(start..uses.len());
             }
         }
@@ -75,7 +87,7 @@ impl<'c> Callers<'c> {
     }
 
     /// The instructions that can run a method which the program defines.
-    fn calls(&mut self, method: Symbol, target: &Arc<str>, depth: u32) -> Result<Vec<Use>> {
+    fn calls(&mut self, method: Symbol, target: &Arc<str>, depth: u32) -> Result<Calls> {
         let program = self.program;
         let (class, member) = program.row(method)?;
         let is_virtual = self
@@ -88,7 +100,7 @@ impl<'c> Callers<'c> {
         let namesakes = self.index.namesakes(method, member.starts_with(b"<").then_some(&own[..]));
         self.budget.spend_alone(namesakes.effort)?;
 
-        let mut calls = Vec::new();
+        let mut calls = Calls::default();
         for row in namesakes.rows {
             let named = program.loader.path().link_to(self.index.class_of(row));
             let is_linked = named == class || program.lineage(named, &member).owner == class;
@@ -98,6 +110,10 @@ impl<'c> Callers<'c> {
             let through = (is_linked && named != class).then(|| program.class_name(named).into());
             let overridden =
                 (!is_linked).then(|| program.signature(row)).transpose()?.map(Arc::from);
+            if overridden.is_some() && !self.dispatched.insert(row) {
+                calls.repeated.extend(overridden);
+                continue;
+            }
             for site in self.index.uses(row) {
                 let hit = Hit { target: target.clone(), through: through.clone() };
                 let Some((opcode, found)) = self.at(site, hit)? else { continue };
@@ -108,11 +124,14 @@ impl<'c> Callers<'c> {
                 );
                 if is_linked || may_dispatch {
                     calls
+                        .uses
                         .push((site, Reference { overridden: overridden.clone(), depth, ..found }));
                 }
             }
         }
-        calls.sort_by_key(|(site, _)| *site);
+        calls.uses.sort_by_key(|(site, _)| *site);
+        calls.repeated.sort_unstable();
+        calls.repeated.dedup();
         Ok(calls)
     }
 

@@ -53,6 +53,8 @@ pub struct Reference {
     pub file: Arc<str>,
     /// 1 for a use of what the query names, 2 for a call of a method that has one, and so on.
     pub depth: u32,
+    /// The methods that its `method` overrides, if their calls are listed under another override.
+    pub also_called_as: Vec<Arc<str>>,
     /// Where the callers of its method are among the references.
     #[serde(skip)]
     pub(super) expands: Option<Range<usize>>,
@@ -167,10 +169,9 @@ impl References {
     pub fn write_text(&self, names_files: bool, out: &mut dyn Write) -> Result<()> {
         let first_level = self.references.partition_point(|it| it.depth == 1);
         let (mut next, mut mentions) = (0, self.mentions.iter().peekable());
-        let expanded = self
-            .references
-            .iter()
-            .filter(|it| it.expands.as_ref().is_some_and(|it| !it.is_empty()));
+        let expanded = self.references.iter().filter(|it| {
+            it.expands.as_ref().is_some_and(|it| !it.is_empty()) || !it.also_called_as.is_empty()
+        });
         let tree = Tree {
             all: &self.references,
             expanded: expanded.map(|it| &*it.method).collect(),
@@ -215,6 +216,9 @@ impl Tree<'_> {
             write!(out, "{:1$}{reference}", "", 2 * levels.len().min(DEEPEST_INDENT))?;
             if reference.expands.is_none() && self.expanded.contains(&*reference.method) {
                 write!(out, " [callers shown elsewhere]")?;
+            }
+            for overridden in &reference.also_called_as {
+                write!(out, " [calls of {} shown elsewhere]", Printable(overridden))?;
             }
             self.end_line(&reference.file, out)?;
             levels.extend(reference.expands.clone());

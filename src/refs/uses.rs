@@ -124,6 +124,7 @@ pub(super) fn reference(
         line,
         file: program.locations[site.method.unit as usize].clone(),
         depth: 1,
+        also_called_as: Vec::new(),
         expands: None,
     }
 }

@@ -92,19 +92,39 @@ pub fn verify(
     options: &VerifyOptions,
     monitor: &dyn Monitor,
 ) -> Result<Verification> {
+    verify_opened(|| Container::open_each(paths, monitor), options, monitor)
+}
+
+/// As [`verify`], for containers that are open already or are only in memory.
+///
+/// # Errors
+///
+/// As [`verify`].
+pub fn verify_containers(
+    containers: Vec<Container>,
+    options: &VerifyOptions,
+    monitor: &dyn Monitor,
+) -> Result<Verification> {
+    verify_opened(|| containers.into_iter().map(Ok).collect(), options, monitor)
+}
+
+fn verify_opened(
+    open: impl FnOnce() -> Vec<Result<Container>>,
+    options: &VerifyOptions,
+    monitor: &dyn Monitor,
+) -> Result<Verification> {
     let platform =
         (!options.structure_only).then(|| Platform::open(options, monitor)).transpose()?;
     let run = Run { options, platform: platform.as_ref(), monitor };
     let Some(original) = &options.since else {
-        return run.verify(Container::open_each(paths, monitor));
+        return run.verify(open());
     };
 
     let original = Container::open_all(&[original], &crate::never_skipping(monitor))?;
     let files: Vec<_> =
         original.iter().flat_map(Container::entries).flat_map(Entry::load_unchecked).collect();
     let platform = platform.as_ref().map(|platform| platform.after(&files));
-    let mut verification =
-        Run { platform: platform.as_ref(), ..run }.verify(Container::open_each(paths, monitor))?;
+    let mut verification = Run { platform: platform.as_ref(), ..run }.verify(open())?;
     verification.retain_new(&run.verify(original.into_iter().map(Ok).collect())?);
     Ok(verification)
 }

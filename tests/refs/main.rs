@@ -38,7 +38,7 @@ fn a_use_through_a_subclass_counts_unless_that_has_its_own_member() {
     let expected = serde_json::json!({
         "target": "Lp/Base;->run()V", "kind": "call", "through": "Lp/Heir;", "overridden": null,
         "method": "Lp/Heir;->touch(Lp/Heir;)V", "address": 3, "instruction": "invoke-virtual",
-        "source_file": null, "line": null, "file": "app.jar/classes2.dex", "depth": 1,
+        "source_file": null, "line": null, "file": "app.jar/classes2.dex", "depth": 1, "also_called_as": [],
     });
     let all = found["references"].as_array().unwrap();
     assert!(all.len() == 2 && all.contains(&expected), "{found}");
@@ -118,6 +118,26 @@ fn callers_are_followed_through_overrides_and_each_method_once() {
     assert_eq!(count("Base#run --format json --depth 1"), 3);
     // `invoke-super` names the overridden method, and cannot reach the override.
     assert_eq!(count("Rival#run --format json --depth 1"), 1);
+}
+
+#[test]
+fn the_calls_of_an_overridden_method_are_listed_once() {
+    let task = |name| {
+        format!(
+            ".class L{name};\n.super Ljava/lang/Object;\n.implements Lp/Task;\n.method public run()V\n\
+                 .locals 1\nconst-string v0, \"needle\"\nreturn-void\n.end method\n"
+        )
+    };
+    let sandbox = Sandbox::new();
+    sandbox.write("app.jar", assemble(&[APP, &task("A"), &task("B")].concat()));
+    let expected = format!(
+        "\"needle\"
+  constant in LA;->run()V at 0x0
+    call in {MAIN} at 0x0, as an override of Lp/Task;->run()V
+  constant in LB;->run()V at 0x0 [calls of Lp/Task;->run()V shown elsewhere]
+"
+    );
+    assert_eq!(refs(&sandbox, "-s needle --depth 2").success().stdout, expected);
 }
 
 #[test]

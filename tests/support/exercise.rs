@@ -15,9 +15,9 @@ use dexveil::hiddenapi::{
 };
 use dexveil::inspect::{self, Table};
 use dexveil::scan::{App, Format, Scanner};
-use dexveil::smali;
 use dexveil::transform::Deodexer;
 use dexveil::verify::{self, VerifyOptions};
+use dexveil::{diff, refs, smali};
 
 use super::apex::{self, field};
 use super::optimised::{self, APP, BY_ART, BY_DALVIK, CORE, quicken};
@@ -119,7 +119,23 @@ fn read_everything(bytes: &[u8]) {
     for table in [Table::Classes, Table::Methods, Table::Fields] {
         let _ = inspect::list(&containers, table, &Default::default(), &mut sink(), &Silent);
     }
+    search_and_compare(&containers);
     scan(bytes);
+}
+
+fn search_and_compare(containers: &[Container]) {
+    for string in [false, true] {
+        let mut options = refs::RefsOptions::default();
+        (options.string, options.depth) = (string, 3);
+        if let Ok(found) = refs::find(containers, "*", &options, &Silent) {
+            found.write_text(true, &mut sink()).unwrap();
+        }
+    }
+    static ORIGINAL: LazyLock<[Container; 1]> =
+        LazyLock::new(|| open(&read("examples/platform.jar")).unwrap());
+    let mut options = diff::DiffOptions::default();
+    (options.code, options.debug_info) = (true, true);
+    let _ = diff::diff(&*ORIGINAL, containers, &options, &Silent);
 }
 
 /// The classes of `tests/verifier/`, each topic with a copy of its platform.

@@ -7,6 +7,7 @@ mod dexdump;
 mod lists;
 mod package;
 mod platform;
+mod python;
 mod rig;
 mod sdk_table;
 mod shell;

@@ -8,13 +8,14 @@ use std::process::Command;
 
 use anyhow::{Context as _, Result, ensure};
 
-use crate::shell::{self, Run as _, command, files_below, read, repository};
+use crate::python::Environment;
+use crate::shell::{self, Run as _, command, file_with_extension, read, repository};
 
 /// Installs below a prefix, working in a scratch folder.
 type Installer = fn(&Path, &Path) -> Result<()>;
 
 pub(crate) fn run() -> Result<()> {
-    shell::install(&["git", "groff-base", "python3-venv"])?;
+    shell::install(&["git", "groff-base"])?;
     let ways: [(_, Installer); 3] =
         [("a git URL", from_git), ("the crate archive", from_archive), ("a wheel", from_wheel)];
     for (way, install) in ways {
@@ -63,22 +64,11 @@ fn from_archive(scratch: &Path, prefix: &Path) -> Result<()> {
     cargo_install(scratch, prefix).arg("--path").arg(source).run().map(drop)
 }
 
-fn from_wheel(scratch: &Path, prefix: &Path) -> Result<()> {
-    let (pip, wheels) = (prefix.join("bin/pip"), scratch.join("wheels"));
-    command!("python3", "-m", "venv", prefix).run()?;
-    command!(pip, "install", "maturin>=1.8,<2").run()?;
-    command!(prefix.join("bin/maturin"), "build", "--locked", "--profile", "dev", "--out", wheels)
-        .arg("--target-dir")
-        .arg(build_folder())
-        .current_dir(repository())
-        .run()?;
-    command!(pip, "install", "--no-index", file_with_extension(&wheels, "whl")?).run().map(drop)
-}
-
-fn file_with_extension(folder: &Path, extension: &str) -> Result<PathBuf> {
-    let name =
-        files_below(folder)?.into_iter().find(|name| name.extension() == Some(extension.as_ref()));
-    Ok(folder.join(name.with_context(|| format!("no .{extension} file was made"))?))
+/// The wheel has the Python package too, which is checked here.
+fn from_wheel(_scratch: &Path, prefix: &Path) -> Result<()> {
+    let environment = Environment::new(prefix)?;
+    environment.install_wheel("dev", &build_folder())?;
+    environment.check()
 }
 
 /// Runs the main job with an installed binary, and renders one of its manual pages.

@@ -115,6 +115,12 @@ pub(crate) fn files_below(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
+pub(crate) fn file_with_extension(folder: &Path, extension: &str) -> Result<PathBuf> {
+    let name =
+        files_below(folder)?.into_iter().find(|name| name.extension() == Some(extension.as_ref()));
+    Ok(folder.join(name.with_context(|| format!("no .{extension} file was made"))?))
+}
+
 /// Fails with the first line that differs.
 pub(crate) fn ensure_same_text(actual: &[u8], expected: &[u8]) -> Result<()> {
     if actual == expected {

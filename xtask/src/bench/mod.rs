@@ -10,6 +10,7 @@ mod edit;
 mod generation;
 mod marking;
 mod patching;
+mod queries;
 mod scanning;
 mod verification;
 
@@ -26,7 +27,7 @@ use crate::shell::{Run as _, command};
 
 type Job = fn(&Rig) -> Result<()>;
 
-const JOBS: [Part<Job>; 8] = [
+const JOBS: [Part<Job>; 10] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
     ("deodexing", deodexing::run),
@@ -35,6 +36,8 @@ const JOBS: [Part<Job>; 8] = [
     ("generation", generation::run),
     ("scanning", scanning::run),
     ("verification", verification::run),
+    ("diff", queries::diff),
+    ("refs", queries::refs),
 ];
 
 pub(crate) fn run(names: &[String]) -> Result<()> {

@@ -156,7 +156,7 @@ fn baksmali(dex: &Path, tree: &Path) -> Result<()> {
 
 /// A folder with baksmali's `text` of a DEX file, `smali.dex` made from that, and baksmali's text
 /// of that `again`, less the files that are the same as before.
-fn peers_round_trip(rig: &Rig, app: &App, dex: &Path) -> Result<PathBuf> {
+pub(super) fn peers_round_trip(rig: &Rig, app: &App, dex: &Path) -> Result<PathBuf> {
     let name = dex.file_name().context("a file has a name")?;
     rig.cached(&format!("smali-{}-{}", app.name, name.display()), |folder| {
         let [text, rebuilt, again] = ["text", "smali.dex", "again"].map(|name| folder.join(name));

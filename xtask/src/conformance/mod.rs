@@ -11,6 +11,7 @@ mod inputs;
 mod inspection;
 mod libraries;
 mod marking;
+mod queries;
 mod scanning;
 mod verdicts;
 mod verification;
@@ -34,12 +35,13 @@ use crate::rig::Rig;
 
 type Suite = fn(&Rig, &mut Tally) -> Result<()>;
 
-const SUITES: [Part<Suite>; 13] = [
+const SUITES: [Part<Suite>; 14] = [
     ("marking", marking::run),
     ("disassembly", disassembly::run),
     ("drop-in", drop_in::run),
     ("inspection", inspection::run),
     ("assembly", assembly::run),
+    ("queries", queries::run),
     ("editing", editing::run),
     ("generation", generation::run),
     ("scanning", scanning::run),

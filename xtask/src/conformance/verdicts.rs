@@ -10,7 +10,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use self::mutants::Mutant;
+pub(super) use self::mutants::Mutant;
 use self::recorded::{Runtime, Verdict};
 use self::report::{Finding, Report, Setup};
 use super::Tally;

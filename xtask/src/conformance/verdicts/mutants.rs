@@ -16,21 +16,35 @@ use crate::shell::{Run as _, command};
 const APPS: [&str; 4] = ["apidemos.apk", "espresso.apk", "u2.jar", "uiautomator-app.apk"];
 
 /// An app with all the edits of its table.
-pub(super) struct Mutant {
-    jar: PathBuf,
+pub(in crate::conformance) struct Mutant {
+    pub(in crate::conformance) app: &'static str,
+    pub(in crate::conformance) jar: PathBuf,
     rows: Vec<Row>,
     supertypes: HashMap<String, Vec<String>>,
 }
 
 impl Mutant {
-    pub(super) fn build_all(rig: &Rig, reference: &Path, folder: &Path) -> Result<Vec<Self>> {
-        let build = |name: &str| {
+    pub(in crate::conformance) fn build_all(
+        rig: &Rig,
+        reference: &Path,
+        folder: &Path,
+    ) -> Result<Vec<Self>> {
+        let build = |name: &'static str| {
             let (app, jar) = (&rig.app(name)?.path, folder.join(format!("edited-{name}.jar")));
             let table = reference.join(format!("expected/verifier/{name}.tsv.gz"));
             command!("python3", "-B", reference.join("tools/mutants.py"), app, table, jar).run()?;
-            Ok(Self { jar, rows: recorded::rows(&table)?, supertypes: dexdump::supertypes(app)? })
+            Ok(Self {
+                app: name,
+                jar,
+                rows: recorded::rows(&table)?,
+                supertypes: dexdump::supertypes(app)?,
+            })
         };
         APPS.into_iter().map(build).collect()
+    }
+
+    pub(in crate::conformance) fn edited_methods(&self) -> impl Iterator<Item = &str> {
+        self.rows.iter().map(|row| row.item.as_str())
     }
 
     fn inherits_from(&self, class: &str, classes: &HashSet<&str>) -> bool {
@@ -106,7 +120,7 @@ impl Score {
 
     /// Outside the edited methods, only a class that falls with a supertype may have a problem.
     fn add_unedited(&mut self, mutant: &Mutant, runtime: Runtime, problems: &[Finding]) {
-        let edited: HashSet<_> = mutant.rows.iter().map(|row| row.item.as_str()).collect();
+        let edited: HashSet<_> = mutant.edited_methods().collect();
         let rejected = mutant.rows.iter().filter(|row| row.verdict(runtime) == Verdict::Hard);
         let rejected = rejected.map(Row::class).collect();
         let is_false = |problem: &&Finding| match (&problem.method, &problem.class) {
