@@ -11,7 +11,9 @@ const CLASS: &str = ".class LA;\n.super Ljava/lang/Object;\n.field z:I\n.field a
 #[test]
 fn options_for_java_are_ignored_and_a_file_may_hold_arguments() {
     let sandbox = Sandbox::new();
-    sandbox.write("src/A.smali", CLASS).write("arguments", "# The output\n-o\n\nthe text\n");
+    sandbox
+        .write("src/A.smali", CLASS)
+        .write("arguments", "\u{feff}# The output\r\n-o \r \nthe text\n");
     sandbox.run("smali -JXmx1g -JXss4m a src").success();
     sandbox.run("-q baksmali -JXmx1g d out.dex @arguments").success();
     assert_eq!(sandbox.files("the text"), ["A.smali"]);

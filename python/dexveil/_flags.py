@@ -13,6 +13,7 @@ from dexveil._program import (
     native,
     native_all,
     native_or_none,
+    native_some,
     release,
 )
 from dexveil.results import Explanation, FlagEntry, Marking, Report
@@ -25,7 +26,7 @@ class Flags(Mapping[str, FlagEntry]):
     """
 
     def __init__(self, sources: Sources, *, android: int | None = None) -> None:
-        self._native = _native.Flags(native_all(sources), release(android))
+        self._native = _native.Flags(native_some(sources), release(android))
 
     def __len__(self) -> int:
         return self._native.count()
@@ -105,7 +106,7 @@ class Scanner:
 
     def scan(self, app: Sources) -> Report:
         """Finds the hidden APIs that one app uses. Several sources are a base and its splits."""
-        return Report(json.loads(self._native.scan(native_all(app))))
+        return Report(json.loads(self._native.scan(native_some(app))))
 
 
 def scan(

@@ -1,5 +1,6 @@
 """The folder of Parquet files that a distributed scan writes."""
 
+import contextlib
 import json
 import os
 import uuid
@@ -40,10 +41,15 @@ _SCHEMA = pa.schema(
 )
 
 
+def name_of(app: str) -> str:
+    """A path as the column ``app`` has it, which takes only UTF-8."""
+    return os.fsencode(app).decode("utf-8", "backslashreplace")
+
+
 def report_row(app: str, report: Report) -> Row:
     data = report.to_dict()
     return {name: data[name] for name, _ in _FROM_REPORT} | {
-        "app": app,
+        "app": name_of(app),
         "findings": [{it.name: found[it.name] for it in _FINDING} for found in data["findings"]],
         "missing": [missing.signature for missing in report.missing],
         "report": json.dumps(data),
@@ -51,7 +57,7 @@ def report_row(app: str, report: Report) -> Row:
 
 
 def error_row(app: str, message: str) -> Row:
-    return {"app": app, "error": message}
+    return {"app": name_of(app), "error": message}
 
 
 class Parts:
@@ -94,4 +100,6 @@ class Parts:
                 os.fsync(file.fileno())
             partial.replace(path)
         except OSError as cause:
+            with contextlib.suppress(OSError):
+                partial.unlink()
             raise FileError(f"cannot write {path}: {cause}", str(path)) from cause

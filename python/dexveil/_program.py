@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from dexveil import _native
+from dexveil._errors import UsageError
 
 
 class Instruction(NamedTuple):
@@ -38,18 +39,18 @@ class Method:
     name: str
     access: tuple[str, ...]
     """Its keywords, such as ``("public", "constructor")``."""
-    _class: "Class" = field(repr=False)
+    owner: "Class" = field(repr=False)
     _position: int = field(repr=False)
 
     def instructions(self) -> Iterator[Instruction]:
         """Its instructions. An abstract or native method has none."""
-        rows = self._class._unit.instructions(self._class._position, self._position)
+        rows = self.owner._unit.instructions(self.owner._position, self._position)
         for address, mnemonic, registers, operand in rows:
             yield Instruction(address, mnemonic, tuple(registers), operand)
 
     def smali(self) -> str:
         """Its text, from ``.method`` to ``.end method``."""
-        return self._class._unit.smali(self._class.descriptor, self.signature).partition("\n")[2]
+        return self.owner._unit.smali(self.owner.descriptor, self.signature).partition("\n")[2]
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Class:
     source_file: str | None
     file: str
     """The DEX file that has it."""
-    _unit: _native.Unit = field(repr=False, compare=False)
+    _unit: _native.Unit = field(repr=False)
     _position: int = field(repr=False)
 
     @property
@@ -101,6 +102,7 @@ class Program:
 
     def __init__(self, native: _native.Program) -> None:
         self._native = native
+        self._loaded: dict[int, list[_native.Unit]] = {}
 
     def __repr__(self) -> str:
         return f"<dexveil.Program of {', '.join(self._native.entries())}>"
@@ -110,7 +112,10 @@ class Program:
 
     def _units(self) -> Iterator[_native.Unit]:
         for entry in range(len(self._native.entries())):
-            yield from self._native.units(entry)
+            # Classes are equal only if they have the very same unit.
+            yield from self._loaded.get(entry) or self._loaded.setdefault(
+                entry, self._native.units(entry)
+            )
 
     def classes(self) -> Iterator[Class]:
         """Every class, in the order of the DEX files."""
@@ -168,6 +173,13 @@ def native_all(sources: Sources) -> list[NativeSource]:
     if isinstance(sources, str | os.PathLike | bytes | bytearray | memoryview | Program):
         return [native(sources)]
     return [native(source) for source in sources]
+
+
+def native_some(sources: Sources) -> list[NativeSource]:
+    """No input at all must not pass for a clean one."""
+    if not (found := native_all(sources)):
+        raise UsageError("the list of inputs is empty")
+    return found
 
 
 def native_or_none(source: Source | None) -> NativeSource | None:

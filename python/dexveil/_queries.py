@@ -3,7 +3,8 @@
 import json
 
 from dexveil import _native
-from dexveil._program import Source, Sources, native_all, native_or_none, release
+from dexveil._errors import UsageError
+from dexveil._program import Source, Sources, native_all, native_or_none, native_some, release
 from dexveil.results import Diff, References, Verification
 
 
@@ -21,7 +22,11 @@ def refs(
     ``*`` stands for any characters, unless the query is a ``regex``. ``depth`` follows that many
     levels of callers, through overrides too. R8's ``mapping`` gives the original names.
     """
-    found = _native.refs(native_all(inputs), query, string, regex, depth, native_or_none(mapping))
+    if depth < 0:
+        raise UsageError("`depth` is negative")
+    # The library reads a lone surrogate in a string as U+FFFD.
+    query = query.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    found = _native.refs(native_some(inputs), query, string, regex, depth, native_or_none(mapping))
     return References(json.loads(found))
 
 
@@ -30,7 +35,7 @@ def diff(old: Sources, new: Sources, *, debug_info: bool = False, code: bool = F
 
     Lines and local names count only with ``debug_info``. ``code`` adds a unified diff of the smali.
     """
-    return Diff(json.loads(_native.diff(native_all(old), native_all(new), debug_info, code)))
+    return Diff(json.loads(_native.diff(native_some(old), native_some(new), debug_info, code)))
 
 
 def verify(
@@ -48,7 +53,7 @@ def verify(
     own loader. With ``since``, only what that earlier form does not have is given.
     """
     found = _native.verify(
-        native_all(inputs),
+        native_some(inputs),
         release(android),
         target_sdk,
         native_all(platform),

@@ -1,6 +1,7 @@
 """The base of the typed results."""
 
 import copy
+import json
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, get_args, get_origin, get_type_hints
 
@@ -20,6 +21,9 @@ class Record:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and self._data == other._data
+
+    def __hash__(self) -> int:
+        return hash(json.dumps(self._data, sort_keys=True))
 
     def __repr__(self) -> str:
         fields = (f"{name}={getattr(self, name)!r}" for name in _converters(type(self)))

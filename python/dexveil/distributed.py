@@ -5,6 +5,7 @@ often a lost worker makes it run.
 """
 
 import functools
+import hashlib
 import itertools
 import os
 import threading
@@ -19,7 +20,7 @@ from distributed import Client, Future, KilledWorker, as_completed
 
 from dexveil._errors import DexveilError, DexveilWarning, UsageError
 from dexveil._flags import Flags, Scanner
-from dexveil._parts import Parts, Row, error_row, report_row
+from dexveil._parts import Parts, Row, error_row, name_of, report_row
 
 __all__ = ["Summary", "scan"]
 
@@ -56,6 +57,14 @@ def _load(job: _Job) -> tuple[Flags, Scanner]:
     return flags, Scanner(flags, target_sdk=job.target_sdk, platform=job.platform)
 
 
+def _digest(path: Path) -> str:
+    """The SHA-256 of a file, or of the files of a folder one after another."""
+    digest = hashlib.sha256()
+    for file in filter(Path.is_file, sorted(path.rglob("*")) if path.is_dir() else [path]):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
 def _settings(job: _Job) -> dict[str, Any]:
     with _LOADING:
         flags, _ = _load(job)
@@ -63,7 +72,7 @@ def _settings(job: _Job) -> dict[str, Any]:
         "flags": flags._native.digests(),
         "android": job.android,
         "target_sdk": job.target_sdk,
-        "platform": [os.path.basename(path) for path in job.platform],
+        "platform": [_digest(Path(path)) for path in job.platform],
     }
 
 
@@ -132,7 +141,7 @@ def scan(
     the apps, ``flags`` and ``platform`` under these paths. An app that cannot be scanned gets a row
     with an ``error``. One that has a row already is skipped, so a rerun goes on where one stopped.
     """
-    if isinstance(apps, str | os.PathLike):
+    if isinstance(apps, str | bytes | os.PathLike):
         raise UsageError("`apps` is one path, and must be a list of them")
     job = _Job(uuid.uuid4().hex, _paths(flags), android, target_sdk, _paths(platform))
     parts = Parts(Path(output), client.submit(_settings, job).result())
@@ -140,11 +149,11 @@ def scan(
 
     def new_apps() -> Iterator[str]:
         nonlocal skipped
-        for app in (os.fspath(path) for path in apps):
-            if app in seen:
+        for app in (os.fsdecode(path) for path in apps):
+            if name_of(app) in seen:
                 skipped += 1
             else:
-                seen.add(app)
+                seen.add(name_of(app))
                 yield app
 
     waiting: list[Row] = []

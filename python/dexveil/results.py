@@ -35,6 +35,7 @@ class Reference(Record):
     through: str | None
     overridden: str | None
     method: str
+    inlined_into: str | None
     address: int
     instruction: str
     source_file: str | None
@@ -54,10 +55,14 @@ class Mention(Record):
 
 
 class References(Record):
-    """The result of :func:`dexveil.refs`."""
+    """The result of :func:`dexveil.refs`. It is true if anything was found."""
 
     references: list[Reference]
     mentions: list[Mention]
+    longer_strings: int
+
+    def __bool__(self) -> bool:
+        return bool(self._data["references"] or self._data["mentions"])
 
 
 class Change(Record):
@@ -71,10 +76,13 @@ class Change(Record):
 
 
 class Diff(Record):
-    """The result of :func:`dexveil.diff`."""
+    """The result of :func:`dexveil.diff`. It is true if anything differs."""
 
     changes: list[Change]
     code: str | None
+
+    def __bool__(self) -> bool:
+        return bool(self._data["changes"])
 
 
 class ProblemNote(Record):

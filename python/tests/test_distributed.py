@@ -99,6 +99,24 @@ def test_a_rerun_skips_what_is_done_and_refuses_other_settings(client, examples,
         scan(apps, flags, output, client=client)
 
 
+def test_a_path_need_not_be_utf_8(client, examples, tmp_path):
+    app = shutil.copy(examples / "app.apk", tmp_path / os.fsdecode(b"caf\xe9.apk"))
+    summary = scan([app, os.fsencode(app)], examples / "flags.csv", tmp_path / "out", client=client)
+    assert summary == Summary(scanned=1, failed=0, skipped=1)
+    assert pq.read_table(tmp_path / "out")["app"].to_pylist() == [f"{tmp_path}/caf\\xe9.apk"]
+
+
+def test_a_platform_is_known_by_its_contents(client, examples, tmp_path):
+    def scan_with(name):
+        platform = shutil.copy(examples / name, tmp_path / "android.jar")
+        apps, flags = [examples / "app.apk"], examples / "flags.csv"
+        return scan(apps, flags, tmp_path / "out", client=client, platform=platform)
+
+    assert scan_with("sdk.jar").scanned == 1
+    with pytest.raises(dexveil.UsageError, match="other flags or options"):
+        scan_with("platform.jar")
+
+
 def test_a_folder_of_format_1_is_continued(client, examples, tmp_path):
     output = shutil.copytree(SAMPLES / "format-1", tmp_path / "out")
     apps = ["examples/app.apk", examples / "app.apk"]

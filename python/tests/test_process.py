@@ -15,12 +15,15 @@ import dexveil
 
 def test_each_failure_is_of_one_family(examples, tmp_path):
     app, flags = examples / "app.apk", examples / "flags.csv"
+    library = examples.parent / "tests/class_files/java/library.jar"
     for kind, text, call in [
         (dexveil.FileError, "absent.apk", lambda: dexveil.open(tmp_path / "absent.apk")),
         (dexveil.NoCodeError, "not a DEX file", lambda: dexveil.open(b"some text")),
         (dexveil.MalformedError, "<bytes>", lambda: dexveil.refs(app.read_bytes()[:999], "a")),
         (dexveil.UsageError, "regular expression", lambda: dexveil.refs(app, "(", regex=True)),
         (dexveil.UsageError, "`air` is not", lambda: dexveil.explain("a", flags, via="air")),
+        (dexveil.UsageError, "is empty", lambda: dexveil.verify([])),
+        (dexveil.UnsupportedError, "class files", lambda: dexveil.diff(library, library)),
         (dexveil.UsageError, "Android", lambda: dexveil.verify(app, android=3)),
     ]:
         with pytest.raises(kind, match=text) as raised:

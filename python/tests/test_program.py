@@ -33,7 +33,7 @@ def test_classes_members_and_instructions(examples, command):
     jar = examples / "platform.jar"
     fields = [it.signature for own in dexveil.open(jar).classes() for it in own.fields()]
     listed = command("list", "fields", jar, "--defined")["fields"]
-    assert sorted(fields) == sorted(it["signature"] for it in listed)
+    assert sorted(fields) == sorted(it["text"] for it in listed)
 
 
 def test_a_patch_gives_a_new_program_with_exact_strings(examples, tmp_path):
@@ -54,7 +54,11 @@ def test_a_patch_gives_a_new_program_with_exact_strings(examples, tmp_path):
     (method,) = saved.find_class("New").methods()
     assert [it.operand for it in method.instructions()] == ["\ud800 \0 😀", 0, None]
     assert "\ud800 \0 😀" in saved.strings()
+    assert dexveil.refs(saved, "\ud800*", string=True)
+    assert method.owner == saved.find_class("New")
     assert jar.find_class("New") is None
+    assert jar.find_class("java.lang.Object") != jar.patch(text).find_class("java.lang.Object")
+    assert dexveil.diff(jar, saved) and not dexveil.diff(jar, jar)
     assert [(it.item, it.kind) for it in dexveil.diff(jar, saved).changes] == [("LNew;", "added")]
 
     wrong = text.replace("return-object", "return")

@@ -19,7 +19,7 @@ Examples:
   dexveil diff original.apk patched.apk
   dexveil diff old/services.jar new/services.jar --code")]
 pub(super) struct Args {
-    /// A DEX, JAR, AAR, APK, bundle, APEX or vdex file, or a folder of them
+    /// A DEX, JAR, APK, bundle, APEX or vdex file, or a folder of them
     old: PathBuf,
 
     /// Another, which need not be of the same kind
@@ -43,7 +43,7 @@ impl Args {
         let mut options = DiffOptions::default();
         (options.code, options.debug_info) = (self.code, self.debug_info);
         // Without one of its files, a side would seem to have lost its classes.
-        let open = |path| Container::open_all_with_class_files(&[path], &never_skipping(console));
+        let open = |path| Container::open_all(&[path], &never_skipping(console));
         let (old, new) = (open(&self.old)?, open(&self.new)?);
         let found = diff(&old, &new, &options, console)?;
         match (self.format, &found.code) {
@@ -60,7 +60,7 @@ impl Args {
             })?,
         }
         console.summary(summary(&found, console));
-        Ok(if found.changes.is_empty() { Outcome::Success } else { Outcome::Negative })
+        Ok(if found.is_empty() { Outcome::Success } else { Outcome::Negative })
     }
 }
 

@@ -1,6 +1,6 @@
 //! `dexveil refs`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use dexveil::container::Container;
 use dexveil::output::{Counted, Printable};
@@ -65,6 +65,9 @@ impl Args {
         }
         if found.is_empty() {
             console.summary(format_args!("nothing uses `{}`", Printable(&query)));
+            if Path::new(&*query).is_file() {
+                console.summary("that is a file; the last argument must be the query");
+            }
             return Ok(Outcome::Negative);
         }
         console.summary(summary(&found));
@@ -79,6 +82,10 @@ fn summary(found: &References) -> String {
     text.extend(some(found.mentions.len(), "mention").map(|it| format!(", {it} outside it")));
     text.extend(
         some(found.references.len() - uses, "call").map(|it| format!(", and {it} further up")),
+    );
+    text.extend(
+        some(found.longer_strings, "longer string")
+            .map(|it| format!("\nnot shown: {it} with this text; put `*` around it")),
     );
     text
 }

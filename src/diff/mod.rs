@@ -20,7 +20,7 @@ use self::side::Side;
 use crate::container::{self, Container};
 use crate::dex::model::Symbols;
 use crate::support::monitor::confine;
-use crate::{Monitor, Result};
+use crate::{Error, Monitor, Result};
 
 /// How to [`diff`].
 #[derive(Clone, Debug, Default)]
@@ -43,6 +43,13 @@ pub struct Diff {
     pub code: Option<String>,
 }
 
+impl Diff {
+    /// Whether nothing differs.
+    pub fn is_empty(&self) -> bool {
+        self.changes.is_empty()
+    }
+}
+
 /// Compares the classes of `old` with those of `new`.
 ///
 /// ```
@@ -61,7 +68,7 @@ pub struct Diff {
 /// # Errors
 ///
 /// If a DEX file cannot be loaded, since its classes would seem added or removed, or has
-/// [optimised](crate::container::Entry::is_optimised) code. Also for a damaged class that `monitor`
+/// [optimised](crate::container::Entry::is_optimised) code, and for class files. Also for a damaged class that `monitor`
 /// does not [skip](Monitor::skip).
 pub fn diff(
     old: &[Container],
@@ -69,8 +76,16 @@ pub fn diff(
     options: &DiffOptions,
     monitor: &dyn Monitor,
 ) -> Result<Diff> {
-    old.iter().chain(new).try_for_each(Container::check_standard)?;
     let entries: Vec<_> = old.iter().chain(new).flat_map(Container::entries).collect();
+    for entry in &entries {
+        entry.check_standard()?;
+        if entry.as_class_files().is_some() {
+            let fault = Error::unsupported(
+                "class files cannot be compared, as their annotations are not read",
+            );
+            return Err(fault.in_file(entry.location()).with_help("convert them with `d8`"));
+        }
+    }
     let files = container::load_each(&entries, monitor).collect::<Result<Vec<_>>>()?;
     let (old_files, new_files) = files.split_at(old.iter().flat_map(Container::entries).count());
     let (old, new) = rayon::join(|| Side::new(old, old_files), || Side::new(new, new_files));

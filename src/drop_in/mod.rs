@@ -5,5 +5,8 @@ pub mod baksmali;
 pub mod dexdump;
 pub mod generate_lists;
 pub mod hiddenapi;
+mod lines;
 pub mod smali;
 pub mod veridex;
+
+pub use lines::read_lines;

@@ -29,6 +29,8 @@ impl Mapping {
         let frame = Frame { class, method, prototype, source_file: None, line: None, address: 0 };
         let stack = self.classes.get(&frame.class).map(|class| self.stack(class, &frame));
         match stack.as_ref().and_then(|stack| stack.last()) {
+            // R8 has names of its own for the constructors that it makes.
+            Some(host) if name.starts_with('<') => format!("{name}{}", host.prototype()),
             Some(host) => format!("{}{}", unqualified(host.name), host.prototype()),
             None => format!("{name}{}", self.original_prototype(&frame.prototype)),
         }

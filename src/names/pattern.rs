@@ -53,7 +53,9 @@ impl Pattern {
     pub(crate) fn new(text: &str) -> Self {
         let mut pattern = Self::without_readings(text);
         let text = text.trim();
-        let is_descriptor = text == "L" || text.starts_with('L') && text.contains(['/', ';']);
+        let is_descriptor = text == "L"
+            || text.starts_with('L') && text.contains(['/', ';'])
+            || text.starts_with('[') && text.contains(ARROW) && !text.contains(' ');
         if is_descriptor {
             pattern.read_signature(text);
         }

@@ -1,7 +1,7 @@
 //! The callers of the methods that have a use, level by level.
 //!
-//! Each method is expanded once, at the first level that has it, so recursion ends. The calls of an
-//! overridden method are listed once too, or each of a thousand lambdas would have them all.
+//! Each method is expanded once, at the first level that has it, so recursion ends. Past the first level
+//! the calls of an overridden method are listed once too, or each of a thousand lambdas would have them all.
 
 use std::sync::Arc;
 
@@ -20,6 +20,7 @@ use crate::support::{Budget, limits};
 
 struct Callers<'c> {
     program: &'c Program<'c>,
+    hits: &'c [Hits],
     index: Index<'c>,
     /// The rows whose calls are listed under an override.
     dispatched: HashSet<Symbol>,
@@ -45,8 +46,8 @@ pub(super) fn follow(
         let size = program.files.iter().map(|file| file.dex.bytes().len()).sum();
         let (index, budget) =
             (Index::new(&program.files, |_, _| true)?, Budget::of_steps(limits::expansion(size)));
-        Callers { program, index, dispatched: HashSet::default(), budget }
-            .extend(hits, &mut uses, depth)?;
+        Callers { program, hits, index, dispatched: HashSet::default(), budget }
+            .extend(&mut uses, depth)?;
     } else {
         sort(&mut uses);
     }
@@ -58,15 +59,13 @@ fn sort(uses: &mut [Use]) {
 }
 
 impl<'c> Callers<'c> {
-    fn extend(&mut self, hits: &[Hits], uses: &mut Vec<Use>, depth: u32) -> Result<()> {
-        let mut known: HashSet<_> = uses.iter().map(|(site, _)| *site).collect();
+    fn extend(&mut self, uses: &mut Vec<Use>, depth: u32) -> Result<()> {
         let mut expanded = HashSet::default();
-        for (unit, hits) in (0..).zip(hits) {
+        for (unit, hits) in (0..).zip(self.hits) {
             for (row, hit) in hits.methods.iter() {
                 let method = Symbol::method(unit, row);
                 if self.index.definition(method).is_some() && expanded.insert(method) {
-                    let calls = self.calls(method, &hit.target, 1)?.uses;
-                    uses.extend(calls.into_iter().filter(|(site, _)| known.insert(*site)));
+                    uses.extend(self.calls(method, &hit.target, 1)?.uses);
                 }
             }
         }
@@ -101,7 +100,10 @@ impl<'c> Callers<'c> {
         self.budget.spend_alone(namesakes.effort)?;
 
         let mut calls = Calls::default();
-        for row in namesakes.rows {
+        // At the first level, the uses of a row that has matched are there already.
+        let is_new =
+            |row: &Symbol| depth > 1 || self.hits[row.unit as usize].member(row.index).is_none();
+        for row in namesakes.rows.into_iter().filter(is_new) {
             let named = program.loader.path().link_to(self.index.class_of(row));
             let is_linked = named == class || program.lineage(named, &member).owner == class;
             if !is_linked && !supertypes.contains(&named) {
@@ -110,7 +112,7 @@ impl<'c> Callers<'c> {
             let through = (is_linked && named != class).then(|| program.class_name(named).into());
             let overridden =
                 (!is_linked).then(|| program.signature(row)).transpose()?.map(Arc::from);
-            if overridden.is_some() && !self.dispatched.insert(row) {
+            if overridden.is_some() && !self.dispatched.insert(row) && depth > 1 {
                 calls.repeated.extend(overridden);
                 continue;
             }

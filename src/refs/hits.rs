@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::program::Program;
+use super::program::{Program, is_array};
 use super::query::{NameQuery, Naming, Query, StringQuery};
 use crate::Result;
 use crate::classpath::{ClassId, Link};
@@ -92,7 +92,7 @@ impl Hits {
         [&self.strings, &self.types, &self.fields, &self.methods].into_iter().all(Rows::is_empty)
     }
 
-    fn member(&self, member: MemberIndex) -> Option<&Hit> {
+    pub(super) fn member(&self, member: MemberIndex) -> Option<&Hit> {
         match member {
             MemberIndex::Field(FieldIndex(row)) => self.fields.get(row),
             MemberIndex::Method(MethodIndex(row)) => self.methods.get(row),
@@ -215,7 +215,9 @@ impl<'s> Search<'s> {
             let class = program.loader.path().link_to(dex.descriptor(TypeIndex(row)).ok()?);
             let is_concerned = match class {
                 Link::Known(id) => self.is_concerned[id.index()] == Some(true),
-                Link::Missing(name) => self.query.concerns(&program.type_name(name)),
+                Link::Missing(name) => {
+                    is_array(name) || self.query.concerns(&program.type_name(name))
+                }
             };
             is_concerned.then_some(class)
         });
@@ -255,7 +257,9 @@ impl<'s> Search<'s> {
         let (own_name, member) =
             (program.class_name(class), program.member_name(lineage.owner, member));
         let target = |class: &str| format!("{class}->{member}").into();
-        if query.naming(&own_name, &member).is_some() {
+        if query.naming(&own_name, &member).is_some()
+            || own_name.starts_with('[') && query.names_class(own_name.trim_start_matches('['))
+        {
             return Some(Hit { target: target(&own_name), through: None });
         }
         lineage.sharers.iter().find_map(|&supertype| {

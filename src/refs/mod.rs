@@ -13,6 +13,7 @@ mod uses;
 
 use std::path::PathBuf;
 
+use foldhash::HashSet;
 use rayon::prelude::*;
 
 use self::hits::Hits;
@@ -42,7 +43,7 @@ pub struct RefsOptions {
 /// Finds every use of what `query` names.
 ///
 /// The query is a descriptor, a signature or a name as Java has it, in which `*` stands for any
-/// characters. A string is sought whole, and if there is no such string, as a part of others.
+/// characters. A string is sought whole, and if nothing uses that, as a part of others.
 ///
 /// ```
 /// use dexveil::refs::{RefsOptions, UseKind, find};
@@ -103,6 +104,17 @@ fn search(
         uses.extend(part.uses);
         found.mentions.extend(part.mentions);
         faults.extend(part.fault);
+    }
+    if let [Query::Strings(query)] = meanings {
+        let targets =
+            uses.iter().map(|it| &it.1.target).chain(found.mentions.iter().map(|it| &it.target));
+        let (whole, longer): (HashSet<_>, HashSet<_>) =
+            targets.cloned().partition(|it| query.matches_whole(it));
+        if !whole.is_empty() {
+            found.longer_strings = longer.len();
+            uses.retain(|it| whole.contains(&it.1.target));
+            found.mentions.retain(|it| whole.contains(&it.target));
+        }
     }
     found.references = callers::follow(program, &hits, uses, depth)?;
     found.mentions.sort_by(|a, b| a.target.cmp(&b.target));

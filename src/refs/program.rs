@@ -31,6 +31,7 @@ pub(super) struct Lineage<'a> {
 /// A place in the source.
 pub(super) struct Position {
     pub(super) method: Arc<str>,
+    pub(super) inlined_into: Option<Arc<str>>,
     pub(super) source_file: Option<Arc<str>>,
     pub(super) line: Option<u32>,
 }
@@ -93,6 +94,10 @@ impl<'a> Program<'a> {
             }),
             _ => Answer::Unknown,
         };
+        if is_array(path.descriptor(class)) {
+            let object = Link::Known(loader.object());
+            return Lineage { owner: object, sharers: vec![object] };
+        }
         let alone = Lineage { owner: class, sharers: Vec::new() };
         // Constructors are not inherited.
         if member.starts_with(b"<") || matches!(declares(class), Answer::Yes(_)) {
@@ -144,11 +149,14 @@ impl<'a> Program<'a> {
         let reference = dex.member_ref(method.index)?;
         let (signature, shared_file): (Arc<str>, _) =
             (Arc::from(reference.to_string()), source_file.as_deref().map(Arc::from));
+        let host: Option<Arc<str>> =
+            self.is_mapped().then(|| self.signature(method)).transpose()?.map(Arc::from);
         Ok(move |address| {
             let line = lines.at(address);
             let Some(mapping) = self.mapping else {
                 return Position {
                     method: Arc::clone(&signature),
+                    inlined_into: None,
                     source_file: shared_file.clone(),
                     line,
                 };
@@ -161,11 +169,18 @@ impl<'a> Program<'a> {
                 line,
                 address,
             });
+            let method = Arc::from(frame.signature());
             Position {
-                method: frame.signature().into(),
+                inlined_into: host.clone().filter(|host| *host != method),
+                method,
                 source_file: frame.source_file.map(Arc::from),
                 line: frame.line,
             }
         })
     }
+}
+
+/// An array has the methods of `Object`, and compilers name `clone` through it.
+pub(super) fn is_array(descriptor: DexStr<'_>) -> bool {
+    descriptor.as_bytes().starts_with(b"[")
 }

@@ -19,7 +19,11 @@ pub(super) enum NameQuery {
 }
 
 pub(super) enum StringQuery {
-    Wildcards(String),
+    /// Both with wildcards.
+    Text {
+        whole: String,
+        part: String,
+    },
     Regex(Regex),
 }
 
@@ -48,10 +52,10 @@ impl Query {
             }]);
         }
         if options.string {
-            let forms = [text.to_owned()]
-                .into_iter()
-                .chain((!text.is_empty()).then(|| format!("*{text}*")));
-            return Ok(forms.map(|it| Self::Strings(StringQuery::Wildcards(it))).collect());
+            return Ok(vec![Self::Strings(StringQuery::Text {
+                whole: text.to_owned(),
+                part: format!("*{text}*"),
+            })]);
         }
         let pattern = Pattern::new(text);
         let (guesses, sure): (Vec<_>, _) =
@@ -62,9 +66,17 @@ impl Query {
 }
 
 impl StringQuery {
+    /// Whether a string that [matches](Self::matches) does so as a whole.
+    pub(super) fn matches_whole(&self, string: &str) -> bool {
+        match self {
+            Self::Text { whole, .. } => matches_wildcards(whole, string),
+            Self::Regex(_) => true,
+        }
+    }
+
     pub(super) fn matches(&self, string: &str) -> bool {
         match self {
-            Self::Wildcards(pattern) => matches_wildcards(pattern, string),
+            Self::Text { part, .. } => matches_wildcards(part, string),
             Self::Regex(regex) => regex.is_match(string),
         }
     }

@@ -21,6 +21,8 @@ pub struct References {
     pub references: Vec<Reference>,
     /// The uses outside instructions, in the same order.
     pub mentions: Vec<Mention>,
+    /// How many strings are left out that only contain the one which was asked for.
+    pub longer_strings: usize,
     #[serde(skip)]
     pub(super) are_strings: bool,
 }
@@ -41,7 +43,10 @@ pub struct Reference {
     pub overridden: Option<Arc<str>>,
     /// The signature of the method that has the instruction.
     pub method: Arc<str>,
-    /// Its address in that method, in code units.
+    /// The method into which R8 has inlined that, if the mapping shows one. The address and any
+    /// callers are then this one's.
+    pub inlined_into: Option<Arc<str>>,
+    /// Its address, in code units.
     pub address: u32,
     /// Its mnemonic.
     pub instruction: &'static str,
@@ -137,10 +142,20 @@ impl fmt::Display for MentionKind {
     }
 }
 
+impl Reference {
+    fn host(&self) -> &str {
+        self.inlined_into.as_ref().unwrap_or(&self.method)
+    }
+}
+
 /// One line without the target, which is safe to print.
 impl fmt::Display for Reference {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} in {} at {:#x}", self.kind, Printable(&self.method), self.address)?;
+        write!(f, "{} in {}", self.kind, Printable(&self.method))?;
+        if let Some(host) = &self.inlined_into {
+            write!(f, ", inlined into {}", Printable(host))?;
+        }
+        write!(f, " at {:#x}", self.address)?;
         match (&self.source_file, self.line) {
             (Some(file), Some(line)) => write!(f, " ({}:{line})", Printable(file))?,
             (None, Some(line)) => write!(f, " (line {line})")?,
@@ -174,7 +189,7 @@ impl References {
         });
         let tree = Tree {
             all: &self.references,
-            expanded: expanded.map(|it| &*it.method).collect(),
+            expanded: expanded.map(Reference::host).collect(),
             names_files,
         };
         loop {
@@ -214,7 +229,7 @@ impl Tree<'_> {
                 continue;
             };
             write!(out, "{:1$}{reference}", "", 2 * levels.len().min(DEEPEST_INDENT))?;
-            if reference.expands.is_none() && self.expanded.contains(&*reference.method) {
+            if reference.expands.is_none() && self.expanded.contains(reference.host()) {
                 write!(out, " [callers shown elsewhere]")?;
             }
             for overridden in &reference.also_called_as {

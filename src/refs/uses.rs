@@ -94,7 +94,7 @@ pub(super) fn reference(
     code: &Code<'_>,
     table: ReferenceKind,
     Hit { target, through }: Hit,
-    Position { method, source_file, line }: Position,
+    Position { method, inlined_into, source_file, line }: Position,
 ) -> Reference {
     let opcode = Opcode(code.units()[site.address as usize][0]);
     let kind = match (table, opcode.field_access(), opcode) {
@@ -118,6 +118,7 @@ pub(super) fn reference(
         through,
         overridden: None,
         method,
+        inlined_into,
         address: site.address,
         instruction: opcode.mnemonic().unwrap_or_default(),
         source_file,

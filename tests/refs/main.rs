@@ -38,7 +38,7 @@ fn a_use_through_a_subclass_counts_unless_that_has_its_own_member() {
     let expected = serde_json::json!({
         "target": "Lp/Base;->run()V", "kind": "call", "through": "Lp/Heir;", "overridden": null,
         "method": "Lp/Heir;->touch(Lp/Heir;)V", "address": 3, "instruction": "invoke-virtual",
-        "source_file": null, "line": null, "file": "app.jar/classes2.dex", "depth": 1, "also_called_as": [],
+        "source_file": null, "line": null, "file": "app.jar/classes2.dex", "depth": 1, "also_called_as": [], "inlined_into": null,
     });
     let all = found["references"].as_array().unwrap();
     assert!(all.len() == 2 && all.contains(&expected), "{found}");
@@ -83,7 +83,10 @@ fn a_class_is_used_by_instructions_and_mentioned_by_declarations() {
 fn a_string_is_sought_whole_and_then_as_a_part() {
     let sandbox = app();
     let whole = format!("\"key\"\n  constant in {MAIN} at 0x6\n  annotation in {MAIN}\n");
-    assert_eq!(refs(&sandbox, "--string key").success().stdout, whole);
+    assert_eq!(
+        refs(&sandbox, "--string key").success().says("not shown: 1 longer string").stdout,
+        whole
+    );
     let both = format!("\"api key\\u001b\"\n  constant in {MAIN} at 0x8\n{whole}");
     for query in ["*key*", "ke", "--regex k.y"] {
         assert_eq!(refs(&sandbox, &format!("--string {query}")).success().stdout, both, "{query}");
@@ -91,6 +94,9 @@ fn a_string_is_sought_whole_and_then_as_a_part() {
     refs(&sandbox, "-s example").success().prints("  value in Lp/Base;->URL:Ljava/lang/String;");
     // The name of a member is a string of the file too, but no constant.
     refs(&sandbox, "-s count").exits(1);
+    sandbox.write("app.jar", assemble(&APP.replace("api key", "an account")));
+    refs(&sandbox, "-s count").success().prints("an account");
+    refs(&sandbox, "app.jar").exits(1).says("that is a file");
     refs(&sandbox, "--string").refused("a query must follow");
     refs(&sandbox, "-E (").refused("`(` is not a regular expression: unclosed group");
 }
@@ -138,6 +144,31 @@ fn the_calls_of_an_overridden_method_are_listed_once() {
 "
     );
     assert_eq!(refs(&sandbox, "-s needle --depth 2").success().stdout, expected);
+    // Each target of the query has them all.
+    let text = refs(&sandbox, "-E ^L[AB];->run --depth 1").success().stdout;
+    assert_eq!(text.matches("as an override of Lp/Task;->run()V").count(), 2, "{text}");
+}
+
+#[test]
+fn a_method_of_an_array_is_one_of_object() {
+    let sandbox = Sandbox::new();
+    let class = ".class LA;\n.super Ljava/lang/Object;\n.method static m()V\n.locals 1\n\
+                 invoke-virtual {v0}, [I->clone()Ljava/lang/Object;\n\
+                 invoke-virtual {v0}, [Lp/B;->clone()Ljava/lang/Object;\nreturn-void\n.end method";
+    sandbox.write("app.jar", assemble(class));
+    for (query, count) in [
+        ("*", 2),
+        ("clone", 2),
+        ("Object#clone", 2),
+        ("p.B", 1),
+        ("[I->clone()Ljava/lang/Object;", 1),
+    ] {
+        assert_eq!(
+            refs(&sandbox, query).success().stdout.matches("  call in").count(),
+            count,
+            "{query}"
+        );
+    }
 }
 
 #[test]
@@ -148,7 +179,7 @@ fn a_mapping_gives_the_query_and_the_result_their_original_names() {
                    com.Home -> p.Heir:\n    void poke(com.Home) -> touch\n";
     sandbox.write("mapping.txt", mapping);
     let expected = "Lcom/Screen;->visits:I
-  read in Lcom/Tools;->peek()I at 0x0 (Tools.java:77)
+  read in Lcom/Tools;->peek()I, inlined into Lcom/Screen;->start()V at 0x0 (Tools.java:77)
   write in Lcom/Home;->poke(Lcom/Home;)V at 0x1, through Lcom/Home;
 ";
     assert_eq!(refs(&sandbox, "Screen#visits --mapping mapping.txt").success().stdout, expected);

@@ -1,11 +1,11 @@
 //! What scripts pass to baksmali and smali that clap cannot be told of.
 
 use std::ffi::{OsStr, OsString};
-use std::fs;
 use std::path::Path;
 
 use clap::CommandFactory as _;
-use dexveil::{Error, Result};
+use dexveil::Result;
+use dexveil::drop_in::read_lines;
 
 use crate::cli::Cli;
 
@@ -58,9 +58,8 @@ fn after_global_options(arguments: &[OsString], mut at: usize) -> usize {
 
 /// The arguments that `@file` stands for: one in each line that is not blank or a comment.
 fn read_arguments(file: &Path) -> Result<Vec<OsString>> {
-    let text = fs::read_to_string(file).map_err(|cause| Error::io("read", file, cause))?;
-    let lines = text.lines().filter(|line| !line.is_empty() && !line.trim().starts_with('#'));
-    Ok(lines.map(OsString::from).collect())
+    let lines = read_lines(file)?.into_iter().map(|(line, _)| line);
+    Ok(lines.filter(|line| !line.starts_with('#')).map(OsString::from).collect())
 }
 
 fn is_help(word: &OsStr) -> bool {

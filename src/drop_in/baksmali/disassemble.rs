@@ -7,9 +7,10 @@ use super::overlay::FileOverlay;
 use super::{ClassPathOptions, RegisterInfo};
 use crate::container::{Container, DexFile, Entry, Optimiser};
 use crate::dex::read::Dex;
+use crate::drop_in::read_lines;
 use crate::smali::{DisassembleOptions, Disassembly, DisassemblyJob, Overlay, TextDialect};
 use crate::support::error::InFile as _;
-use crate::support::{files, text};
+use crate::support::files;
 use crate::transform::deodex::{self, InlineMethods, Restoration};
 use crate::{Error, Monitor, Result};
 
@@ -130,11 +131,11 @@ fn load(
 }
 
 fn read_inline_table(path: &Path) -> Result<InlineMethods> {
-    let name = files::display_name(path);
-    let bytes = text::decode(files::read(path)?).in_file(&name)?;
-    let text = String::from_utf8_lossy(&bytes);
-    let lines = text.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty());
-    let rows = lines.map(|(line, number)| {
+    let (name, lines) = (files::display_name(path), read_lines(path)?);
+    if lines.is_empty() {
+        return Err(Error::malformed("the table of inline methods is empty").in_file(name));
+    }
+    let rows = lines.iter().map(|&(ref line, number)| {
         line.split_once("->").filter(|(_, method)| method.contains('(')).ok_or_else(|| {
             let fault =
                 Error::malformed("expected a method, as in `Ljava/lang/String;->length()I`");
