@@ -67,7 +67,7 @@ fn from_archive(scratch: &Path, prefix: &Path) -> Result<()> {
 /// The wheel has the Python package too, which is checked here.
 fn from_wheel(_scratch: &Path, prefix: &Path) -> Result<()> {
     let environment = Environment::new(prefix)?;
-    environment.install_wheel("dev", &build_folder())?;
+    environment.install_wheel(&environment.source_archive()?, "dev", &build_folder())?;
     environment.check()
 }
 

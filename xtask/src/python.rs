@@ -24,8 +24,27 @@ impl Environment {
         program
     }
 
-    /// Builds the wheel with a Cargo profile as `pip install .` does, and installs it with its extra.
-    pub(crate) fn install_wheel(&self, profile: &str, build_folder: &Path) -> Result<()> {
+    /// Installs the tools that pack and check the package, and gives its source archive.
+    pub(crate) fn source_archive(&self) -> Result<PathBuf> {
+        let (requirements, folder) =
+            (repository().join("python/requirements.txt"), self.0.join("sdist"));
+        self.program("pip").args(["install", "-r"]).arg(requirements).run()?;
+        self.program("maturin")
+            .args(["sdist", "--out"])
+            .arg(&folder)
+            .current_dir(repository())
+            .run()?;
+        file_with_extension(&folder, "gz")
+    }
+
+    /// Builds the wheel of a checkout or a source archive with a Cargo profile, as `pip install` does,
+    /// and installs it with its extra.
+    pub(crate) fn install_wheel(
+        &self,
+        source: &Path,
+        profile: &str,
+        build_folder: &Path,
+    ) -> Result<()> {
         let wheels = self.0.join("wheels");
         (self.program("pip").args([
             "wheel",
@@ -33,7 +52,7 @@ impl Environment {
             "--config-settings",
             &format!("profile={profile}"),
         ]))
-        .args([repository(), Path::new("--wheel-dir"), &wheels])
+        .args([source, Path::new("--wheel-dir"), &wheels])
         .env("CARGO_TARGET_DIR", build_folder)
         .run()?;
         let wheel = file_with_extension(&wheels, "whl")?.display().to_string();
@@ -41,12 +60,8 @@ impl Environment {
         self.program("pip").args(["install", &format!("{wheel}[distributed]")]).run().map(drop)
     }
 
-    /// Lints the source, and tests the package that is installed.
+    /// Lints the source, and tests the package that is installed, with those tools.
     pub(crate) fn check(&self) -> Result<()> {
-        self.program("pip")
-            .args(["install", "-r"])
-            .arg(repository().join("python/requirements.txt"))
-            .run()?;
         let cache = self.0.join("cache");
         for line in ["ruff format --check .", "ruff check .", "mypy python/dexveil python/backend"]
         {

@@ -4,13 +4,14 @@
 //! The two programs take turns, so that a busy moment slows both.
 
 mod assembly;
+mod comparing;
 mod deodexing;
 mod disassembly;
 mod edit;
 mod generation;
 mod marking;
 mod patching;
-mod queries;
+mod python;
 mod scanning;
 mod verification;
 
@@ -36,8 +37,8 @@ const JOBS: [Part<Job>; 10] = [
     ("generation", generation::run),
     ("scanning", scanning::run),
     ("verification", verification::run),
-    ("diff", queries::diff),
-    ("refs", queries::refs),
+    ("comparing", comparing::run),
+    ("python", python::run),
 ];
 
 pub(crate) fn run(names: &[String]) -> Result<()> {
