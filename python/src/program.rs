@@ -12,7 +12,7 @@ use pyo3::types::PyBytes;
 
 use crate::source::{self, Source, Spool};
 use crate::views::{File, Unit};
-use crate::work;
+use crate::work::{self, Warnings};
 
 #[pyclass(frozen, module = "dexveil._native")]
 pub(crate) struct Program {
@@ -110,10 +110,12 @@ impl Program {
             if strict {
                 options.strictness = Strictness::Strict;
             }
-            let mut diagnostics = Vec::new();
-            let done = smali::assemble(&inputs, &base, &options, monitor, &mut diagnostics);
+            let (warnings, mut diagnostics) = (Warnings::default(), Vec::new());
+            let done = smali::assemble(&inputs, &base, &options, &warnings, &mut diagnostics);
+            // The temporary folder means nothing to the caller.
             let prefix = format!("{}{MAIN_SEPARATOR}", folder.display());
             let text = |diagnostic: &Diagnostic| diagnostic.to_string().replace(&prefix, "");
+            warnings.into_texts().iter().for_each(|it| monitor.add(it.replace(&prefix, "")));
             if let Err(fault) = done {
                 let errors = diagnostics.iter().filter(|it| it.is_error()).map(text);
                 let kind = if errors.clone().next().is_some() {
@@ -121,9 +123,10 @@ impl Program {
                 } else {
                     fault.kind()
                 };
-                return Err(errors.fold(Error::new(kind, fault.message()), |all, text| {
-                    text.lines().fold(all, Error::with_note)
-                }));
+                return Err(errors
+                    .fold(Error::new(kind, fault.message().replace(&prefix, "")), |all, text| {
+                        text.lines().fold(all, Error::with_note)
+                    }));
             }
             diagnostics.iter().for_each(|diagnostic| monitor.add(text(diagnostic)));
             let bytes = std::fs::read(&base).map_err(|cause| Error::io("read", &base, cause))?;

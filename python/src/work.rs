@@ -17,6 +17,10 @@ impl Warnings {
     pub(crate) fn add(&self, text: String) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).push(text);
     }
+
+    pub(crate) fn into_texts(self) -> Vec<String> {
+        self.0.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl Monitor for Warnings {
@@ -36,7 +40,7 @@ pub(crate) fn long<T: Send>(
         let pool = pool()?;
         py.detach(|| pool.install(|| job(&warnings)))
     });
-    for text in warnings.0.into_inner().unwrap_or_else(PoisonError::into_inner) {
+    for text in warnings.into_texts() {
         py.import(ERRORS)?.call_method1("warn", (text,))?;
     }
     outcome

@@ -1,3 +1,6 @@
+import shutil
+import zipfile
+
 import pytest
 
 import dexveil
@@ -79,6 +82,14 @@ def test_a_patch_keeps_the_marks(examples):
         patched = marked.patch(text.replace("max-target-p", "blocked"))
     (change,) = dexveil.diff(marked, patched).changes
     assert (change.kind, change.old, change.new) == ("hidden-api", "max-target-p", "blocked")
+
+
+def test_a_warning_of_a_patch_names_the_original(examples, tmp_path):
+    signed = shutil.copy(examples / "app.apk", tmp_path / "signed.apk")
+    with zipfile.ZipFile(signed, "a") as archive:
+        archive.writestr("META-INF/A.SF", "")
+    with pytest.warns(dexveil.DexveilWarning, match=r"^signed\.apk: .*signature"):
+        dexveil.open(signed).patch(".class LNew;\n.super Ljava/lang/Object;")
 
 
 def test_a_folder_can_be_read_and_not_saved(examples, tmp_path):
