@@ -68,8 +68,8 @@ impl Diff {
 /// # Errors
 ///
 /// If a DEX file cannot be loaded, since its classes would seem added or removed, or has
-/// [optimised](crate::container::Entry::is_optimised) code, and for class files. Also for a damaged class that `monitor`
-/// does not [skip](Monitor::skip).
+/// [optimised](crate::container::Entry::is_optimised) code, and for class files. Also for a damaged
+/// class that `monitor` does not [skip](Monitor::skip).
 pub fn diff(
     old: &[Container],
     new: &[Container],

@@ -1,7 +1,8 @@
 //! The callers of the methods that have a use, level by level.
 //!
-//! Each method is expanded once, at the first level that has it, so recursion ends. Past the first level
-//! the calls of an overridden method are listed once too, or each of a thousand lambdas would have them all.
+//! Each method is expanded once, at the first level that has it, so recursion ends. Past the first
+//! level the calls of an overridden method are listed once too, or each of a thousand lambdas would
+//! have them all.
 
 use std::sync::Arc;
 
